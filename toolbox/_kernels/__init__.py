@@ -1,0 +1,12 @@
+"""The hot loops, in Numba. The equation modules are their specification.
+
+All kernels take a normalised problem: noise power 1, every budget 1. They number things flat:
+
+- r over all receive antennas (user by user), t over all transmit antennas (station by station),
+  s over all streams (user by user);
+- a *group* is a set of antennas that send the same streams: one station, or with network MIMO all.
+  ``F[s]`` is stream s's precoder over the antennas of its group.
+
+They allocate nothing: Python hands them their work space, and calls them in slices short enough for
+Ctrl-C to be seen.
+"""

@@ -1,0 +1,270 @@
+"""A SIMD number for Numba: 16 floats or 8 doubles, real or complex, that act as one.
+
+Kernels written with it read like scalar code, and LLVM maps it to any processor's vectors. The search
+puts one start in each lane; Algorithm 4 puts eight elements of the surface side by side.
+
+``real(a)`` views an array (..., lanes) as such numbers, and ``cplx(a)`` an array (..., 2, lanes) with
+real and imaginary parts apart. They take + - * / with each other and with scalars. A comparison gives
+1 or 0 in each lane, for ``where``. Indices are neither checked nor wrapped.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, make_attribute_wrapper, models, register_model
+from numpy.typing import NDArray
+
+Lanes: TypeAlias = Any  # a number or an array of them, inside a kernel
+Array: TypeAlias = NDArray[Any]
+_BYTES = 64
+_I32 = ir.IntType(32)
+
+
+def width(dtype: Any) -> int:
+    """The number of lanes."""
+    return _BYTES // np.dtype(dtype).itemsize
+
+
+def zeros(dtype: Any, *shape: int) -> Array:
+    """An array (*shape, lanes) that starts on a cache line."""
+    size = _BYTES * int(np.prod(shape))
+    raw = np.zeros(size + _BYTES, np.uint8)
+    skip = -raw.__array_interface__["data"][0] % _BYTES
+    return raw[skip : skip + size].view(dtype).reshape(*shape, width(dtype))
+
+
+class _Number(types.Type):
+    def __init__(self, dtype: Any, is_complex: bool) -> None:
+        self.dtype, self.is_complex = dtype, is_complex
+        super().__init__(f"lanes({dtype}, {is_complex})")
+
+    @property
+    def vector(self) -> Any:
+        single = self.dtype.bitwidth == 32
+        return ir.VectorType(ir.FloatType() if single else ir.DoubleType(), 8 * _BYTES // self.dtype.bitwidth)
+
+
+class _View(types.Type):
+    def __init__(self, item: _Number, ndim: int) -> None:
+        self.item, self.ndim = item, ndim
+        super().__init__(f"view({item}, {ndim})")
+
+
+@register_model(_Number)
+class _NumberModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Number) -> None:
+        super().__init__(manager, kind, ir.ArrayType(kind.vector, 1 + kind.is_complex))
+
+
+@register_model(_View)
+class _ViewModel(models.StructModel):
+    def __init__(self, manager: Any, kind: _View) -> None:
+        members = [("data", types.CPointer(kind.item)), ("shape", types.UniTuple(types.intp, kind.ndim))]
+        super().__init__(manager, kind, members)
+
+
+make_attribute_wrapper(_View, "shape", "shape")
+
+
+def _view(context: Any, builder: Any, kind: _View, data: Any, shape: list[Any]) -> Any:
+    view = cgutils.create_struct_proxy(kind)(context, builder)
+    view.data = builder.bitcast(data, context.get_value_type(types.CPointer(kind.item)))
+    view.shape = cgutils.pack_array(builder, shape)
+    return view._getvalue()
+
+
+def _viewer(is_complex: bool) -> Any:
+    def typer(typing_context: Any, array: Any) -> Any:
+        assert array.layout == "C"
+        kind = _View(_Number(array.dtype, is_complex), array.ndim - 1 - is_complex)
+
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            source = context.make_array(array)(context, builder, args[0])
+            shape = cgutils.unpack_tuple(builder, source.shape)[: kind.ndim]
+            return _view(context, builder, kind, source.data, shape)
+
+        return kind(array), generate
+
+    return intrinsic(typer)
+
+
+real, cplx = _viewer(False), _viewer(True)
+
+
+def _locate(context: Any, builder: Any, sig: Any, args: Any) -> tuple[Any, list[Any]]:
+    """The address of view[index], and the shape that is left."""
+    view = cgutils.create_struct_proxy(sig.args[0])(context, builder, value=args[0])
+    shape = cgutils.unpack_tuple(builder, view.shape)
+    many = isinstance(sig.args[1], types.BaseTuple)
+    index = cgutils.unpack_tuple(builder, args[1]) if many else [args[1]]
+    kinds = sig.args[1] if many else [sig.args[1]]
+    offset = context.get_constant(types.intp, 0)
+    for axis, size in enumerate(shape):
+        offset = builder.mul(offset, size)
+        if axis < len(index):
+            offset = builder.add(offset, context.cast(builder, index[axis], kinds[axis], types.intp))
+    return builder.gep(view.data, [offset]), shape[len(index) :]
+
+
+def _parts(context: Any, builder: Any, value: Any, kind: Any, like: _Number) -> list[Any]:
+    """[re] or [re, im] as LLVM vectors. A scalar goes to every lane."""
+    if isinstance(kind, _Number):
+        return [builder.extract_value(value, i) for i in range(1 + kind.is_complex)]
+    if isinstance(kind, types.Complex):
+        scalars, kind = [builder.extract_value(value, i) for i in range(2)], kind.underlying_float
+    else:
+        scalars = [value]
+    blank, first = like.vector(ir.Undefined), ir.VectorType(_I32, like.vector.count)(None)
+    cast = [context.cast(builder, scalar, kind, like.dtype) for scalar in scalars]
+    return [builder.shuffle_vector(builder.insert_element(blank, x, _I32(0)), blank, first) for x in cast]
+
+
+def _both(parts: list[Any]) -> list[Any]:
+    return parts if len(parts) == 2 else [parts[0], parts[0].type(None)]
+
+
+def _template(function: Any, result: Callable[..., Any]) -> None:
+    def generic(self: Any, args: Any, kwargs: Any) -> Any:
+        kind = result(*args)
+        return None if kind is None else signature(kind, *map(types.unliteral, args))
+
+    template = type("Template", (AbstractTemplate,), {"key": staticmethod(function), "generic": generic})
+    infer_global(function, types.Function(template))
+
+
+def _item_type(view: Any, index: Any) -> Any:
+    if not isinstance(view, _View):
+        return None
+    left = view.ndim - (len(index) if isinstance(index, types.BaseTuple) else 1)
+    return _View(view.item, left) if left else view.item
+
+
+_template(operator.getitem, _item_type)
+_template(operator.setitem, lambda view, index, value: types.none if isinstance(view, _View) else None)
+
+
+@lower_builtin(operator.getitem, _View, types.Any)
+def _load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    address, shape = _locate(context, builder, sig, args)
+    return _view(context, builder, sig.return_type, address, shape) if shape else builder.load(address, align=4)
+
+
+@lower_builtin(operator.setitem, _View, types.Any, types.Any)
+def _store(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    item = sig.args[0].item
+    parts = _parts(context, builder, args[2], sig.args[2], item)
+    value = cgutils.pack_array(builder, _both(parts) if item.is_complex else parts)
+    builder.store(value, _locate(context, builder, sig, args)[0], align=4)
+    return context.get_dummy_value()
+
+
+def _define(emit: Callable[..., list[Any]], arity: int, *operators: Any, gives: str = "widest") -> Any:
+    """Teach Numba an operation. ``emit(builder, *operands)`` maps lists of parts to a list of parts."""
+
+    def function(*operands: Any) -> Any:
+        raise TypeError("Lane operations exist only inside compiled kernels.")
+
+    def result(*kinds: Any) -> Any:
+        numbers = [kind for kind in kinds if isinstance(kind, _Number)]
+        if not numbers or len(kinds) != arity:
+            return None
+        any_complex = any(n.is_complex for n in numbers) or any(isinstance(k, types.Complex) for k in kinds)
+        return _Number(numbers[0].dtype, any_complex if gives == "widest" else gives == "complex")
+
+    def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        operands = [_parts(context, builder, *pair, sig.return_type) for pair in zip(args, sig.args, strict=True)]
+        return cgutils.pack_array(builder, emit(builder, *operands))
+
+    for target in operators:
+        _template(target, result)
+        for kinds in [(_Number, _Number), (_Number, types.Number), (types.Number, _Number)]:
+            lower_builtin(target, *kinds)(lower)
+    if not operators:
+        _template(function, result)
+        lower_builtin(function, *[types.Any] * arity)(lower)
+    return function
+
+
+def _llvm(builder: Any, name: str, *args: Any) -> Any:
+    vector = args[0].type
+    suffix = f"v{vector.count}f{8 * _BYTES // vector.count}"
+    kind = ir.FunctionType(vector, [vector] * len(args))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), args)
+
+
+def _partwise(instruction: str) -> Callable[..., list[Any]]:
+    def emit(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
+        pairs = zip(x, y, strict=True) if len(x) == len(y) else zip(_both(x), _both(y), strict=True)
+        return [getattr(builder, instruction)(*pair) for pair in pairs]
+
+    return emit
+
+
+def _product(builder: Any, x: list[Any], y: list[Any], total: list[Any] | None = None) -> list[Any]:
+    """x y + total"""
+    out: list[Any] = list(total) if total else [None] * max(len(x), len(y))
+    for i, a in enumerate(x):
+        for j, b in enumerate(y):
+            factor, part = builder.fneg(a) if i + j == 2 else a, (i + j) % 2
+            out[part] = builder.fmul(factor, b) if out[part] is None else _llvm(builder, "fmuladd", factor, b, out[part])
+    return out
+
+
+def _dot(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
+    return _product(builder, x[:1], y[:1], _product(builder, x[1:], y[1:]))
+
+
+def _compare(relation: str) -> Callable[..., list[Any]]:
+    return lambda b, x, y: [b.uitofp(b.fcmp_ordered(relation, x[0], y[0]), x[0].type)]
+
+
+def _select(builder: Any, mask: list[Any], x: list[Any], y: list[Any]) -> list[Any]:
+    chosen = builder.fcmp_ordered("!=", mask[0], mask[0].type(None))
+    return [builder.select(chosen, a, b) for a, b in zip(_both(x), _both(y), strict=True)][: max(len(x), len(y))]
+
+
+def _library(name: str, arity: int) -> Any:
+    return _define(lambda builder, *operands: [_llvm(builder, name, *(x[0] for x in operands))], arity)
+
+
+_define(_partwise("fadd"), 2, operator.add, operator.iadd)
+_define(_partwise("fsub"), 2, operator.sub, operator.isub)
+_define(_product, 2, operator.mul, operator.imul)
+_define(lambda b, x, y: [b.fdiv(part, *y) for part in x], 2, operator.truediv)  # by a real number
+_define(_compare(">"), 2, operator.gt)
+_define(_compare(">="), 2, operator.ge)
+
+fma = _define(_product, 3)  # fma(x, y, total) = x y + total
+where = _define(_select, 3)
+conj = _define(lambda b, x: [x[0], b.fneg(x[1])], 1)
+dot = _define(_dot, 2, gives="real")  # Re(x* y) of two complex numbers
+abs2 = _define(lambda b, x: _dot(b, x, x), 1, gives="real")
+join = _define(lambda b, x, y: x + y, 2, gives="complex")  # x + j y
+re = _define(lambda b, x: x[:1], 1, gives="real")
+im = _define(lambda b, x: x[1:], 1, gives="real")
+zero = _define(lambda b, x: [part.type(None) for part in x], 1)  # a zero of the same kind
+sqrt, log, rint, absolute = (_library(name, 1) for name in ("sqrt", "log", "rint", "fabs"))
+power, maximum, minimum = (_library(name, 2) for name in ("pow", "maxnum", "minnum"))
+
+
+@intrinsic
+def total(typing_context: Any, number: Any) -> Any:
+    """The sum over the lanes, as a float or a complex scalar."""
+    kind = types.complex128 if number.is_complex else types.float64
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        sums = []
+        for part in _parts(context, builder, args[0], number, number):
+            while (n := part.type.count // 2) > 0:
+                halves = [ir.VectorType(_I32, n)(list(range(first, first + n))) for first in (0, n)]
+                part = builder.fadd(*(builder.shuffle_vector(part, part, half) for half in halves))
+            sums.append(context.cast(builder, builder.extract_element(part, _I32(0)), number.dtype, types.float64))
+        return cgutils.make_anonymous_struct(builder, sums) if number.is_complex else sums[0]
+
+    return kind(number), generate

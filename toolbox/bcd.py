@@ -1,0 +1,61 @@
+"""Block coordinate descent, Algorithm 4, in plain NumPy."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from ._arrays import ComplexArray, RealArray
+from ._channels import Channels
+from .phase_problem import phase_objective, phase_quadratic
+from .rates import effective_channel
+from .wmmse import decoders_and_weights
+
+PrecoderStep: TypeAlias = Callable[
+    [ComplexArray, ComplexArray, ComplexArray, RealArray, RealArray], tuple[ComplexArray, RealArray]
+]
+PhaseStep: TypeAlias = Callable[[ComplexArray, ComplexArray, ComplexArray], ComplexArray]
+
+
+def block_coordinate_descent(
+    channels: Channels,
+    F: ComplexArray,
+    phi: ComplexArray,
+    *,
+    weights: RealArray,
+    power: RealArray,
+    precoder_step: PrecoderStep,
+    phase_step: PhaseStep | None,
+    tol: float = 1e-6,
+    max_iter: int = 200,
+) -> tuple[ComplexArray, ComplexArray, RealArray]:
+    """Algorithm 4: improve U, W, F and phi in turn, until the WSR changes by at most tol · WSR.
+
+    Parameters
+    ----------
+    F, phi : a feasible start, (L, K, Nt, d) and (M,).
+    weights, power : (L, K) and (L,).
+    precoder_step : (H, U, W, weights, power) -> (F, λ), such as ``precoding.optimal_precoders``.
+    phase_step : (xi, v, phi) -> phi, such as ``mm.mm_phases``; None keeps the phases. A step that
+        raises f is not taken.
+
+    Returns F, phi and the history of the WSR in bit/s/Hz, from the start on.
+    """
+    history: list[float] = []
+    best = F, phi
+    while True:
+        H = effective_channel(channels, phi)
+        U, W = decoders_and_weights(H, F, channels.noise_power)  # steps 2 and 3
+        wsr = float(np.sum(weights * np.linalg.slogdet(W)[1]) / np.log(2))  # R = log det W
+        if history and wsr < history[-1]:  # the steps have reached the limit of their precision
+            return *best, np.array([*history, history[-1]])
+        best = F, phi
+        history.append(wsr)
+        if len(history) > max_iter or (len(history) > 1 and wsr - history[-2] <= tol * wsr):  # step 6
+            return F, phi, np.array(history)
+        F, _ = precoder_step(H, U, W, weights, power)  # step 4
+        if phase_step is not None:  # step 5
+            xi, v = phase_quadratic(channels, F, U, W, weights)
+            proposal = phase_step(xi, v, phi)
+            if phase_objective(xi, v, proposal) <= phase_objective(xi, v, phi):
+                phi = proposal

@@ -1,0 +1,120 @@
+"""Path loss and small-scale fading, Eqs. (61)-(65)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import ComplexArray, RealArray
+
+
+def dbm_to_watts(dbm: ArrayLike) -> RealArray:
+    """P = 10^((dBm - 30) / 10).
+
+    >>> float(dbm_to_watts(30))
+    1.0
+    """
+    return 10 ** ((np.asarray(dbm, dtype=float) - 30) / 10)
+
+
+def path_loss_db(distance: ArrayLike, exponent: float, reference_db: float = -30.0) -> RealArray:
+    """Power gain of a link in dB, Eq. (61). Its amplitude is 10^(PL / 20).
+
+    PL = PL₀ - 10 α log₁₀(d / 1 m)
+
+    Parameters
+    ----------
+    distance : any shape, the 3-D distance in m.
+    exponent : α.
+    reference_db : PL₀, the gain at 1 m.
+
+    >>> float(path_loss_db(100, 2.2))
+    -74.0
+    """
+    return reference_db - 10 * exponent * np.log10(distance)
+
+
+def cascaded_path_loss_db(
+    distance: ArrayLike, total: float, exponent: float, reference_db: float = -30.0
+) -> RealArray:
+    """Power gain in dB through one element on the line from station to user, Eq. (65).
+
+    PL = 2 PL₀ - 10 α log₁₀(d) - 10 α log₁₀(D - d)
+
+    Parameters
+    ----------
+    distance : any shape, d from the station to the surface in m.
+    total : D from the station to the user in m.
+    """
+    d = np.asarray(distance)
+    return path_loss_db(d, exponent, reference_db) + path_loss_db(total - d, exponent, reference_db)
+
+
+def steering_vector(n: int, angle: ArrayLike, spacing: float = 0.5) -> ComplexArray:
+    """Response of a uniform linear array, Eqs. (63)-(64).
+
+    a[i] = exp(j 2π spacing · i · sin ϑ),  i = 0, ..., n - 1
+
+    Parameters
+    ----------
+    angle : (...), ϑ from broadside in radians.
+    spacing : in wavelengths.
+
+    Returns (..., n).
+    """
+    return np.exp(2j * np.pi * spacing * np.sin(angle)[..., None] * np.arange(n))
+
+
+def planar_steering_vector(
+    shape: tuple[int, int], direction: ArrayLike, azimuth: float = 0.0, tilt: float = 0.0
+) -> ComplexArray:
+    """Response of a half-wavelength planar array toward a far point.
+
+    a[r·columns + c] = exp(jπ (c · uᵀ across + r · uᵀ up))
+
+    Parameters
+    ----------
+    shape : (rows, columns). Elements are numbered row by row.
+    direction : (..., 3), from the array to the point; u is its unit vector.
+    azimuth : of the array's normal, in radians from +x toward +y.
+    tilt : of the normal above the horizon, in radians. At 0 the array hangs upright.
+
+    Returns (..., rows · columns).
+    """
+    u = np.asarray(direction) / np.linalg.norm(np.asarray(direction), axis=-1, keepdims=True)
+    across = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+    up = np.array([-np.sin(tilt) * np.cos(azimuth), -np.sin(tilt) * np.sin(azimuth), np.cos(tilt)])
+    r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
+    return np.exp(1j * np.pi * ((u @ across)[..., None] * c + (u @ up)[..., None] * r))
+
+
+def line_of_sight(arrival: ComplexArray, departure: ComplexArray) -> ComplexArray:
+    """The line-of-sight part of Eq. (62).
+
+    H_LoS = a_r a_tᴴ
+
+    Parameters
+    ----------
+    arrival : (..., Dr), a_r.
+    departure : (..., Dt), a_t.
+
+    Returns (..., Dr, Dt).
+    """
+    return arrival[..., :, None] * departure.conj()[..., None, :]
+
+
+def rayleigh_fading(shape: tuple[int, ...], rng: np.random.Generator) -> ComplexArray:
+    """Independent CN(0, 1) entries: the scattered part of Eq. (62), and the direct links."""
+    parts = rng.standard_normal((*shape, 2))
+    return (parts[..., 0] + 1j * parts[..., 1]) / np.sqrt(2)
+
+
+def rician_fading(los: ComplexArray, scattered: ComplexArray, factor: float) -> ComplexArray:
+    """Mix line of sight and scattering at unit mean power, Eq. (62).
+
+    H = √(β / (β + 1)) H_LoS + √(1 / (β + 1)) H_NLoS
+
+    Parameters
+    ----------
+    los, scattered : (..., Dr, Dt)
+    factor : β, linear.
+    """
+    return np.sqrt(factor / (factor + 1)) * los + np.sqrt(1 / (factor + 1)) * scattered

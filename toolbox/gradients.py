@@ -1,0 +1,61 @@
+"""The exact gradient of the WSR, which the default solver climbs. It is not in the paper.
+
+For a complex variable X, "gradient" is ∂/∂Re X + j ∂/∂Im X, so that dWSR = Re Tr(gradientᴴ dX).
+Rates are in bit/s/Hz. For network MIMO, pass ``joint_channels`` and ``joint_precoders``.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._arrays import ComplexArray, RealArray, herm
+from ._channels import Channels
+from ._surface import Surface
+from .precoding import linear_term, quadratic_term
+from .rates import effective_channel
+from .wmmse import decoders_and_weights
+
+
+def wsr_gradient(
+    channels: Channels, F: ComplexArray, phi: ComplexArray, weights: RealArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """The gradient of the objective of (6) in the precoders and the reflection coefficients.
+
+    The surrogate (11) touches the rate at the best U and W, so there the two share their gradient:
+
+    ∇F[l,k] = 2 (b[l,k] - A[l] F[l,k])
+    ∇H̄[n,l,k] = 2 ω U W (δ[n,l] F[l,k]ᴴ - Uᴴ H̄[n,l,k] Σ_m F[n,m] F[n,m]ᴴ)
+    ∇phi = diag(Σ_n Σ_l Σ_k Hr[l,k]ᴴ ∇H̄[n,l,k] G[n]ᴴ)
+
+    Parameters
+    ----------
+    F : (L, K, Nt, d)
+    phi : (M,)
+    weights : (L, K)
+
+    Returns (L, K, Nt, d) and (M,).
+    """
+    H = effective_channel(channels, phi)
+    U, W = decoders_and_weights(H, F, channels.noise_power)
+    grad_F = linear_term(H, U, W, weights) - quadratic_term(H, U, W, weights)[:, None] @ F
+    own = np.eye(len(F))[:, :, None, None, None] * herm(F)
+    covariance = (F @ herm(F)).sum(axis=1)[:, None, None]
+    grad_H = weights[..., None, None] * U @ W @ (own - herm(U) @ H @ covariance)
+    grad_phi = (channels.irs_user.conj() * (grad_H @ herm(channels.bs_irs)[:, None, None])).sum((0, 1, 2, 3))
+    return 2 / np.log(2) * grad_F, 2 / np.log(2) * grad_phi
+
+
+def angle_gradient(grad_phi: ComplexArray, theta: RealArray, surface: Surface) -> RealArray:
+    """The chain rule through the hardware's φ(θ).
+
+    ∇θ = Re(∇phi* ⊙ dφ/dθ),  all (M,)
+    """
+    return (grad_phi.conj() * surface.reflection_derivative(theta)).real
+
+
+def mean_wsr_gradient(
+    samples: Sequence[Channels], F: ComplexArray, phi: ComplexArray, weights: RealArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """The gradient of the mean WSR over channel samples: the mean of ``wsr_gradient``."""
+    grad_F, grad_phi = zip(*(wsr_gradient(channels, F, phi, weights) for channels in samples), strict=True)
+    return np.mean(grad_F, axis=0), np.mean(grad_phi, axis=0)

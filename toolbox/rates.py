@@ -1,0 +1,133 @@
+"""The signal model and the rates, Eqs. (1)-(6).
+
+``H`` is always the effective channel (L, L, K, Nr, Nt), and ``F`` the precoders (L, K, Nt, d).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._arrays import ComplexArray, RealArray, herm, own_channel, side_by_side
+from ._channels import Channels, check_channels, check_design
+from .network_mimo import joint_channels, joint_precoders
+
+
+def effective_channel(channels: Channels, phi: ComplexArray) -> ComplexArray:
+    """The direct and the reflected path as one channel, as in Eq. (3).
+
+    H̄[n,l,k] = H[n,l,k] + Hr[l,k] diag(phi) G[n]
+
+    Parameters
+    ----------
+    phi : (M,)
+
+    Returns (L, L, K, Nr, Nt).
+    """
+    return channels.direct + (channels.irs_user * phi) @ channels.bs_irs[:, None, None]
+
+
+def transmitted_signal(F: ComplexArray, s: ComplexArray) -> ComplexArray:
+    """What each station sends, Eq. (1).
+
+    x[l] = Σ_k F[l,k] s[l,k]
+
+    Parameters
+    ----------
+    F : (L, K, Nt, d)
+    s : (L, K, d, T), T symbol vectors for each user.
+
+    Returns (L, Nt, T).
+    """
+    return (F @ s).sum(axis=1)
+
+
+def received_signal(H: ComplexArray, x: ComplexArray, noise: ComplexArray) -> ComplexArray:
+    """What each user receives, Eqs. (2)-(3).
+
+    y[l,k] = Σ_n H̄[n,l,k] x[n] + n[l,k]
+
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt)
+    x : (L, Nt, T)
+    noise : (L, K, Nr, T)
+
+    Returns (L, K, Nr, T).
+    """
+    return (H @ x[:, None, None]).sum(axis=0) + noise
+
+
+def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: float) -> ComplexArray:
+    """Covariance of all that a user hears besides its own streams, Eq. (5).
+
+    J[l,k] = Σ_{(n,m) ≠ (l,k)} H̄[n,l,k] F[n,m] F[n,m]ᴴ H̄[n,l,k]ᴴ + σ² I
+
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt)
+    F : (L, K, Nt, d)
+
+    Returns (L, K, Nr, Nr).
+    """
+    L, _, K, Nr, _ = H.shape
+    heard = H @ side_by_side(F)[:, None, None]  # [n, l, k]: all streams of station n at user (l, k)
+    np.einsum("llkrkd->lkrd", heard.reshape(L, L, K, Nr, K, -1))[...] = 0  # leave out the user's own
+    return (heard @ herm(heard)).sum(axis=0) + noise_power * np.eye(Nr)
+
+
+def rate(H: ComplexArray, F: ComplexArray, noise_power: float) -> RealArray:
+    """Each user's rate in nat/s/Hz, Eq. (4).
+
+    R[l,k] = log det(I + H̄ F Fᴴ H̄ᴴ J⁻¹) = log det(I + Fᴴ H̄ᴴ J⁻¹ H̄ F)
+
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt)
+    F : (L, K, Nt, d)
+
+    Returns (L, K).
+    """
+    HF = own_channel(H) @ F
+    J = interference_covariance(H, F, noise_power)
+    return np.linalg.slogdet(np.eye(F.shape[-1]) + herm(HF) @ np.linalg.solve(J, HF))[1]
+
+
+def transmit_power(F: ComplexArray) -> RealArray:
+    """Each station's power, the left side of the budget in Eq. (6).
+
+    p[l] = Σ_k ‖F[l,k]‖²,  (L, K, Nt, d) to (L,)
+    """
+    return (abs(F) ** 2).sum(axis=(1, 2, 3))
+
+
+def user_rates(channels: Channels, precoders: ArrayLike, phi: ArrayLike) -> RealArray:
+    """Each user's rate in bit/s/Hz under any design: Eq. (4), or Eqs. (55)-(57) for network MIMO.
+
+    Parameters
+    ----------
+    precoders : (L, K, Nt, d) in √W, or (L, K, L·Nt, d) for network MIMO.
+    phi : (M,), the reflection coefficients as applied; zeros for no IRS.
+
+    Returns (L, K).
+    """
+    F, phi = check_design(check_channels(channels), precoders, phi)
+    users = F.shape[:2]
+    if F.shape[2] != channels.n_tx:
+        channels, F = joint_channels(channels), joint_precoders(F)
+    return rate(effective_channel(channels, phi), F, channels.noise_power).reshape(users) / np.log(2)
+
+
+def weighted_sum_rate(
+    channels: Channels, precoders: ArrayLike, phi: ArrayLike, weights: ArrayLike = 1.0
+) -> float:
+    """The objective of problem (6), in bit/s/Hz.
+
+    WSR = Σ_l Σ_k ω[l,k] R[l,k]
+
+    Parameters
+    ----------
+    precoders, phi : as in ``user_rates``.
+    weights : one number, or (L, K).
+    """
+    rates = user_rates(channels, precoders, phi)
+    return float(np.sum(_checks.weights(weights, *rates.shape) * rates))
