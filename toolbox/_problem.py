@@ -1,6 +1,6 @@
 """The problem as every solver sees it: noise power 1, budgets 1, largest weight 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,10 @@ from ._surface import Surface
 from .fading import rayleigh_fading
 from .network_mimo import joint_channels, station_power
 from .rates import effective_channel, rate, transmit_power
+
+
+def _folded(c: Channels, phi: ComplexArray) -> Channels:
+    return Channels(effective_channel(c, phi), c.bs_irs[:, :0], c.irs_user[..., :0], c.noise_power)
 
 
 class Outcome(NamedTuple):
@@ -60,6 +64,16 @@ class Problem:
             np.array([c.bs_irs.transpose(1, 0, 2).reshape(M, T) for c in self.samples]),
         )
 
+    @cached_property
+    def snr_db(self) -> float:
+        """The mean SNR of one antenna pair at random phases."""
+        direct, irs_user, bs_irs = (abs(X[0]) ** 2 for X in self.flat)
+        return float(10 * np.log10(direct.mean() + (irs_user.mean(axis=0) @ bs_irs).mean() + 1e-30))
+
+    def with_phases(self, phi: ComplexArray) -> "Problem":
+        """The problem in the precoders alone."""
+        return replace(self, samples=[_folded(c, phi) for c in self.samples])
+
     def flat_precoders(self, F: ComplexArray) -> ComplexArray:
         """To the kernels' (groups, streams, antennas)."""
         return F.swapaxes(2, 3).reshape(len(F), -1, F.shape[2])
@@ -106,12 +120,9 @@ def normalised_problem(
     """Raw gains near 1e-6 break absolute tolerances, so every solver works on this instead."""
 
     def normalise(c: Channels) -> Channels:
+        c = c if fixed_phi is None else _folded(c, fixed_phi)
         gain = np.sqrt(power / c.noise_power)[:, None, None]
-        if fixed_phi is None:
-            c = Channels(c.direct * gain[..., None, None], c.bs_irs * gain * surface.amplitude, c.irs_user, 1.0)
-        else:
-            H = effective_channel(c, fixed_phi) * gain[..., None, None]
-            c = Channels(H, c.bs_irs[:, :0], c.irs_user[..., :0], 1.0)
+        c = Channels(c.direct * gain[..., None, None], c.bs_irs * gain * surface.amplitude, c.irs_user, 1.0)
         # Only the product of the two hops matters: give each element's pair the same size.
         into, out = abs(c.bs_irs).max(axis=(0, 2)), abs(c.irs_user).max(axis=(0, 1, 2))
         peak = max(abs(c.direct).max(), float(np.linalg.norm(into * out)))

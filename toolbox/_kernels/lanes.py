@@ -8,6 +8,7 @@ real and imaginary parts apart. They take + - * / with each other and with scala
 1 or 0 in each lane, for ``where``. Indices are neither checked nor wrapped.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -33,7 +34,7 @@ def width(dtype: Any) -> int:
 
 def zeros(dtype: Any, *shape: int) -> Array:
     """An array (*shape, lanes) that starts on a cache line."""
-    size = _BYTES * int(np.prod(shape))
+    size = _BYTES * math.prod(shape)
     raw = np.zeros(size + _BYTES, np.uint8)
     skip = -raw.__array_interface__["data"][0] % _BYTES
     return raw[skip : skip + size].view(dtype).reshape(*shape, width(dtype))
@@ -249,7 +250,7 @@ join = _define(lambda b, x, y: x + y, 2, gives="complex")  # x + j y
 re = _define(lambda b, x: x[:1], 1, gives="real")
 im = _define(lambda b, x: x[1:], 1, gives="real")
 zero = _define(lambda b, x: [part.type(None) for part in x], 1)  # a zero of the same kind
-sqrt, log, rint, absolute = (_library(name, 1) for name in ("sqrt", "log", "rint", "fabs"))
+sqrt, log, rint = (_library(name, 1) for name in ("sqrt", "log", "rint"))
 power, maximum, minimum = (_library(name, 2) for name in ("pow", "maxnum", "minnum"))
 
 
