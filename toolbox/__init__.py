@@ -7,6 +7,8 @@
 """
 
 from . import bcd, ccm, fading, gradients, mm, network_mimo, phase_problem, precoding, rates, wmmse
+from ._channel_files import load_channels, save_channels
+from ._solution_files import load_solutions, save_solutions
 from ._channels import Channels, stack_surfaces
 from ._drawing import draw_around, draw_channels, user_positions
 from ._scenarios import Scenario, four_cell, two_cell

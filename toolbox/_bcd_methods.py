@@ -19,7 +19,13 @@ def _met(history: RealArray, tol: float) -> bool:
 
 
 def compiled(
-    problem: Problem, F: ComplexArray, phi: ComplexArray, method: str, tol: float, max_iter: int, slack: float = _SLACK
+    problem: Problem,
+    F: ComplexArray,
+    phi: ComplexArray,
+    method: str,
+    tol: float,
+    max_iter: int,
+    slack: float = _SLACK,
 ) -> Outcome:
     """BCD-MM or BCD-CCM in Numba."""
     from ._kernels import bcd as kernel
@@ -39,12 +45,16 @@ def compiled(
         filled = kernel.iterate(*work, part, history[-1] if len(history) else -1.0, *options)
         history = np.concatenate([history, part[:filled]])
         if len(history) == 1:
-            raise ValueError("Round-off hides the noise at this SNR. Check the units of power and noise_power.")
+            raise ValueError(
+                "Round-off hides the noise at this SNR. Check the units of power and noise_power."
+            )
         size = max(1, min(8 * size, int(size * 0.05 / (time.perf_counter() - began))))  # Ctrl-C within 50 ms
     flat, blocks = work[0].F, work[0].phi
     if not history[-1] >= history[-2]:  # the steps have reached the limit of their precision
         flat, blocks, history[-1] = work[0].last_F, work[0].last_phi, history[-2]
-    return Outcome(problem.shaped_precoders(flat), kernel.unpack(blocks, M), history / np.log(2), _met(history, tol))
+    return Outcome(
+        problem.shaped_precoders(flat), kernel.unpack(blocks, M), history / np.log(2), _met(history, tol)
+    )
 
 
 def readable(

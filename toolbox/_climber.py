@@ -129,7 +129,12 @@ class Climber:
         return w, k, c
 
     def stages(
-        self, x: RealArray, iterations: int, stage: int, backoff_db: float = 0.0, pinned: ComplexArray | None = None
+        self,
+        x: RealArray,
+        iterations: int,
+        stage: int,
+        backoff_db: float = 0.0,
+        pinned: ComplexArray | None = None,
     ) -> Iterator[tuple[RealArray, RealArray]]:
         """Climb with at most ``width`` designs, and pause at least every ``stage`` iterations.
 

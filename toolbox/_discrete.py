@@ -59,7 +59,8 @@ def _pin(grid: _Grid, x: RealArray, pinned: ComplexArray) -> _Pool:
 
 def _dive(grid: _Grid, pool: _Pool) -> _Pool:
     """Release a random part of the best designs' elements, and pin them again."""
-    _, x, pinned = (rows[np.arange(grid.climber.width) % _PARENTS] for rows in pool)
+    parents = np.arange(grid.climber.width) % _PARENTS
+    x, pinned = pool.x[parents], pool.pinned[parents]
     x[:, grid.climber.angles] = grid.climber.angles_of(pinned) + grid.rng.normal(0, 0.5, pinned.shape)
     pinned[grid.rng.random(pinned.shape).argsort(axis=1) < _RELEASED * pinned.shape[1]] = np.nan
     return _pin(grid, grid.refit(x, pinned, 2 * _REFIT).x, pinned)

@@ -131,7 +131,9 @@ def draw_around(estimate: Channels, error: float, draws: int, rng: Seed = 0) -> 
     ]
 
     def sample() -> Channels:
-        H, G, Hr = (X + s * fading.rayleigh_fading(X.shape, generator) for X, s in zip(links, spread, strict=True))
+        H, G, Hr = (
+            X + s * fading.rayleigh_fading(X.shape, generator) for X, s in zip(links, spread, strict=True)
+        )
         return Channels(H, G, Hr, estimate.noise_power)
 
     return [sample() for _ in range(draws)]

@@ -137,7 +137,11 @@ def normalised_problem(
         return joint_channels(c) if network_mimo else c
 
     scaled = weights / (weights.max() or 1.0)
-    unit = Surface(**vars(surface) | {"amplitude": 1.0})
+    unit = replace(surface, amplitude=1.0)
     return Problem(
-        [normalise(c) for c in samples], scaled.reshape(1, -1) if network_mimo else scaled, len(power), n_streams, unit
+        [normalise(c) for c in samples],
+        scaled.reshape(1, -1) if network_mimo else scaled,
+        len(power),
+        n_streams,
+        unit,
     )

@@ -100,7 +100,9 @@ class Scenario:
             array = _checks.real_array(name, value)
             if array.shape not in (item, (n_surfaces, *item)):
                 one = "one (rows, columns) pair" if item else "one number"
-                raise ValueError(f"{name} is {value!r}. Pass {one}, or one for each of {n_surfaces} surfaces.")
+                raise ValueError(
+                    f"{name} is {value!r}. Pass {one}, or one for each of {n_surfaces} surfaces."
+                )
             if whole:
                 array = np.reshape([_checks.count(name, n) for n in array.flat], array.shape)
             return _nested(array.tolist())
@@ -122,9 +124,7 @@ class Scenario:
 FIELDS = tuple(field.name for field in fields(Scenario))
 
 
-def two_cell(
-    n_elements: Any = None, x_irs: float = 300.0, x_user: float = 280.0, **changes: Any
-) -> Scenario:
+def two_cell(n_elements: Any = None, x_irs: float = 300.0, x_user: float = 280.0, **changes: Any) -> Scenario:
     """The paper's two cells (Fig. 3): stations 600 m apart, 4 × 2 antennas, two users a cell.
 
     Parameters

@@ -35,7 +35,7 @@ def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealA
     """
     snr_db = climber.problem.snr_db
     merit, elite = np.empty(0), np.empty((0, climber.size))
-    winners = elite
+    winners: RealArray = elite
     for race in range(math.ceil(3 * effort)):
         x = climber.random(_CHILDREN if race % 3 else _NEWCOMERS, rng)
         if race % 3:
@@ -72,7 +72,12 @@ def _polish(
         winner, (then, now) = designs[leader], recent[[0, -1], leader]
         if converged := bool(len(recent) > _WINDOW and now - then <= tol * now):
             break
-    return climber.precoders(winner), climber.coefficients(winner), np.concatenate(history) / np.log(2), converged
+    return (
+        climber.precoders(winner),
+        climber.coefficients(winner),
+        np.concatenate(history) / np.log(2),
+        converged,
+    )
 
 
 def _spend_the_rest(problem: Problem, F: ComplexArray) -> ComplexArray:

@@ -124,7 +124,9 @@ def _nearest(surface: Surface, phi: ComplexArray) -> ComplexArray:
     return surface.realize(np.where(phi == 0, np.exp(1j * (surface.phase_offset - np.pi / 2)), phi))
 
 
-def _run(o: Options, problem: Problem, F: ComplexArray, phi: ComplexArray, rng: np.random.Generator) -> Outcome:
+def _run(
+    o: Options, problem: Problem, F: ComplexArray, phi: ComplexArray, rng: np.random.Generator
+) -> Outcome:
     if o.method == "search":
         from ._search import search
 

@@ -72,7 +72,9 @@ class Surface:
         angle = np.asarray(theta) - self.phase_offset
         base = (np.sin(angle) + 1) / 2
         swing = (1 - self.min_amplitude) * base**self.steepness
-        return swing + self.min_amplitude, swing * self.steepness * np.cos(angle) / np.maximum(2 * base, 1e-30)
+        return swing + self.min_amplitude, swing * self.steepness * np.cos(angle) / np.maximum(
+            2 * base, 1e-30
+        )
 
     def reflection(self, theta: ArrayLike) -> ComplexArray:
         """The coefficient at phase θ, after Abeywickrama, Zhang, Wu and Yuen (2020).

@@ -76,7 +76,7 @@ def mse_weight(E: ComplexArray) -> ComplexArray:
 
     W = E⁻¹,  both (L, K, d, d)
     """
-    W = np.linalg.inv(E)
+    W: ComplexArray = np.linalg.inv(E)
     return (W + herm(W)) / 2  # Hermitian to the last bit
 
 

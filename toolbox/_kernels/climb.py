@@ -7,7 +7,7 @@ the trial taught it about the curvature, and tries a shorter step next time. So 
 from typing import NamedTuple
 
 from .jit import entry, internal
-from .lanes import Array, Lanes, fma, maximum, minimum, real, sqrt, where, zero, zeros
+from .lanes import Array, Lanes, fma, maximum, minimum, real, where, zero, zeros
 from .metric import Metric, precondition, refresh
 from .objective import Model, Work, evaluate
 
@@ -55,7 +55,14 @@ def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> 
     ``done`` iterations came before; iteration 0 only evaluates c.x.
     """
     x, gradient, trial, trial_gradient = real(c.x), real(c.gradient), real(c.trial), real(c.trial_gradient)
-    step, s, y, rho, alpha, state = real(c.step), real(c.s), real(c.y), real(c.rho), real(c.alpha), real(c.state)
+    step, s, y, rho, alpha, state = (
+        real(c.step),
+        real(c.s),
+        real(c.y),
+        real(c.rho),
+        real(c.alpha),
+        real(c.state),
+    )
     (memory, D), log = s.shape, real(history)
     f, length, gamma = state[0], state[1], state[2]
     for row in range(log.shape[0]):
@@ -77,11 +84,11 @@ def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> 
             for i in range(D):
                 step[i] += weight * s[j, i]
         for i in range(D):
-            step[i] = where(1e6 > step[i] * step[i], length * step[i], 0.0) if it else zero(f)
+            step[i] = where(step[i] * step[i] < 1e6, length * step[i], 0.0) if it else zero(f)
             trial[i] = x[i] + step[i]
 
         value, promised = evaluate(p, w, trial, trial_gradient), _inner(gradient, step)
-        finite = 1e37 > _inner(trial_gradient, trial_gradient)
+        finite = _inner(trial_gradient, trial_gradient) < 1e37
         taken = finite * (value >= f + 1e-4 * maximum(promised, 0.0)) if it else zero(f) + 1.0
         j = it % memory
         for i in range(D):

@@ -28,4 +28,6 @@ def entry(function: Any) -> Any:
 def is_cached(kernel: Any) -> bool:
     """Whether a first call will be quick."""
     folder = kernel.stats.cache_path
-    return bool(kernel.signatures or (folder and any(Path(folder).glob(f"*{kernel.py_func.__qualname__}*.nbc"))))
+    return bool(
+        kernel.signatures or (folder and any(Path(folder).glob(f"*{kernel.py_func.__qualname__}*.nbc")))
+    )

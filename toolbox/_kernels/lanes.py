@@ -153,7 +153,9 @@ _template(operator.setitem, lambda view, index, value: types.none if isinstance(
 @lower_builtin(operator.getitem, _View, types.Any)
 def _load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     address, shape = _locate(context, builder, sig, args)
-    return _view(context, builder, sig.return_type, address, shape) if shape else builder.load(address, align=4)
+    return (
+        _view(context, builder, sig.return_type, address, shape) if shape else builder.load(address, align=4)
+    )
 
 
 @lower_builtin(operator.setitem, _View, types.Any, types.Any)
@@ -179,7 +181,9 @@ def _define(emit: Callable[..., list[Any]], arity: int, *operators: Any, gives: 
         return _Number(numbers[0].dtype, any_complex if gives == "widest" else gives == "complex")
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        operands = [_parts(context, builder, *pair, sig.return_type) for pair in zip(args, sig.args, strict=True)]
+        operands = [
+            _parts(context, builder, *pair, sig.return_type) for pair in zip(args, sig.args, strict=True)
+        ]
         return cgutils.pack_array(builder, emit(builder, *operands))
 
     for target in operators:
@@ -213,7 +217,11 @@ def _product(builder: Any, x: list[Any], y: list[Any], total: list[Any] | None =
     for i, a in enumerate(x):
         for j, b in enumerate(y):
             factor, part = builder.fneg(a) if i + j == 2 else a, (i + j) % 2
-            out[part] = builder.fmul(factor, b) if out[part] is None else _llvm(builder, "fmuladd", factor, b, out[part])
+            out[part] = (
+                builder.fmul(factor, b)
+                if out[part] is None
+                else _llvm(builder, "fmuladd", factor, b, out[part])
+            )
     return out
 
 
@@ -227,7 +235,9 @@ def _compare(relation: str) -> Callable[..., list[Any]]:
 
 def _select(builder: Any, mask: list[Any], x: list[Any], y: list[Any]) -> list[Any]:
     chosen = builder.fcmp_ordered("!=", mask[0], mask[0].type(None))
-    return [builder.select(chosen, a, b) for a, b in zip(_both(x), _both(y), strict=True)][: max(len(x), len(y))]
+    return [builder.select(chosen, a, b) for a, b in zip(_both(x), _both(y), strict=True)][
+        : max(len(x), len(y))
+    ]
 
 
 def _library(name: str, arity: int) -> Any:
@@ -238,6 +248,7 @@ _define(_partwise("fadd"), 2, operator.add, operator.iadd)
 _define(_partwise("fsub"), 2, operator.sub, operator.isub)
 _define(_product, 2, operator.mul, operator.imul)
 _define(lambda b, x, y: [b.fdiv(part, *y) for part in x], 2, operator.truediv)  # by a real number
+_define(_compare("<"), 2, operator.lt)
 _define(_compare(">"), 2, operator.gt)
 _define(_compare(">="), 2, operator.ge)
 
@@ -265,7 +276,9 @@ def total(typing_context: Any, number: Any) -> Any:
             while (n := part.type.count // 2) > 0:
                 halves = [ir.VectorType(_I32, n)(list(range(first, first + n))) for first in (0, n)]
                 part = builder.fadd(*(builder.shuffle_vector(part, part, half) for half in halves))
-            sums.append(context.cast(builder, builder.extract_element(part, _I32(0)), number.dtype, types.float64))
+            sums.append(
+                context.cast(builder, builder.extract_element(part, _I32(0)), number.dtype, types.float64)
+            )
         return cgutils.make_anonymous_struct(builder, sums) if number.is_complex else sums[0]
 
     return kind(number), generate

@@ -11,7 +11,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, cplx, dot, fma, im, join, log, maximum, power, re, real, rint, sqrt, where, zero, zeros
+from .lanes import (
+    Array,
+    Lanes,
+    abs2,
+    conj,
+    cplx,
+    dot,
+    fma,
+    im,
+    join,
+    log,
+    maximum,
+    power,
+    re,
+    real,
+    rint,
+    sqrt,
+    where,
+    zero,
+    zeros,
+)
 from .linalg import matvec
 
 
@@ -49,21 +69,17 @@ class Work(NamedTuple):
 def model(flat: tuple[Array, Array, Array], weights: Array, hardware: list[complex], dtype: Any) -> Model:
     direct, irs_user, bs_irs = flat
     kind = np.result_type(dtype, 1j)
-    links = (np.array(X, kind, order="C") for X in (direct, irs_user, bs_irs, bs_irs.swapaxes(1, 2)))
-    return Model(*links, np.array(weights / len(direct), dtype), np.array(hardware, kind))
+    arrays = [np.array(X, kind, order="C") for X in (direct, irs_user, bs_irs, bs_irs.swapaxes(1, 2))]
+    arrays += [np.array(weights / len(direct), dtype), np.array(hardware, kind)]
+    return Model(*arrays)
 
 
 def work(p: Model, L: int, n: int, d: int) -> Work:
     (_, R, T), M, users, dtype = p.direct.shape, p.bs_irs.shape[1], len(p.weights), p.weights.dtype
     S, Nr = users * d, R // users
+    vectors = [(M,), *[(M, 2)] * 5, (L,)]
     matrices = (S, n), (S, n), (R, T), (T,), (Nr, S + Nr + d), (d, Nr + d), (R, d), (R, S)
-    return Work(
-        zeros(dtype, M),
-        *(zeros(dtype, M, 2) for _ in range(5)),
-        zeros(dtype, L),
-        *(zeros(dtype, *shape, 2) for shape in matrices),
-
-    )
+    return Work(*(zeros(dtype, *shape) for shape in vectors + [(*matrix, 2) for matrix in matrices]))
 
 
 @internal

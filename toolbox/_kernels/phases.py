@@ -42,7 +42,9 @@ def phase_work(M: int, a: int, c: int) -> PhaseWork:
     Z, Z_conj = (zeros(float, B, 0 if dense else n, 2) for _ in range(2))
     xi = zeros(float, B, 8 * B if dense else 0, 2)
     mixed, gram, factor, vector = (np.zeros(shape, complex) for shape in [(a, c), (n, n), (n, n), (2, n)])
-    return PhaseWork(P, C, old_P, old_C, v, xi_phi, scaled, mixed, xi, Z, Z_conj, gram, factor, vector, np.zeros(1))
+    return PhaseWork(
+        P, C, old_P, old_C, v, xi_phi, scaled, mixed, xi, Z, Z_conj, gram, factor, vector, np.zeros(1)
+    )
 
 
 @internal
