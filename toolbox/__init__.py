@@ -4,16 +4,33 @@
 >>> channels = tb.draw_channels(tb.two_cell(), rng=0)
 >>> tb.solve(channels).rates.shape
 (2, 2)
+
+``cvx_baseline`` and ``manopt_baseline`` load their libraries, so import them by name.
 """
 
-from . import bcd, ccm, fading, gradients, mm, network_mimo, phase_problem, precoding, rates, wmmse
+from . import (
+    bcd,
+    bounds,
+    ccm,
+    fading,
+    gaps,
+    gradients,
+    mm,
+    network_mimo,
+    phase_problem,
+    precoding,
+    rates,
+    wmmse,
+)
 from ._channel_files import load_channels, save_channels
-from ._solution_files import load_solutions, save_solutions
 from ._channels import Channels, stack_surfaces
 from ._drawing import draw_around, draw_channels, user_positions
+from ._report import OptimalityReport, optimality_report
 from ._scenarios import Scenario, four_cell, two_cell
 from ._solution import Solution
+from ._solution_files import load_solutions, save_solutions
 from ._solve import solve
 from ._surface import Surface
 from ._version import __version__
+from ._warm_up import warm_up
 from .rates import user_rates, weighted_sum_rate

@@ -15,7 +15,7 @@ from .rates import transmit_power
 
 METHODS = ("search", "mm", "ccm", "cvx")
 IRS_MODES = ("optimize", "random", "off")
-_FEASIBLE = 1e-6  # a start may miss its constraints by this much, as one stored in single precision does
+FEASIBLE = 1e-6  # a start may miss its constraints by this much, as one stored in single precision does
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _irs(irs: Any, M: int) -> Any:
             raise ValueError(f"irs is {irs!r}. {_checks.suggestion(irs, IRS_MODES)} A fixed phi also serves.")
         return irs
     phi = check_phi("irs", irs, M)
-    if abs(phi).max(initial=0) > 1 + _FEASIBLE:
+    if abs(phi).max(initial=0) > 1 + FEASIBLE:
         raise ValueError(
             f"irs has modulus {abs(phi).max():g}. Pass reflection coefficients of modulus at most 1, "
             "np.exp(1j * theta), not angles."
@@ -112,12 +112,12 @@ def _start(
     if not network_mimo and F.shape[2] != Nt:
         raise ValueError(f"start has network MIMO precoders, shape {F.shape}. Pass network_mimo=True.")
     used = power_used(channels, F)
-    for l in np.flatnonzero(used > power * (1 + _FEASIBLE)):
+    for l in np.flatnonzero(used > power * (1 + FEASIBLE)):
         raise ValueError(
             f"start uses {used[l]:g} W at station {l + 1}, above its budget of {power[l]:g} W. "
             "Scale its precoders down, or pass that power."
         )
-    if surface is not None and (error := modulus_error(surface, phi)) > _FEASIBLE:
+    if surface is not None and (error := modulus_error(surface, phi)) > FEASIBLE:
         raise ValueError(
             f"start has a phi that lies {error:.3g} from what the surface can take (by default the unit "
             "circle). Pass np.exp(1j * theta), or surface.realize(phi) for other hardware."

@@ -1,0 +1,84 @@
+"""Bounds that need no solver: from below on the phase problem (41), and from above on the WSR."""
+
+import numpy as np
+
+from ._arrays import ComplexArray, RealArray, herm, own_channel
+from ._channels import Channels
+from .fading import rayleigh_fading
+
+
+def homogeneous_form(xi: ComplexArray, v: ComplexArray) -> ComplexArray:
+    """f as one quadratic form: f = xᴴ R x with x = [phi; 1].
+
+    R = [Ξ, v*; vᵀ, 0],  (M + 1, M + 1)
+    """
+    return np.block([[xi, v.conj()[:, None]], [v, np.zeros(1)]])
+
+
+def stationary_multipliers(R: ComplexArray, phi: ComplexArray) -> RealArray:
+    """The multipliers of |x[m]|² = 1 that fit ``phi`` best. At a stationary point, R x = μ ⊙ x.
+
+    μ = Re(x* ⊙ R x),  (M + 1,)
+    """
+    x = np.append(phi, 1)
+    return (x.conj() * (R @ x)).real
+
+
+def dual_bound(R: ComplexArray, mu: RealArray) -> float:
+    """A number that f exceeds everywhere on the unit circle, whatever μ (M + 1,) is.
+
+    f = Σ μ + xᴴ (R - diag μ) x ≥ Σ μ + (M + 1) λ_min(R - diag μ)
+
+    With ``stationary_multipliers``, Σ μ = f(phi): so λ_min = 0 proves that phi is a global optimum.
+    """
+    return float(mu.sum() + len(R) * np.linalg.eigvalsh(R - np.diag(mu))[0])
+
+
+def gaussian_randomization(
+    R: ComplexArray, X: ComplexArray, rng: np.random.Generator, samples: int = 1000
+) -> ComplexArray:
+    """The best phi (M,) among the phases of samples from CN(0, X), X being the relaxation's solution."""
+    values, vectors = np.linalg.eigh(X)
+    x = np.exp(1j * np.angle((vectors * np.sqrt(values.clip(0))) @ rayleigh_fading((len(X), samples), rng)))
+    best = x[:, (x.conj() * (R @ x)).real.sum(axis=0).argmin()]
+    return best[:-1] * best[-1].conj()
+
+
+def water_filling(gains: RealArray, weights: RealArray, power: float) -> float:
+    """The most that Σ ω log₂(1 + g p) can be over p ≥ 0 with Σ p ≤ P. The arrays have one shape.
+
+    p = max(ω · level - 1 / g, 0)
+    """
+    useful = gains * weights > 0
+    order = np.argsort(-(gains * weights)[useful])
+    g, w = gains[useful][order], weights[useful][order]
+    level = ((power + np.cumsum(1 / g)) / np.cumsum(w)).min(initial=np.inf)
+    return float(w @ np.log2(np.maximum(g * w * level, 1)))
+
+
+def wsr_upper_bound(
+    channels: Channels, power: RealArray, weights: RealArray, amplitude: float = 1.0
+) -> float:
+    """A WSR in bit/s/Hz that no design with |phi[m]| ≤ amplitude exceeds.
+
+    It drops all interference, lets the surface serve each user alone, and water-fills over
+
+    σ_i(H̄) ≤ σ_i(H) + ‖Hr Φ G‖ ≤ σ_i(H) + amplitude · ‖Hr D‖ ‖D⁻¹ G‖
+
+    where the diagonal D evens out each element's two hops. It is exact for one single-antenna link and
+    for one user without a surface, and loose otherwise. For network MIMO, pass ``joint_channels`` and
+    the sum of the budgets.
+
+    Parameters
+    ----------
+    power, weights : (L,) and (L, K).
+    """
+    Hr, G = channels.irs_user, herm(channels.bs_irs)[:, None]
+    out, into = (np.linalg.norm(X, axis=-2, keepdims=True) for X in (Hr, G))
+    size = np.sqrt(out * into)
+    hops = [X * size / np.where(size > 0, length, 1) for X, length in ((Hr, out), (G, into))]
+    reflected = np.prod([np.linalg.eigvalsh(X @ herm(X))[..., -1:].clip(0) for X in hops], axis=0) ** 0.5
+    singular = np.linalg.svd(own_channel(channels.direct), compute_uv=False) + amplitude * reflected
+    gains = singular**2 / channels.noise_power
+    per_mode = np.broadcast_to(weights[..., None], gains.shape)
+    return sum(water_filling(*cell) for cell in zip(gains, per_mode, power, strict=True))

@@ -1,0 +1,108 @@
+"""What Pymanopt makes of the phase problem, and of the whole problem, with autograd's derivatives."""
+
+from collections.abc import Callable
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+import pymanopt
+from pymanopt.manifolds import ComplexCircle, Product, Sphere
+from pymanopt.optimizers import ConjugateGradient, TrustRegions
+
+from . import _checks
+from ._arrays import ComplexArray, RealArray
+from ._channels import Channels
+
+_OPTIMIZERS = {"conjugate_gradient": ConjugateGradient, "trust_regions": TrustRegions}
+
+
+def _minimize(manifold: Any, cost: Callable[..., Any], start: Any, optimizer: str, **stopping: Any) -> Any:
+    if optimizer not in _OPTIMIZERS:
+        raise ValueError(f"optimizer is {optimizer!r}. {_checks.suggestion(optimizer, _OPTIMIZERS)}")
+    problem = pymanopt.Problem(manifold, pymanopt.function.autograd(manifold)(cost))
+    if manifold.norm(start, problem.riemannian_gradient(start)) < stopping["min_gradient_norm"]:
+        return start  # Pymanopt would divide by the gradient's norm
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _OPTIMIZERS[optimizer](verbosity=0, **stopping).run(problem, initial_point=start).point
+
+
+def manopt_phases(
+    xi: ComplexArray,
+    v: ComplexArray,
+    phi: ComplexArray,
+    *,
+    optimizer: str = "conjugate_gradient",
+    tol: float = 1e-5,
+) -> ComplexArray:
+    """Problem (41) on Pymanopt's ``ComplexCircle``, from ``phi``. It serves as a phase step.
+
+    Parameters
+    ----------
+    xi : (M, M)
+    v, phi : (M,)
+    optimizer : "conjugate_gradient", or "trust_regions", which is slower but does not stall near an optimum.
+    tol : on the Riemannian gradient's norm, once f is scaled to order 1.
+    """
+    scale = float(np.linalg.norm(xi) + np.linalg.norm(v)) or 1.0  # Pymanopt's stopping rules are absolute
+    A, b = xi / scale, v / scale
+
+    def cost(x: Any) -> Any:
+        return anp.real(anp.dot(anp.conj(x), anp.dot(A, x)) + 2 * anp.dot(x, b))
+
+    return _minimize(ComplexCircle(len(phi)), cost, phi, optimizer, min_gradient_norm=tol)
+
+
+def autograd_wsr(channels: Channels, F: Any, phi: Any, weights: RealArray) -> Any:
+    """The objective of (6) in bit/s/Hz, in a form that autograd can differentiate.
+
+    It shares no code with ``rates``, and uses ``slogdet`` since autograd's complex Cholesky is wrong.
+
+    Parameters
+    ----------
+    F, phi : (L, K, Nt, d) and (M,).
+    weights : (L, K)
+    """
+
+    def gram(X: Any) -> Any:
+        return anp.matmul(X, anp.conj(anp.swapaxes(X, -1, -2)))
+
+    L, _, K, Nr, Nt = channels.direct.shape
+    reflected = anp.matmul(anp.reshape(channels.irs_user * phi, (1, L * K * Nr, -1)), channels.bs_irs)
+    H = (channels.direct + anp.reshape(reflected, (L, L, K, Nr, Nt))) / np.sqrt(channels.noise_power)
+    streams = anp.reshape(anp.swapaxes(F, 1, 2), (L, 1, 1, Nt, -1))
+    total = anp.sum(gram(anp.matmul(H, streams)), axis=0) + np.eye(Nr)
+    own = gram(anp.matmul(H[np.arange(L), np.arange(L)], F))
+    rates = anp.real(anp.linalg.slogdet(total)[1] - anp.linalg.slogdet(total - own)[1])
+    return anp.sum(weights * rates) / np.log(2)
+
+
+def manopt_joint(
+    channels: Channels,
+    F: ComplexArray,
+    phi: ComplexArray,
+    *,
+    weights: RealArray,
+    power: RealArray,
+    max_iter: int = 1000,
+) -> tuple[ComplexArray, ComplexArray]:
+    """Problem (6) by conjugate gradients: every station on its full-power sphere, the phases on circles.
+
+    Parameters
+    ----------
+    F, phi : the start, (L, K, Nt, d) and (M,).
+    weights, power : (L, K) and (L,).
+    """
+
+    def precoders(points: Any) -> Any:
+        parts = anp.reshape(anp.stack(points) * np.sqrt(power)[:, None], (*F.shape, 2))
+        return parts[..., 0] + 1j * parts[..., 1]
+
+    def cost(*points: Any) -> Any:
+        return -autograd_wsr(channels, precoders(points[:-1]), points[-1], weights)
+
+    manifold = Product([*(Sphere(2 * station.size) for station in F), ComplexCircle(len(phi))])
+    start = [*(station.ravel().view(float) / np.linalg.norm(station) for station in F), phi]
+    end = _minimize(
+        manifold, cost, start, "conjugate_gradient", min_gradient_norm=1e-6, max_iterations=max_iter
+    )
+    return precoders(end[:-1]), end[-1]
