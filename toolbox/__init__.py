@@ -18,6 +18,7 @@ from . import (
     mm,
     network_mimo,
     phase_problem,
+    plots,
     precoding,
     rates,
     wmmse,
@@ -31,6 +32,49 @@ from ._solution import Solution
 from ._solution_files import load_solutions, save_solutions
 from ._solve import solve
 from ._surface import Surface
+from ._sweep import sweep
+from ._sweep_result import SweepResult, load_sweep, mean_interval
 from ._version import __version__
 from ._warm_up import warm_up
 from .rates import user_rates, weighted_sum_rate
+
+__all__ = [
+    "Channels",
+    "OptimalityReport",
+    "Scenario",
+    "Solution",
+    "Surface",
+    "SweepResult",
+    "__version__",
+    "bcd",
+    "bounds",
+    "ccm",
+    "draw_around",
+    "draw_channels",
+    "fading",
+    "four_cell",
+    "gaps",
+    "gradients",
+    "load_channels",
+    "load_solutions",
+    "load_sweep",
+    "mean_interval",
+    "mm",
+    "network_mimo",
+    "optimality_report",
+    "phase_problem",
+    "plots",
+    "precoding",
+    "rates",
+    "save_channels",
+    "save_solutions",
+    "solve",
+    "stack_surfaces",
+    "sweep",
+    "two_cell",
+    "user_positions",
+    "user_rates",
+    "warm_up",
+    "weighted_sum_rate",
+    "wmmse",
+]

@@ -1,0 +1,49 @@
+"""The command line that the examples share."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+
+def _at_least_one(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"got {text}; pass a whole number from 1 up")
+    return int(text)
+
+
+def run(
+    doc: str, main: Callable[[argparse.Namespace], None], figures: Sequence[str] = (), channels: bool = False
+) -> None:
+    """Call ``main`` with the arguments, or draw the figures that they ask for."""
+    parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--draws", type=_at_least_one, help="how many channel draws")
+    parser.add_argument("--seed", type=int, default=0, help="default 0")
+    parser.add_argument("--jobs", type=_at_least_one, help="worker processes of a sweep")
+    parser.add_argument("--out", type=Path, default=Path("results"), help="a folder; default results")
+    either = parser.add_mutually_exclusive_group() if figures or channels else parser
+    if figures:
+        either.add_argument(
+            "--figure", nargs="+", choices=[*figures, "all"], help="over 200 draws by default"
+        )
+    if channels:
+        either.add_argument("--channels", metavar="FILE", help="a .mat or .npz file in the standard layout")
+    args = parser.parse_args()
+    try:
+        args.out.mkdir(parents=True, exist_ok=True)
+        if figures and args.figure:
+            from paper_figures import draw
+
+            draw(
+                figures if "all" in args.figure else args.figure,
+                args.draws or 200,
+                args.seed,
+                args.jobs,
+                args.out,
+            )
+        else:
+            main(args)
+    except (ValueError, OSError) as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        sys.exit("interrupted")

@@ -1,0 +1,32 @@
+"""The paper's four cells: one surface of 50 elements, or two of 25?
+
+python examples/four_cell.py                     ten draws, in seconds
+python examples/four_cell.py --figure all        the paper's Figs. 12 to 14
+"""
+
+from arguments import run
+
+import toolbox as tb
+
+A, C = (300, 0), (300, 600)  # in m: midway between two stations, where the users are
+PLACES = {"one IRS at A": [A], "two at A and C": [A, C]}
+ELEMENTS = 50  # in all
+SCHEMES = {"No-IRS": {"method": "mm", "irs": "off"}, "BCD-MM": {"method": "mm"}, "Search": {}}
+
+
+def scenario(place):
+    return tb.four_cell(ELEMENTS // len(PLACES[place]), surfaces=PLACES[place])
+
+
+def compare(args):
+    tb.warm_up(verbose=True)
+    result = tb.sweep(
+        scenario, {"place": PLACES}, SCHEMES, draws=args.draws or 10, rng=args.seed, jobs=args.jobs or 1
+    )
+    print(result)
+    tb.plots.save_figure(result.plot(), args.out / "four_cell.png")
+    print(f"Saved {args.out / 'four_cell.png'}")
+
+
+if __name__ == "__main__":
+    run(__doc__, compare, figures=["12", "13", "14"])

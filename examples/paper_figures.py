@@ -1,0 +1,182 @@
+"""The paper's figures, for ``two_cell.py --figure`` and ``four_cell.py --figure``.
+
+Each is a function of a ``Study`` that returns its axes.
+"""
+
+import io
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from joblib import Parallel, delayed
+from matplotlib.axes import Axes
+
+import toolbox as tb
+from toolbox import plots
+
+BCD_MM = {"BCD-MM": {"method": "mm"}}
+NO_IRS = {"No-IRS": {"method": "mm", "irs": "off"}}
+NET_MIMO = {"Net-MIMO": {"method": "mm", "network_mimo": True}}
+PAPER = BCD_MM | {"BCD-CCM": {"method": "ccm"}, "RandPhase": {"method": "mm", "irs": "random"}} | NO_IRS
+SEARCH = {"Search": {}}
+
+SIZES = 10, 20, 40  # M in Figs. 4 and 5
+FIXED_USERS = tb.two_cell(users=[[(100, 0), (250, 0)], [(500, 0), (350, 0)]])  # Fig. 11
+WEIGHTS = {"equal weights": 0.5, "unequal weights": [[0.15, 0.85], [0.3, 0.7]]}
+POINTS = {"A": (300, 0), "B": (0, 300), "C": (300, 600), "D": (600, 300)}  # Fig. 12
+STOPS = 50, 100, 200, 300, 400, 500, 550  # x along a route, in m
+
+
+def one_irs(route: int, x_irs: float) -> tb.Scenario:
+    """Fig. 13: from BS 1 to BS 2, from B to D, or from BS 3 to BS 2."""
+    return tb.four_cell(50, surfaces=[(x_irs, {1: 0, 2: 300, 3: 600 - x_irs}[route])])
+
+
+def two_irs(route: int, x_irs: float) -> tb.Scenario:
+    """Fig. 14: along the two sides, along the two diagonals, or from B to D and from C to A."""
+    x = x_irs
+    places = {1: [(x, 0), (x, 600)], 2: [(x, x), (x, 600 - x)], 3: [(x, 300), (300, 600 - x)]}
+    return tb.four_cell(25, surfaces=places[route])
+
+
+def outer_history(channels: tb.Channels, method: str, seed: int) -> np.ndarray:
+    """The WSR over the first 200 iterations."""
+    return tb.solve(channels, method=method, rng=seed).history[:201]
+
+
+def inner_history(channels: tb.Channels, method: str, seed: int) -> np.ndarray:
+    """f over the phase step of the first iteration of Algorithm 4."""
+    rng, weights, power = np.random.default_rng(seed), np.ones((2, 2)), np.ones(2)
+    F = tb.fading.rayleigh_fading((2, 2, 4, 2), rng)
+    F /= np.sqrt(tb.rates.transmit_power(F))[:, None, None, None]
+    phi = np.exp(2j * np.pi * rng.random(channels.n_elements))
+    H = tb.rates.effective_channel(channels, phi)
+    U, W = tb.wmmse.decoders_and_weights(H, F, channels.noise_power)
+    F, _ = tb.precoding.optimal_precoders(H, U, W, weights, power)
+    xi, v = tb.phase_problem.phase_quadratic(channels, F, U, W, weights)
+    return {"mm": tb.mm.mm_iterate, "ccm": tb.ccm.ccm_iterate}[method](xi, v, phi)[1]
+
+
+@dataclass(frozen=True)
+class Study:
+    """How much to compute, and where its data go: ``stem`` is a path without an ending."""
+
+    draws: int
+    seed: int
+    jobs: int | None
+    stem: Path | None = None
+
+    def sweep(self, source: Any, vary: Any, schemes: Any, part: str = "") -> tb.SweepResult:
+        """A sweep that resumes from its .mat file, and is also written as CSV."""
+        out = self.stem and f"{self.stem}{part}.mat"
+        result = tb.sweep(source, vary, schemes, draws=self.draws, rng=self.seed, jobs=self.jobs, out=out)
+        if self.stem:
+            print(result)
+            result.save(f"{self.stem}{part}.csv")
+        return result
+
+    def histories(self, history: Callable[..., np.ndarray], method: str, M: int) -> list[np.ndarray]:
+        """One for each draw of the two cells."""
+
+        def one(seed: int) -> np.ndarray:
+            return history(tb.draw_channels(tb.two_cell(M), seed), method, seed)
+
+        return Parallel(self.jobs or -1)(delayed(one)(self.seed + i) for i in range(self.draws))
+
+    def save_lines(self, ax: Axes) -> Axes:
+        """The points of a figure that no sweep lies behind, as CSV."""
+        text = io.StringIO()
+        print("curve,x,y,format_version", file=text)
+        for line in ax.lines:
+            if not (name := str(line.get_label())).startswith("_"):
+                text.writelines(f'"{name}",{x},{y},1\n' for x, y in line.get_xydata())
+        temporary = Path(f"{self.stem}.csv.tmp")
+        temporary.write_text(text.getvalue(), "utf-8")
+        temporary.replace(f"{self.stem}.csv")
+        return ax
+
+
+def outer_convergence(study: Study) -> Axes:
+    methods = {"BCD-MM": "mm", "BCD-CCM": "ccm", "Search": "search"}
+    curves = {
+        f"{name}, M = {M}": study.histories(outer_history, m, M) for name, m in methods.items() for M in SIZES
+    }
+    return study.save_lines(plots.plot_convergence(curves))
+
+
+def inner_convergence(study: Study) -> Axes:
+    methods = {"BCD-MM": "mm", "BCD-CCM": "ccm"}
+    curves = {
+        f"{name}, M = {M}": study.histories(inner_history, m, M) for name, m in methods.items() for M in SIZES
+    }
+    ax = plots.plot_convergence(curves, ylabel="Objective f of Eq. (41) (nat/s/Hz)")
+    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    ax.set(xlim=(0, 1000), xlabel="Iteration of the first phase step")
+    return study.save_lines(ax)
+
+
+def wsr_against(name: str, values: Sequence[float], schemes: dict[str, Any], study: Study) -> Axes:
+    return study.sweep(tb.two_cell, {name: values}, SEARCH | schemes).plot()
+
+
+def rates_under_weights(study: Study) -> Axes:
+    result = study.sweep(FIXED_USERS, {"weights": list(WEIGHTS.values())}, BCD_MM | SEARCH)
+    return plots.plot_user_rates(
+        {
+            f"{scheme}, {name}": result.rates[s, p]
+            for s, scheme in enumerate(result.schemes)
+            for p, name in enumerate(WEIGHTS)
+        }
+    )
+
+
+def rate_distribution(study: Study) -> Axes:
+    result = study.sweep(tb.two_cell, {}, SEARCH | PAPER | NET_MIMO)
+    return plots.plot_rate_cdf(dict(zip(result.schemes, result.rates, strict=True)))
+
+
+def four_cell_layout(study: Study) -> Axes:
+    ax = plots.plot_layout(tb.four_cell(surfaces=list(POINTS.values())), rng=study.seed)
+    for name, point in POINTS.items():
+        ax.annotate(name, point, xytext=(0, 11), textcoords="offset points", ha="center")
+    return study.save_lines(ax)
+
+
+def routes(scenario: Callable[..., tb.Scenario], study: Study) -> Axes:
+    ax = study.sweep(scenario, {"x_irs": STOPS, "route": [1, 2, 3]}, BCD_MM).plot()
+    return study.sweep(scenario, {"x_irs": STOPS, "route": [1]}, SEARCH | NO_IRS, "_references").plot(ax)
+
+
+FIGURES: dict[str, Callable[[Study], Axes]] = {
+    "2": lambda study: plots.plot_ccm_step(),
+    "3": lambda study: study.save_lines(plots.plot_layout(tb.two_cell(), rng=study.seed)),
+    "4": outer_convergence,
+    "5": inner_convergence,
+    "6": partial(wsr_against, "n_elements", range(10, 81, 10), PAPER | NET_MIMO),
+    "7": partial(wsr_against, "irs_exponent", [2.0, 2.2, 2.4, 2.6, 2.8, 3.0], PAPER),
+    "8": partial(wsr_against, "x_irs", range(50, 301, 50), PAPER),
+    "9": partial(wsr_against, "x_user", range(120, 281, 40), PAPER),
+    "10": partial(wsr_against, "amplitude", [0.2, 0.4, 0.6, 0.8, 1.0], PAPER),
+    "11": rates_under_weights,
+    "cdf": rate_distribution,
+    "12": four_cell_layout,
+    "13": partial(routes, one_irs),
+    "14": partial(routes, two_irs),
+}
+
+
+def draw(names: Sequence[str], draws: int, seed: int, jobs: int | None, out: Path) -> None:
+    """Write each figure as PNG and PDF, beside its data."""
+    tb.warm_up(verbose=True)
+    for name in names:
+        stem, began = out / f"figure_{name}", time.perf_counter()
+        ax = FIGURES[name](Study(draws, seed, jobs, stem))
+        for ending in ("png", "pdf"):
+            plots.save_figure(ax, f"{stem}.{ending}")
+        plt.close("all")
+        print(f"Saved {stem}.png and .pdf ({time.perf_counter() - began:.0f} s)", flush=True)

@@ -1,0 +1,55 @@
+"""The paper's two cells: its schemes and the toolbox's own solver, side by side.
+
+python examples/two_cell.py                      ten draws, in seconds
+python examples/two_cell.py --channels FILE      your own draws, in the standard layout
+python examples/two_cell.py --figure all         the paper's Figs. 2 to 11
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from arguments import run
+
+import toolbox as tb
+
+SCENARIO = tb.two_cell(n_elements=50, x_irs=300, x_user=280, irs_exponent=2.2)  # lengths in m
+POWER = 1.0  # W at each station
+SCHEMES = {
+    "No-IRS": {"method": "mm", "irs": "off"},
+    "RandPhase": {"method": "mm", "irs": "random"},
+    "BCD-MM": {"method": "mm"},
+    "BCD-CCM": {"method": "ccm"},
+    "Net-MIMO": {"method": "mm", "network_mimo": True},
+    "Search": {},  # the default solver
+}
+
+
+def compare(args):
+    if args.channels:
+        draws = tb.load_channels(args.channels)[: args.draws]
+    else:
+        draws = [tb.draw_channels(SCENARIO, rng=args.seed + i) for i in range(args.draws or 10)]
+    tb.warm_up(verbose=True)
+
+    print(f"Means over {len(draws)} draws of {draws[0]}")
+    print("scheme       WSR (bit/s/Hz)  time (ms)  user rates (bit/s/Hz)")
+    histories = {}
+    for name, options in SCHEMES.items():
+        solutions = [tb.solve(c, power=POWER, rng=args.seed + i, **options) for i, c in enumerate(draws)]
+        wsr, interval = tb.mean_interval([s.wsr for s in solutions])
+        rates = "".join(f"{rate:7.2f}" for rate in np.mean([s.rates for s in solutions], axis=0).flat)
+        milliseconds = 1000 * np.mean([s.seconds for s in solutions])
+        print(f"{name:11} {wsr:6.2f} +/- {interval:4.2f} {milliseconds:10.1f} {rates}")
+        histories[name] = [s.history[:201] for s in solutions]
+
+    _, axes = plt.subplots(
+        1, 1 if args.channels else 2, figsize=(10, 3.8), layout="constrained", squeeze=False
+    )
+    if not args.channels:  # a file has no positions
+        tb.plots.plot_layout(SCENARIO, rng=args.seed, ax=axes[0, 0])
+    ax = tb.plots.plot_convergence(histories, ax=axes[0, -1])
+    tb.plots.save_figure(ax, args.out / "two_cell.png")
+    print(f"Saved {args.out / 'two_cell.png'}")
+
+
+if __name__ == "__main__":
+    run(__doc__, compare, figures=[*map(str, range(2, 12)), "cdf"], channels=True)

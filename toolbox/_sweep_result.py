@@ -1,0 +1,192 @@
+"""The result of ``sweep``, and its files."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _formats, _layout
+from ._arrays import RealArray
+from ._atomic import PathLike, check_output, replacing
+from ._variables import reading, texts
+
+PER_DRAW = ("wsr", "seconds", "n_iter", "converged")
+_AXES = ("scheme", "point", "draw")
+
+
+def mean_interval(samples: ArrayLike) -> tuple[RealArray, RealArray]:
+    """The mean over the last axis, and the half-width of its 95% interval by Student's t. NaN is left out.
+
+    >>> [round(float(x), 2) for x in mean_interval([1, 2, 3])]
+    [2.0, 2.48]
+    """
+    from scipy.special import stdtrit
+
+    values = np.asarray(samples, float)
+    n = np.sum(~np.isnan(values), axis=-1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.nansum(values, axis=-1) / n
+        variance = np.nansum((values - mean[..., None]) ** 2, axis=-1) / (n - 1)
+        return mean, stdtrit(n - 1, 0.975) * np.sqrt(variance / n)
+
+
+def csv_text(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula: it gets the apostrophe that marks text."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+
+
+def write_csv(path: PathLike, rows: Iterator[list[Any]]) -> None:
+    """Atomically, in UTF-8 with the mark that Excel needs. NaN becomes an empty field."""
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, "utf-8-sig", errors="backslashreplace", newline="")
+        csv.writer(text).writerows(
+            [csv_text(x) if isinstance(x, str) else x if x == x else "" for x in row] for row in rows
+        )
+        text.detach()
+
+
+def label(value: Any) -> str:
+    """A varied value as short text."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult:
+    """Every draw of a sweep. Arrays start with the axes (scheme, point, draw).
+
+    Attributes
+    ----------
+    schemes : their names.
+    points : for each point, the varied parameters and their values.
+    seeds : (draws,). ``draw_channels(scenario, seed)`` and ``solve(..., rng=seed)`` repeat a draw.
+    wsr : in bit/s/Hz; NaN where a draw failed.
+    rates : (scheme, point, draw, L, K), padded with NaN where L or K varies.
+    seconds, n_iter, converged : as in ``Solution``.
+    failures : for each failed draw, its scheme, point, draw, seed and error.
+    settings : what the sweep was asked for, as plain values.
+    versions : of the toolbox and its libraries, one entry for each set that did a part of the work.
+    """
+
+    schemes: list[str]
+    points: list[dict[str, Any]]
+    seeds: NDArray[np.int64]
+    wsr: RealArray
+    rates: RealArray
+    seconds: RealArray
+    n_iter: NDArray[np.int64]
+    converged: NDArray[np.bool_]
+    failures: list[dict[str, Any]]
+    settings: dict[str, Any]
+    versions: list[dict[str, str]]
+
+    @property
+    def mean(self) -> RealArray:
+        """(scheme, point): the mean WSR over the draws that have a result."""
+        return mean_interval(self.wsr)[0]
+
+    @property
+    def interval(self) -> RealArray:
+        """(scheme, point): the half-width of the mean's 95% interval."""
+        return mean_interval(self.wsr)[1]
+
+    def __getitem__(self, scheme: str) -> RealArray:
+        """One scheme's WSR, (point, draw)."""
+        if scheme not in self.schemes:
+            raise KeyError(f"There is no scheme {scheme!r}. Choose from {self.schemes}.")
+        return self.wsr[self.schemes.index(scheme)]
+
+    def __repr__(self) -> str:
+        return f"SweepResult(schemes={self.schemes}, {len(self.points)} points, {len(self.seeds)} draws)"
+
+    def __str__(self) -> str:
+        (mean, half), counts = mean_interval(self.wsr), np.sum(~np.isnan(self.wsr), axis=-1)
+        rows = [[*self.points[0], *self.schemes]]
+        for p, point in enumerate(self.points):
+            rows.append([label(value) for value in point.values()])
+            for m, h, n in zip(mean[:, p], half[:, p], counts[:, p], strict=True):
+                text = f"{m:.2f} +/- {h:.2f}" if n > 1 else f"{m:.2f}"
+                rows[-1].append(text if n == len(self.seeds) else f"{text} ({n} draws)")
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [f"Mean WSR in bit/s/Hz with its 95% interval, over {len(self.seeds)} draws"]
+        lines += [
+            "  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)) for row in rows
+        ]
+        return "\n".join(lines + ([failure_summary(self)] if self.failures else []))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Mean WSR with interval bands against the first varied parameter. Returns the axes."""
+        from .plots import plot_sweep
+
+        return plot_sweep(self, ax=ax)
+
+    def save(self, path: PathLike) -> None:
+        """Write .npz or .mat, which ``load_sweep`` reads, or .csv with a row for each result."""
+        if check_output(path, (*_formats.SUFFIXES, ".csv")).suffix.lower() == ".csv":
+            write_csv(path, self._rows())
+            return
+        values: dict[str, Any] = {
+            name: getattr(self, name).astype(float) for name in (*PER_DRAW, "rates", "seeds")
+        }
+        record = {
+            name: getattr(self, name) for name in ("schemes", "points", "failures", "settings", "versions")
+        }
+        values |= {
+            "mean_wsr": self.mean,
+            "interval": self.interval,
+            "schemes": self.schemes,
+            "record": json.dumps(record),
+        }
+        first = [next(iter(point.values()), None) for point in self.points]
+        values["x"] = np.array([x if isinstance(x, int | float) else np.nan for x in first], float)
+        values["units"] = "wsr, rates, mean_wsr, interval: bit/s/Hz; seconds: s"
+        values["axes"] = "scheme point draw, then cell user for rates"
+        _formats.write(path, "sweep", values)
+
+    def _rows(self) -> Iterator[list[Any]]:
+        errors = {(f["scheme"], f["point"], f["draw"]): f["error"] for f in self.failures}
+        users = [f"rate_{l + 1}_{k + 1}" for l, k in np.ndindex(self.rates.shape[3:])]
+        yield ["scheme", *self.points[0], "draw", "seed", *PER_DRAW, *users, "error", "format_version"]
+        for s, p, d in np.ndindex(self.wsr.shape):
+            point = [x if isinstance(x, int | float) else label(x) for x in self.points[p].values()]
+            numbers = [getattr(self, name)[s, p, d].item() for name in PER_DRAW] + self.rates[
+                s, p, d
+            ].ravel().tolist()
+            error = errors.get((self.schemes[s], p, d), "")
+            yield [self.schemes[s], *point, d, int(self.seeds[d]), *numbers, error, _formats.FORMAT_VERSION]
+
+
+def failure_summary(result: SweepResult) -> str:
+    """The first few failures, each with what is needed to repeat it."""
+    lines = [f"{len(result.failures)} results FAILED and are not in the means; .failures lists them all:"]
+    for f in result.failures[:5]:
+        where = "".join(f", {name}={label(value)}" for name, value in result.points[f["point"]].items())
+        lines.append(f"  {f['scheme']}{where}, draw {f['draw']}, seed {f['seed']}: {f['error']}")
+    return "\n".join(lines)
+
+
+def load_sweep(path: PathLike) -> SweepResult:
+    """Read the .npz or .mat file of a sweep. Draws that an interrupted one has not reached are NaN."""
+    with _formats.opened(path) as variables:
+        if _formats.content_of(variables) != "sweep":
+            raise ValueError(f"{path} does not hold a sweep. Name the file that sweep or its result wrote.")
+
+        def array(name: str, *axes: str) -> Any:
+            layout = _layout.parse(name, name, axes, variables)
+            return layout.stored.values().real.reshape(tuple(next(layout.readings(False)).values())).copy()
+
+        with reading(path):
+            wsr, seconds, n_iter, converged = (array(name, *_AXES) for name in PER_DRAW)
+            return SweepResult(
+                seeds=array("seeds", "draw").astype(np.int64),
+                wsr=wsr,
+                rates=array("rates", *_AXES, "cell", "user"),
+                seconds=seconds,
+                n_iter=n_iter.astype(np.int64),
+                converged=converged.astype(bool),
+                **json.loads(texts(variables["record"])[0]),
+            )
