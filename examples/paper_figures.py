@@ -3,7 +3,6 @@
 Each is a function of a ``Study`` that returns its axes.
 """
 
-import io
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from matplotlib.axes import Axes
 
 import toolbox as tb
 from toolbox import plots
+from toolbox._csv import write_csv
 
 BCD_MM = {"BCD-MM": {"method": "mm"}}
 NO_IRS = {"No-IRS": {"method": "mm", "irs": "off"}}
@@ -90,14 +90,11 @@ class Study:
 
     def save_lines(self, ax: Axes) -> Axes:
         """The points of a figure that no sweep lies behind, as CSV."""
-        text = io.StringIO()
-        print("curve,x,y,format_version", file=text)
-        for line in ax.lines:
-            if not (name := str(line.get_label())).startswith("_"):
-                text.writelines(f'"{name}",{x},{y},1\n' for x, y in line.get_xydata())
-        temporary = Path(f"{self.stem}.csv.tmp")
-        temporary.write_text(text.getvalue(), "utf-8")
-        temporary.replace(f"{self.stem}.csv")
+        lines = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
+        rows = [
+            [line.get_label(), x, y, 1] for line in lines for x, y in np.asarray(line.get_xydata()).tolist()
+        ]
+        write_csv(f"{self.stem}.csv", [["curve", "x", "y", "format_version"], *rows])
         return ax
 
 
@@ -149,7 +146,9 @@ def four_cell_layout(study: Study) -> Axes:
 
 def routes(scenario: Callable[..., tb.Scenario], study: Study) -> Axes:
     ax = study.sweep(scenario, {"x_irs": STOPS, "route": [1, 2, 3]}, BCD_MM).plot()
-    return study.sweep(scenario, {"x_irs": STOPS, "route": [1]}, SEARCH | NO_IRS, "_references").plot(ax)
+    first = study.sweep(partial(scenario, 1), {"x_irs": STOPS}, SEARCH | NO_IRS, "_references")
+    curves = {"Search, route=1": first["Search"], "No-IRS": first["No-IRS"]}
+    return plots.plot_curves(STOPS, curves, xlabel=ax.get_xlabel(), ax=ax)
 
 
 FIGURES: dict[str, Callable[[Study], Axes]] = {

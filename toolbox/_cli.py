@@ -15,7 +15,7 @@ from ._atomic import check_output
 from ._channel_files import snr_db
 from ._channels import Channels
 from ._options import IRS_MODES, METHODS, check_options
-from ._report import optimality_report
+from ._report import OptimalityReport, optimality_report
 from ._scenarios import two_cell
 from ._solution import Solution
 from ._solution_files import load_solutions, read_designs, save_solutions
@@ -88,10 +88,9 @@ def _inspect(args: argparse.Namespace) -> int:
             described = [
                 getattr(args, name) != name for name in ("direct", "bs_irs", "irs_user", "noise_power")
             ]
-            if any(described) or "\nDescribe" not in str(error):
+            if any(described) or _flags.HOW_TO_DESCRIBE not in str(error):
                 raise
-            lines = str(error).splitlines()
-            print("\n".join([f"Not in the standard layout. {lines[0]}", *lines[-3:]]))
+            print(f"Not in the standard layout. {str(error).splitlines()[0]}\n{_flags.HOW_TO_DESCRIBE}")
             return 0
     c = draws[0]
     print(
@@ -166,8 +165,22 @@ def _summary(solutions: list[Solution]) -> str:
     mean, half = mean_interval([s.wsr for s in solutions])
     return (
         f"Mean WSR {mean:.4f} +/- {half:.4f} bit/s/Hz (95% interval) over {len(solutions)} draws; "
-        f"{sum(s.converged for s in solutions)} converged; median {np.median([s.seconds for s in solutions]):.3g} s a draw"
+        f"{sum(s.converged for s in solutions)} converged; "
+        f"median {np.median([s.seconds for s in solutions]):.3g} s a draw"
     )
+
+
+def _report_table(reports: list[OptimalityReport]) -> str:
+    lines = ["draw      WSR feasible power/budget modulus error  KKT F KKT phases phase gap upper bound"]
+    for i, r in enumerate(reports):
+        share = np.max(r.power_used / np.where(r.power > 0, r.power, np.inf))
+        lines.append(
+            f"{i + 1:4} {r.wsr:8.4f} {'yes' if r.feasible else 'NO':>8} {share:12.6f} "
+            f"{r.modulus_error:13.0e} {r.precoder_residual:6.0e} {r.phase_residual:10.0e} "
+            f"{r.phase_gap:9.0e} {r.upper_bound:11.2f}"
+        )
+    mean = np.mean([r.wsr for r in reports])
+    return "\n".join([*lines, f"Mean WSR {mean:.4f} bit/s/Hz. The bound is loose: it ignores interference."])
 
 
 def _check(args: argparse.Namespace) -> int:
@@ -180,21 +193,7 @@ def _check(args: argparse.Namespace) -> int:
             ours = load_solutions(args.design)
             designs = [ours[i % len(ours)] for i in range(len(draws))]
     reports = [optimality_report(*pair, **options) for pair in zip(draws, designs, strict=True)]
-    if len(reports) == 1:
-        print(reports[0])
-    else:
-        print(
-            "draw        WSR  feasible  power/budget  modulus error  KKT precoders  KKT phases  phase gap  upper bound"
-        )
-        for i, r in enumerate(reports):
-            share = np.max(r.power_used / np.where(r.power > 0, r.power, np.inf))
-            print(
-                f"{i + 1:4} {r.wsr:10.4f} {'yes' if r.feasible else 'NO':>9} {share:13.6f} {r.modulus_error:14.1e} "
-                f"{r.precoder_residual:14.1e} {r.phase_residual:11.1e} {r.phase_gap:10.1e} {r.upper_bound:12.2f}"
-            )
-        print(
-            f"Mean WSR {np.mean([r.wsr for r in reports]):.4f} bit/s/Hz. The upper bound is loose: it ignores interference."
-        )
+    print(reports[0] if len(reports) == 1 else _report_table(reports))
     if all(report.feasible for report in reports):
         return 0
     print("The design is not feasible. Are --power and the hardware those it was made for?", file=sys.stderr)

@@ -128,6 +128,12 @@ class Climber:
             w.free[:], w.pinned[:, 0], w.pinned[:, 1] = np.isnan(z := pinned[rows].T), z.real, z.imag
         return w, k, c
 
+    def gradient(self, x: RealArray) -> RealArray:
+        """The kernel's gradient at one row, for checking it."""
+        w, k, c = self._load(p := self._model(0.0), x[None], None)
+        climb.climb(p, w, k, c, np.empty((1, self.width), self.dtype), 0)
+        return c.gradient[:, 0]
+
     def stages(
         self,
         x: RealArray,

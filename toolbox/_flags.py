@@ -15,6 +15,9 @@ from ._surface import Surface
 from ._variables import Variable, listing
 from .fading import dbm_to_watts
 
+HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
+  --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
+Give --noise-power in W or dBm, or by a variable's name. With no direct link, pass --direct none."""
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _POWER = re.compile(rf"\s*({_NUMBER})\s*(w|mw|dbm|dbw)?\s*", re.IGNORECASE)
 
@@ -104,11 +107,7 @@ def channels_from(args: argparse.Namespace, variables: Mapping[str, Variable]) -
     try:
         return read_channels(variables, links, args.noise_power if noise is None else noise)
     except LayoutError as error:
-        raise ValueError(
-            f"{error.problem}\nDescribe each link by its variable and axes (bs cell user rx tx element draw), as in\n"
-            '  --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw" '
-            "--noise-power -100dBm\nWith no direct link, pass --direct none."
-        ) from None
+        raise ValueError(f"{error.problem}\n{HOW_TO_DESCRIBE}") from None
 
 
 def warn_about_units(channels: Channels, power: Any = 1.0) -> None:

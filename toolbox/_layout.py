@@ -25,7 +25,7 @@ def _without_trailing_ones(shape: Shape) -> Shape:
 
 
 def _fitted(shape: Shape, count: int) -> Shape | None:
-    """A stored shape as so many axes. MATLAB drops trailing ones, and stores a vector as a row or a column."""
+    """A stored shape as so many axes. MATLAB drops trailing ones, and may store a vector as a row."""
     core = _without_trailing_ones(shape)
     if count == 1 and len(core) == 2 and core[0] == 1:
         return core[1:]

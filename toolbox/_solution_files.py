@@ -62,8 +62,9 @@ def load_solutions(path: PathLike) -> list[Solution]:
     with _formats.opened(path) as variables:
         if _formats.content_of(variables) != "solutions":
             raise ValueError(
-                f"{path} was not written by save_solutions or `irs-toolbox solve`. For a design made elsewhere, "
-                f"pass (precoders, phi) to optimality_report, or run `irs-toolbox check`. It holds:\n{listing(variables)}"
+                f"{path} was not written by save_solutions or `irs-toolbox solve`. For a design made "
+                "elsewhere, pass (precoders, phi) to optimality_report, or run `irs-toolbox check`. "
+                f"It holds:\n{listing(variables)}"
             )
         with reading(path):
             columns = []

@@ -149,8 +149,8 @@ def _resumed(blank: SweepResult, path: Path) -> SweepResult:
     ]
     if found:
         raise ValueError(
-            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. Choose another out, or "
-            "move that file away."
+            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. "
+            "Choose another out, or move that file away."
         )
     versions = stored.versions + [v for v in blank.versions if v not in stored.versions]
     if len(stored.seeds) >= len(blank.seeds):

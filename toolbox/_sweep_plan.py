@@ -123,8 +123,8 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
     )
     if not valid_schemes or not schemes:
         raise TypeError(
-            f"schemes is {schemes!r:.60}. Pass a dict from names to options of solve or to functions, such as "
-            "{'No-IRS': {'irs': 'off'}}."
+            f"schemes is {schemes!r:.60}. Pass a dict from names to options of solve or to functions, "
+            "such as {'No-IRS': {'irs': 'off'}}."
         )
     vary, of_source = _values(vary), list(FIELDS) if isinstance(source, Scenario) else ["noise_power"]
     if callable(source):

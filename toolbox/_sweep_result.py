@@ -1,7 +1,5 @@
 """The result of ``sweep``, and its files."""
 
-import csv
-import io
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _formats, _layout
 from ._arrays import RealArray
-from ._atomic import PathLike, check_output, replacing
+from ._atomic import PathLike, check_output
+from ._csv import write_csv
 from ._variables import reading, texts
 
 PER_DRAW = ("wsr", "seconds", "n_iter", "converged")
@@ -33,21 +32,6 @@ def mean_interval(samples: ArrayLike) -> tuple[RealArray, RealArray]:
         mean = np.nansum(values, axis=-1) / n
         variance = np.nansum((values - mean[..., None]) ** 2, axis=-1) / (n - 1)
         return mean, stdtrit(n - 1, 0.975) * np.sqrt(variance / n)
-
-
-def csv_text(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula: it gets the apostrophe that marks text."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
-
-
-def write_csv(path: PathLike, rows: Iterator[list[Any]]) -> None:
-    """Atomically, in UTF-8 with the mark that Excel needs. NaN becomes an empty field."""
-    with replacing(path) as file:
-        text = io.TextIOWrapper(file, "utf-8-sig", errors="backslashreplace", newline="")
-        csv.writer(text).writerows(
-            [csv_text(x) if isinstance(x, str) else x if x == x else "" for x in row] for row in rows
-        )
-        text.detach()
 
 
 def label(value: Any) -> str:

@@ -23,18 +23,22 @@ def _real(X: ComplexArray) -> RealArray:
 
 
 def _solve(problem: Any, solver: str, **settings: Any) -> None:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver, **settings)
-        status = problem.status
-    except cp.SolverError:
-        status = cp.SOLVER_ERROR
-    if status != cp.OPTIMAL:
-        raise RuntimeError(
-            f"{solver} ended with status {status!r}, not 'optimal'. Check that the SNR is plausible; "
-            "the closed form and the dual bound need no solver."
-        )
+    """Clarabel now and then stalls just short of its tolerance; shorter steps get it there."""
+    attempts = [{"max_step_fraction": share} for share in (0.95, 0.7, 0.5)] if solver == cp.CLARABEL else [{}]
+    for attempt in attempts:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                problem.solve(solver=solver, warm_start=False, **settings, **attempt)  # scale each anew
+            status = problem.status
+        except cp.SolverError:
+            status = cp.SOLVER_ERROR
+        if status == cp.OPTIMAL:
+            return
+    raise RuntimeError(
+        f"{solver} ended with status {status!r}, not 'optimal'. Check that the SNR is plausible; "
+        "the closed form and the dual bound need no solver."
+    )
 
 
 class _LeastSquares:

@@ -167,18 +167,20 @@ def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> "
 def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> "_Axes":
     """Bars of each user's mean rate with its 95% interval, from rates (draws, L, K) or (L, K)."""
     ax, bars = _axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
-    for i, values in enumerate(map(np.asarray, rates.values())):
+    for i, name in enumerate(rates):
+        values = np.asarray(rates[name])
         mean, half = mean_interval(values.reshape(-1, values.shape[-2] * values.shape[-1]).T)
         users, width = np.arange(1, len(mean) + 1), 0.8 / len(rates)
         look: dict[str, Any] = {
-            "color": _OTHERS[i % 7][0],
+            "color": _STYLES.get(name.partition(",")[0], _OTHERS[i % 7])[0],
             "hatch": ["", "//", "..", "xx"][i % 4],
             "alpha": 0.6,
             "edgecolor": "k",
         }
         bars.append(ax.bar(users - 0.4 + (i + 0.5) * width, mean, width, yerr=half, capsize=2, **look))
         ax.set_xticks(users)
-    ax.margins(y=0.3)
+    ax.margins(y=0.35)
+    ax.set_ylim(bottom=0)
     return _legend(ax, bars, list(rates))
 
 
@@ -233,7 +235,7 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> "_Axes":
         ax.annotate(text, head, xytext=offset, textcoords="offset points", color=color)
     ax.plot(phi.real, phi.imag, "ko")
     ax.annotate("φ", (phi[0].real, phi[0].imag), xytext=(-8, -15), textcoords="offset points")
-    ax.set(xlim=(-0.4, 2.4), ylim=(-0.2, 1.4), aspect="equal")
+    ax.set(xlim=(-0.4, 2.7), ylim=(-0.2, 1.4), aspect="equal")
     return ax
 
 

@@ -1,0 +1,85 @@
+"""What the checker expects: the toolbox's equations, fitted to the labs' simpler arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import toolbox as tb
+
+Array = Any
+
+
+def link_gain(direct: complex, g: Array, h: Array, phi: Array) -> float:
+    channels = tb.Channels(np.reshape(direct, (1,) * 5), g.reshape(1, -1, 1), h.reshape(1, 1, 1, -1), 1.0)
+    return abs(tb.rates.effective_channel(channels, phi).item()) ** 2
+
+
+def cophase_with_direct(direct: complex, g: Array, h: Array) -> Array:
+    """One MM update of f = -2 Re(direct* Σ h g phi)."""
+    return tb.mm.mm_update(np.zeros((len(g),) * 2, complex), -np.conj(direct) * g * h, g, 0.0)
+
+
+def interference_plus_noise(H: Array, F: Array, noise_power: float) -> Array:
+    """The first user of a network in which it is sent nothing."""
+    heard = np.broadcast_to(np.vstack([H[:1], H])[:, None, None], (len(H) + 1, len(H) + 1, 1, *H.shape[1:]))
+    return tb.rates.interference_covariance(heard, np.vstack([0 * F[:1], F])[:, None], noise_power)[0, 0]
+
+
+def _whitened(H: Array, J: Array) -> Array:
+    return np.linalg.solve(np.linalg.cholesky(J), H)[None, None, None]
+
+
+def user_rate(H: Array, F: Array, J: Array) -> float:
+    return tb.rates.rate(_whitened(H, J), F[None, None], 1.0).item() / np.log(2)
+
+
+def mmse_matrix(H: Array, F: Array, J: Array) -> Array:
+    return np.linalg.inv(decoder_and_weight(H @ F, J)[1])
+
+
+def precoder(A: Array, b: Array, multiplier: float) -> Array:
+    eigen = tb.precoding.eigen_decomposition(A[None])
+    return tb.precoding.precoder_at(*eigen, b[None, None], np.array([multiplier]))[0, 0]
+
+
+def phase_gradient(xi: Array, v: Array, phi: Array) -> Array:
+    return -tb.ccm.descent_direction(xi, v, phi, 0.0)
+
+
+def ccm_step(xi: Array, v: Array, phi: Array, beta: float) -> Array:
+    direction = tb.ccm.tangent_projection(tb.ccm.descent_direction(xi, v, phi, 0.0), phi)
+    return tb.ccm.retraction(tb.ccm.tangent_step(phi, direction, beta))
+
+
+def decoder_and_weight(Y: Array, J: Array) -> tuple[Array, Array]:
+    U, W = tb.wmmse.decoders_and_weights(_whitened(Y, J), np.eye(Y.shape[1], dtype=complex)[None, None], 1.0)
+    return np.linalg.solve(np.linalg.cholesky(J).conj().T, U[0, 0]), W[0, 0]
+
+
+def phase_step(xi: Array, v: Array, phi: Array) -> Array:
+    return tb.mm.mm_iterate(xi, v, phi, tol=0, max_iter=10)[0]
+
+
+def bcd_round(
+    channels: tb.Channels, F: Array, phi: Array, receivers: Callable[..., Any], phase_step: Callable[..., Any]
+) -> tuple[Array, Array]:
+    H, weights = tb.rates.effective_channel(channels, phi), np.ones(F.shape[:2])
+    U, W = receivers(H, F, channels.noise_power)
+    F, _ = tb.precoding.optimal_precoders(H, U, W, weights, np.ones(len(F)))
+    return F, phase_step(*tb.phase_problem.phase_quadratic(channels, F, U, W, weights), phi)
+
+
+def reflected_gain_db(place: Array, stations: Array, users: Array, exponent: float) -> Array:
+    return sum(
+        tb.fading.path_loss_db(np.linalg.norm(ends - place, axis=1), exponent) for ends in (stations, users)
+    )
+
+
+def scenario_with(places: list[tuple[float, float]], total: int) -> tb.Scenario:
+    return tb.four_cell(total // len(places), surfaces=places)
+
+
+def paired_gain(with_irs: Array, without: Array) -> tuple[float, float]:
+    difference = with_irs - without
+    return difference.mean(), 1.96 * difference.std(ddof=1) / np.sqrt(len(difference))

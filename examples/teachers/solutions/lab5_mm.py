@@ -1,0 +1,16 @@
+"""Worked solutions of lab 5."""
+
+import numpy as np
+
+
+def quadratic_form(B, C):
+    return B * C.T
+
+
+def phase_cost(xi, v, phi):
+    return np.real(phi.conj() @ xi @ phi + 2 * phi.conj() @ v.conj())
+
+
+def mm_step(xi, v, phi, lambda_max):
+    q = lambda_max * phi - xi @ phi - v.conj()
+    return np.exp(1j * np.angle(q))

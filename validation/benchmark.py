@@ -1,0 +1,45 @@
+"""Quality and speed together: every time is warm, on one thread, and set against another from the same run.
+
+python validation/benchmark.py                          every part, in about ten minutes
+python validation/benchmark.py methods --channels FILE  one part, on a file's draws
+
+A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.
+"""
+
+import argparse
+import math
+
+import common
+from benchmark_extras import first_call, hardware, robustness, workers
+from benchmark_methods import conditions, methods
+from benchmark_sizes import large, scaling
+from common import Check
+
+import toolbox as tb
+
+PARTS = {
+    part.__name__: part
+    for part in (methods, conditions, scaling, large, hardware, robustness, workers, first_call)
+}
+
+
+def main(args: argparse.Namespace) -> list[Check]:
+    for name in set(args.parts) - set(PARTS):
+        raise ValueError(f"There is no part {name!r}. Choose from {', '.join(PARTS)}.")
+    tb.warm_up(verbose=True)
+    checks = []
+    for name in args.parts or (["methods"] if args.channels else PARTS):
+        print(f"== {name}: {PARTS[name].__doc__}")
+        checks += PARTS[name](args)
+    return (
+        [Check("figures that are NaN", sum(math.isnan(c.value) for c in checks), 0)] if args.quick else checks
+    )
+
+
+if __name__ == "__main__":
+    flags = common.parser(__doc__, draws=20)
+    flags.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    flags.add_argument(
+        "--quick", action="store_true", help="tiny sizes, to see that it runs: no target is judged"
+    )
+    common.run(flags, main)

@@ -1,0 +1,163 @@
+"""The benchmark's comparison of methods."""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import common
+import matplotlib.pyplot as plt
+import numpy as np
+from common import Check
+
+import toolbox as tb
+from toolbox import _formats
+from toolbox.manopt_baseline import manopt_joint
+
+SLOW_DRAWS = 3  # for the methods that take seconds
+
+
+def pymanopt(channels: tb.Channels, rng: int) -> float:
+    """Conjugate gradients on the joint problem, from the paper's kind of start."""
+    random, (L, _, K, Nr, Nt) = np.random.default_rng(rng), channels.direct.shape
+    F = tb.fading.rayleigh_fading((L, K, Nt, min(Nt, Nr)), random)
+    phi = np.exp(2j * np.pi * random.random(channels.n_elements))
+    return tb.weighted_sum_rate(
+        channels, *manopt_joint(channels, F, phi, weights=np.ones((L, K)), power=np.ones(L))
+    )
+
+
+def wsr(channels: tb.Channels, **options: object) -> float:
+    return tb.solve(channels, threads=1, **options).wsr
+
+
+METHODS: dict[str, Callable[..., float]] = {
+    "Search": wsr,
+    "Search, effort=10": partial(wsr, effort=10),
+    "BCD-MM": partial(wsr, method="mm"),
+    "BCD-MM, NumPy": partial(wsr, method=tb.mm.mm_phases),
+    "BCD-CCM": partial(wsr, method="ccm"),
+    "CVXPY + Pymanopt": partial(wsr, method="cvx"),
+    "Pymanopt, joint": pymanopt,
+}
+
+
+def measure(draws: list[tb.Channels], seed: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """WSR and seconds of each method. They take turns on each draw, so that they share the machine's load."""
+    rates, seconds = ({name: np.full(len(draws), np.nan) for name in METHODS} for _ in range(2))
+    for i, channels in enumerate(draws):
+        for name, method in METHODS.items():
+            if i < SLOW_DRAWS or "Pymanopt" not in name:
+                began = time.perf_counter()
+                rates[name][i] = method(channels, rng=seed + i)
+                seconds[name][i] = time.perf_counter() - began
+    return rates, seconds
+
+
+def cases(args: argparse.Namespace) -> dict[str, list[tb.Channels]]:
+    if args.channels:
+        return {"file": common.channel_draws(args)}
+    scenarios = {f"two cells, M = {M}": tb.two_cell(M) for M in (50, 80, 200)} | {
+        "four cells, M = 50": tb.four_cell()
+    }
+    if args.quick:
+        scenarios = {"two cells, M = 4": tb.two_cell(4, n_users=1, n_rx=1)}
+    return {
+        name: [tb.draw_channels(s, args.seed + i) for i in range(args.draws)] for name, s in scenarios.items()
+    }
+
+
+def best_known(
+    args: argparse.Namespace, draws: list[tb.Channels], rates: dict[str, np.ndarray]
+) -> np.ndarray:
+    if args.channels:
+        with _formats.opened(args.channels) as variables:
+            if "wsr_best_known" in variables:
+                return variables["wsr_best_known"].read().ravel()[: len(draws)]
+    long = [wsr(c, effort=60, tol=1e-8, rng=args.seed + len(draws) + i) for i, c in enumerate(draws)]
+    return np.nanmax([long, *rates.values()], axis=0)
+
+
+def methods(args: argparse.Namespace) -> list[Check]:
+    """WSR and time of every method, at 1 W and unit weights"""
+    checks, every = [], cases(args)
+    axes = plt.subplots(
+        1, len(every), figsize=(3.2 * len(every) + 2, 3.6), layout="constrained", squeeze=False
+    )[1][0]
+    for ax, (case, draws) in zip(axes, every.items(), strict=True):
+        rates, seconds = measure(draws, args.seed)
+        best = best_known(args, draws, rates)
+
+        def ratio(top: np.ndarray, bottom: np.ndarray) -> float:  # over the draws that both have
+            both = ~np.isnan(top + bottom)
+            return float(top[both].sum() / bottom[both].sum())
+
+        share = {name: 100 * ratio(rates[name], best) for name in METHODS}
+        speed = {name: ratio(seconds["BCD-MM, NumPy"], seconds[name]) for name in METHODS}
+        common.table(
+            [case, "draws", "WSR (bit/s/Hz)", "% of best known", "ms", "speed against NumPy"],
+            [
+                (
+                    n,
+                    np.isfinite(rates[n]).sum(),
+                    np.nanmean(rates[n]),
+                    share[n],
+                    1e3 * np.nanmean(seconds[n]),
+                    speed[n],
+                )
+                for n in METHODS
+            ],
+        )
+        for name, marker in zip(METHODS, "o*sDx+v", strict=True):
+            ax.semilogx(np.nanmean(seconds[name]), share[name], marker, fillstyle="none", label=name)
+        ax.set(title=case, xlabel="Time a draw (s)", ylabel="WSR (% of the best known)")
+        ax.grid(alpha=0.3)
+        checks += [
+            Check(
+                f"{case}: search, % of best",
+                share["Search"],
+                97.5 if draws[0].n_elements >= 200 else 98.5,
+                True,
+            ),
+            Check(f"{case}: effort=10, % of best", share["Search, effort=10"], 99.5, True),
+            Check(f"{case}: NumPy's time over search's", speed["Search"], 10, True),
+            Check(
+                f"{case}: Pymanopt's time over search's",
+                ratio(seconds["Pymanopt, joint"], seconds["Search"]),
+                100,
+                True,
+            ),
+            Check(f"{case}: NumPy's time over compiled MM's", speed["BCD-MM"], 8, True),
+            Check(
+                f"{case}: their WSRs' relative difference",
+                abs(share["BCD-MM"] / share["BCD-MM, NumPy"] - 1),
+                0.002,
+            ),
+        ]
+    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside right", fontsize="small")
+    common.save(ax, args, "benchmark_methods")
+    return checks
+
+
+def conditions(args: argparse.Namespace) -> list[Check]:
+    """the default against BCD-MM from -20 to 60 dB, with unequal weights and with network MIMO"""
+    draws, rows = common.channel_draws(args), []
+    weights = np.random.default_rng(args.seed).uniform(0.1, 1, (draws[0].n_cells, draws[0].n_users))
+    variants = {"plain": {}, "weights": {"weights": weights}, "network MIMO": {"network_mimo": True}}
+    for snr_db in (0,) if args.quick else (-20, 0, 20, 40, 60):
+        noise = [np.mean(abs(tb.rates.effective_channel(c, np.ones(c.n_elements))) ** 2) for c in draws]
+        scaled = [replace(c, noise_power=n / 10 ** (snr_db / 10)) for c, n in zip(draws, noise, strict=True)]
+        for name, options in variants.items():
+            ours, theirs = (np.array([wsr(c, method=m, **options) for c in scaled]) for m in ("search", "mm"))
+            rows.append(
+                (
+                    f"{snr_db} dB, {name}",
+                    ours.mean(),
+                    theirs.mean(),
+                    ours.mean() / theirs.mean(),
+                    np.min(ours / theirs),
+                )
+            )
+    common.table(["mean SNR of an antenna pair", "search", "BCD-MM", "ratio", "least ratio of a draw"], rows)
+    return [Check("search over BCD-MM, least mean", min(row[3] for row in rows), 1, True)]

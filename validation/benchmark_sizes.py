@@ -1,0 +1,107 @@
+"""The benchmark's time and memory against the size of the problem."""
+
+import argparse
+import time
+import tracemalloc
+from typing import Any
+
+import common
+import matplotlib.pyplot as plt
+import numpy as np
+from common import Check
+
+import toolbox as tb
+
+
+def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
+    """A solution, and the peak of its arrays in MB. The kernels allocate nothing, so that is all."""
+    solution = tb.solve(channels, threads=1, **options)
+    tracemalloc.start()  # it slows Python down, so it gets a run of its own
+    tb.solve(channels, threads=1, **options | {"max_iter": 2})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return solution, peak / 1e6
+
+
+def iteration_seconds(channels: tb.Channels, method: str) -> float:
+    """The best of five: what 200 more iterations add, divided by the number that were done."""
+
+    def run(max_iter: int) -> tuple[float, int]:
+        began = time.perf_counter()
+        options = {"effort": 0.1} if method == "search" else {"method": method}
+        n_iter = tb.solve(channels, threads=1, tol=0, max_iter=max_iter, **options).n_iter
+        return time.perf_counter() - began, n_iter
+
+    (short, few), (long, many) = (min(run(max_iter) for _ in range(5)) for max_iter in (10, 210))
+    return (long - short) / max(many - few, 1)
+
+
+def scaling(args: argparse.Namespace) -> list[Check]:
+    """time and peak memory against M, L·K and Nt, on one draw each"""
+    sizes = {
+        "Elements M": {M: tb.two_cell(M) for M in (20, 50, 200, 500, 2000, 5000)},
+        "Users L·K": {2 * K: tb.two_cell(n_users=K) for K in (1, 2, 4, 8, 16)},
+        "Antennas Nt": {n: tb.two_cell(n_tx=n) for n in (2, 4, 8, 16, 32, 64)},
+    }
+    axes, memory = plt.subplots(2, 3, figsize=(10, 5.5), layout="constrained", sharex="col")[1], {}
+    for (label, scenarios), column in zip(sizes.items(), axes.T, strict=True):
+        x, rows = list(scenarios)[: 2 if args.quick else None], []
+        for size in x:
+            (ours, our_mb), (mm, mm_mb) = (
+                cost(tb.draw_channels(scenarios[size], args.seed), method=m) for m in ("search", "mm")
+            )
+            rows.append((str(size), ours.wsr, mm.wsr, ours.seconds, mm.seconds, our_mb, mm_mb))
+            memory[label, size] = our_mb
+        common.table([label, "search WSR", "mm WSR", "search s", "mm s", "search MB", "mm MB"], rows)
+        for ax, first, ylabel in zip(column, (3, 5), ("Time (s)", "Peak memory (MB)"), strict=True):
+            ax.set(xscale="log", yscale="log")
+            curves = {name: [row[first + i] for row in rows] for i, name in enumerate(["Search", "BCD-MM"])}
+            tb.plots.plot_curves(x, curves, xlabel=label, ylabel=ylabel, ax=ax)
+    common.save(ax, args, "benchmark_scaling")
+    ends = (20, 50) if args.quick else (500, 5000)
+    small, big = (iteration_seconds(tb.draw_channels(tb.two_cell(M), args.seed), "search") for M in ends)
+    return [
+        Check("search: time an iteration, M = 5,000 over 500", big / small, 12),
+        Check(
+            "search: memory, M = 5,000 over 500",
+            memory["Elements M", ends[1]] / memory["Elements M", ends[0]],
+            12,
+        ),
+    ]
+
+
+def large(args: argparse.Namespace) -> list[Check]:
+    """three large problems, on one thread and on all"""
+    rng, shrink = np.random.default_rng(args.seed), 16 if args.quick else 1
+    ring = np.append(0, 500 * np.exp(2j * np.pi * np.arange(6) / 6))
+    stations, users = (np.column_stack([z.real, z.imag]) for z in (ring, 0.6 * ring + 60 + 60j))
+    seven = tb.Scenario(
+        stations=stations,
+        users=users,
+        surfaces=[(150, 100)],
+        n_elements=256 // shrink,
+        n_users=4,
+        n_tx=16 // shrink,
+        user_radius=50,
+    )
+    Nt = 128 // shrink
+    H, G, Hr = (
+        tb.fading.rayleigh_fading(shape, rng) for shape in [(1, 1, 4, 4, Nt), (1, 64, Nt), (1, 4, 4, 64)]
+    )
+    problems = {
+        "7 cells, 4 users, 16 x 2, M = 256": tb.draw_channels(seven, rng),
+        "128 x 4, 4 users, M = 64, 30 dB": tb.Channels(H, G / 8, Hr, noise_power=2e-3),
+        "two cells, M = 10,000": tb.draw_channels(tb.two_cell(10_000 // shrink**2), rng),
+    }
+    rows, checks = [], []
+    for name, channels in problems.items():
+        (ours, megabytes), mm = cost(channels), tb.solve(channels, method="mm")
+        threaded = tb.solve(channels)
+        rows.append((name, ours.wsr, mm.wsr, ours.seconds, threaded.seconds, mm.seconds, megabytes))
+        checks += [
+            Check(f"{name}: search over mm", ours.wsr / mm.wsr, 1, True),
+            Check(f"{name}: MB", megabytes, 1000),
+            Check(f"{name}: change with threads", abs(threaded.wsr - ours.wsr), 0),
+        ]
+    common.table(["problem", "search WSR", "mm WSR", "search s", "on all threads", "mm s", "search MB"], rows)
+    return checks
