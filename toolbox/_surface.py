@@ -81,7 +81,7 @@ class Surface:
 
         φ(θ) = η β(θ) exp(jθ),  β(θ) = (1 - β_min) ((sin(θ - θ₀) + 1) / 2)^k + β_min
         """
-        return self.amplitude * self._gain(theta)[0] * np.exp(1j * np.asarray(theta))
+        return self.amplitude * (self._gain(theta)[0] * np.exp(1j * np.asarray(theta)))
 
     def reflection_derivative(self, theta: ArrayLike) -> ComplexArray:
         """dφ/dθ = η (β'(θ) + j β(θ)) exp(jθ)"""

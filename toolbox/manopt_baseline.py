@@ -40,7 +40,8 @@ def manopt_phases(
     ----------
     xi : (M, M)
     v, phi : (M,)
-    optimizer : "conjugate_gradient", or "trust_regions", which is slower but does not stall near an optimum.
+    optimizer : "conjugate_gradient" or "trust_regions". The first is quicker, but can stall from a warm
+        start: the second then takes over.
     tol : on the Riemannian gradient's norm, once f is scaled to order 1.
     """
     scale = float(np.linalg.norm(xi) + np.linalg.norm(v)) or 1.0  # Pymanopt's stopping rules are absolute
@@ -49,7 +50,10 @@ def manopt_phases(
     def cost(x: Any) -> Any:
         return anp.real(anp.dot(anp.conj(x), anp.dot(A, x)) + 2 * anp.dot(x, b))
 
-    return _minimize(ComplexCircle(len(phi)), cost, phi, optimizer, min_gradient_norm=tol)
+    end = _minimize(ComplexCircle(len(phi)), cost, phi, optimizer, min_gradient_norm=tol)
+    if optimizer == "conjugate_gradient" and not cost(end) < cost(phi):
+        return manopt_phases(xi, v, phi, optimizer="trust_regions", tol=tol)
+    return end
 
 
 def autograd_wsr(channels: Channels, F: Any, phi: Any, weights: RealArray) -> Any:

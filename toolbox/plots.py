@@ -86,7 +86,9 @@ def _line(ax: "_Axes", x: Any, y: Any, name: str, style: dict[str, Any]) -> None
 def _legend(ax: "_Axes", handles: Sequence[Any] = (), names: Sequence[str] = ()) -> "_Axes":
     """Names stay as they are typed: neither a dollar sign nor a leading underscore means anything."""
     handles = handles or [line for line in ax.lines if line.get_gid() == "scheme"]
-    legend = ax.legend(handles, ["."] * len(handles), fontsize="small", handlelength=3)
+    legend = ax.legend(
+        handles, ["."] * len(handles), fontsize="small", handlelength=3, ncols=1 + (len(handles) > 5)
+    )
     for text, name in zip(legend.get_texts(), names or [h.get_label() for h in handles], strict=True):
         text.set(text=name, parse_math=False, usetex=False)
     return ax

@@ -172,7 +172,7 @@ def main(args: argparse.Namespace) -> list[Check]:
     if args.draws < 2:
         raise ValueError("An interval needs at least two draws. Pass more with --draws.")
     tb.warm_up(verbose=True)
-    study = figures.Study(args.draws, args.seed, args.jobs)
+    study = figures.Study(3 if args.quick else args.draws, args.seed, args.jobs)
     claims = [claim for part in (convergence, two_cells, four_cells) for claim in part(study)]
     rows = [
         (
@@ -195,10 +195,13 @@ def main(args: argparse.Namespace) -> list[Check]:
     ax.set(xlabel="bit/s/Hz", ylim=(len(gains) - 0.5, -0.5))
     ax.legend()
     common.save(ax, args, "paper_claims")
+    if args.quick:
+        return [Check("claims with failed draws", sum(row[-1] == "FAILED DRAWS" for row in rows), 0)]
     return [Check("claims that differ in a way not known", sum(row[-1].isupper() for row in rows), 0)]
 
 
 if __name__ == "__main__":
     flags = common.parser(__doc__, draws=200, channels=False)
     flags.add_argument("--jobs", type=int, help="worker processes; by default all cores")
+    flags.add_argument("--quick", action="store_true", help="three draws: too few to judge a claim")
     common.run(flags, main)

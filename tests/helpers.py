@@ -1,0 +1,93 @@
+"""Random problems, and the model in plain loops that share nothing with the toolbox."""
+
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from hypothesis import strategies as st
+
+import toolbox as tb
+
+ROOT = Path(__file__).parents[1]
+LINKS = "direct", "bs_irs", "irs_user"
+
+
+def normal(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def network(seed=0, L=2, K=2, Nr=2, Nt=3, M=5, noise=0.3):
+    rng = np.random.default_rng(seed)
+    return tb.Channels(
+        normal(rng, L, L, K, Nr, Nt), normal(rng, L, M, Nt), normal(rng, L, K, Nr, M) / 2, noise
+    )
+
+
+def problem(seed=0, L=2, K=2, Nr=2, Nt=3, M=5, d=2):
+    """A feasible design with its receivers, at unequal weights and budgets."""
+    rng, c, d = np.random.default_rng([seed, 1]), network(seed, L, K, Nr, Nt, M), min(d, Nr, Nt)
+    power, weights, F = rng.uniform(0.3, 3, L), rng.uniform(0.3, 3, (L, K)), normal(rng, L, K, Nt, d)
+    F *= np.sqrt(power / (abs(F) ** 2).sum(axis=(1, 2, 3)))[:, None, None, None]
+    phi = np.exp(2j * np.pi * rng.random(M))
+    H = tb.rates.effective_channel(c, phi)
+    U, W = tb.wmmse.decoders_and_weights(H, F, c.noise_power)
+    return SimpleNamespace(c=c, F=F, phi=phi, H=H, U=U, W=W, weights=weights, power=power, rng=rng, d=d)
+
+
+def problems(max_elements=20):
+    size = st.integers(1, 3)
+    return st.builds(
+        problem,
+        st.integers(0, 10**6),
+        size,
+        size,
+        size,
+        st.integers(1, 5),
+        st.integers(1, max_elements),
+        size,
+    )
+
+
+def quadratic(p):
+    return tb.phase_problem.phase_quadratic(p.c, p.F, p.U, p.W, p.weights)
+
+
+def loop_rates(c, F, phi):
+    """Eqs. (3)-(5), or (55)-(57), in bit/s/Hz."""
+    L, _, K, Nr, Nt = c.direct.shape
+    rates = np.zeros((L, K))
+    for l, k in np.ndindex(L, K):
+        H = [c.direct[n, l, k] + c.irs_user[l, k] @ np.diag(phi) @ c.bs_irs[n] for n in range(L)]
+        J = c.noise_power * np.eye(Nr)
+        for n, m in np.ndindex(L, K):
+            Y = (H[n] if F.shape[2] == Nt else np.hstack(H)) @ F[n, m]
+            if (n, m) == (l, k):
+                signal = Y @ Y.conj().T
+            else:
+                J = J + Y @ Y.conj().T
+        rates[l, k] = np.log2(np.linalg.det(np.eye(Nr) + signal @ np.linalg.inv(J)).real)
+    return rates
+
+
+def used_power(c, F):
+    if F.shape[2] == c.n_tx:
+        return (abs(F) ** 2).sum(axis=(1, 2, 3))
+    return (abs(F) ** 2).sum(axis=(0, 1, 3)).reshape(c.n_cells, -1).sum(axis=1)
+
+
+def assert_same_channels(got, expected, rtol=0.0):
+    assert len(got) == len(expected)
+    for a, b in zip(got, expected, strict=True):
+        for name in (*LINKS, "noise_power"):
+            np.testing.assert_allclose(getattr(a, name), getattr(b, name), rtol=rtol, strict=True)
+
+
+def python(*arguments, cwd=None, status=0):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done

@@ -1,0 +1,95 @@
+"""Every kernel against its equation function."""
+
+import numpy as np
+import pytest
+from helpers import problems
+from hypothesis import given
+from hypothesis import strategies as st
+
+import toolbox as tb
+from toolbox import _bcd_methods
+from toolbox._climber import Climber
+from toolbox._kernels import bcd as kernel
+from toolbox._problem import normalised_problem
+
+
+def normalised(p, joint, samples=None, surface=None):
+    problem = normalised_problem(
+        samples or [p.c], p.power, p.weights, p.d, joint, surface or tb.Surface(), None
+    )
+    return problem, problem.random_precoders(p.rng)
+
+
+def steps(problem, F, phi, count, slack=0.03, max_inner=1):
+    """The work space after each iteration, and the iterate that it began from."""
+    flat = [X[0] for X in problem.flat]
+    work = kernel.bcd_work(*flat, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations)
+    history = np.empty(1)
+    kernel.iterate(*work, history, -1.0, len(phi), False, 0.0, slack, max_inner)
+    for _ in range(count):
+        H = tb.rates.effective_channel(problem.channels, phi)
+        U, W = tb.wmmse.decoders_and_weights(H, F, 1.0)
+        kernel.iterate(*work, history, 0.0, len(phi), False, 0.0, slack, max_inner)
+        before, F, phi = phi, problem.shaped_precoders(work[0].F).copy(), kernel.unpack(work[0].phi, len(phi))
+        yield work, history[0], H, U, W, F, before, phi
+
+
+@given(problems(40), st.booleans())
+def test_each_part_of_an_iteration_equals_its_equation(p, joint):
+    problem, F = normalised(p, joint)
+    for (work, precoder, phase), wsr, H, U, W, new_F, phi, new_phi in steps(problem, F, p.phi, 6):
+        weights, budgets = problem.weights, np.ones(problem.n_stations)
+        A, b = tb.precoding.quadratic_term(H, U, W, weights), tb.precoding.linear_term(H, U, W, weights)
+        np.testing.assert_allclose(np.tril(precoder.A), np.tril(A[-1]), atol=1e-9 * abs(A).max())
+        np.testing.assert_allclose(precoder.b, problem.flat_precoders(b)[-1], atol=1e-9 * abs(b).max())
+        step = tb.network_mimo.network_precoders if problem.network_mimo else tb.precoding.optimal_precoders
+        ours, best = (
+            tb.precoding.precoder_objective(A, b, X).sum()
+            for X in (new_F, step(H, U, W, weights, budgets)[0])
+        )
+        assert ours == pytest.approx(best, rel=1e-9)
+
+        xi, v = tb.phase_problem.phase_quadratic(problem.channels, new_F, U, W, weights)
+        scale, top = abs(xi).max() + abs(v).max(), tb.phase_problem.top_eigenvalue(xi)
+        np.testing.assert_allclose(kernel.unpack(phase.v, len(v)), v.conj(), atol=1e-9 * scale)
+        np.testing.assert_allclose(kernel.unpack(phase.xi_phi, len(v)), xi @ new_phi, atol=1e-9 * scale)
+        assert top * (1 - 1e-10) <= work.bound[0] <= 1.2 * top  # a true bound, also when it is warm
+        np.testing.assert_allclose(new_phi, tb.mm.mm_update(xi, v, phi, work.bound[0]), atol=1e-7)
+        assert wsr / np.log(2) == pytest.approx(problem.wsr(new_F, new_phi), rel=1e-10)
+
+
+@given(problems(40), st.booleans(), st.sampled_from(["mm", "ccm"]))
+def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, joint, method):
+    problem, F = normalised(p, joint)
+    ours = _bcd_methods.compiled(problem, F, p.phi, method, 1e-9, 3, slack=1e-11)
+    theirs = _bcd_methods.readable(
+        problem, F, p.phi, {"mm": tb.mm.mm_phases, "ccm": tb.ccm.ccm_phases}[method], 1e-9, 3
+    )
+    np.testing.assert_allclose(ours.history, theirs.history, rtol=1e-5)
+
+
+@given(
+    problems(),
+    st.booleans(),
+    st.sampled_from([1, 0.2]),
+    st.integers(1, 3),
+    st.sampled_from([np.float64, np.float32]),
+)
+def test_the_search_kernel_has_the_equations_value_and_gradient(p, joint, lowest, n_samples, dtype):
+    surface = tb.Surface(min_amplitude=lowest)
+    problem, _ = normalised(p, joint, tb.draw_around(p.c, 0.1, n_samples), surface)
+    climber, tol = Climber(problem, dtype), 1e-9 if dtype == np.float64 else 2e-4
+    x = climber.random(1, p.rng)[0]
+    F, phi = climber.precoders(x), climber.coefficients(x)
+    assert climber.run(x[None], 1)[1][0] / np.log(2) == pytest.approx(problem.wsr(F, phi), rel=tol)
+
+    grad_F, grad_phi = tb.gradients.mean_wsr_gradient(problem.samples, F, phi, problem.weights)
+    gradient = climber.gradient(x) / np.log(2)
+    size = tol * (1 + abs(grad_F).max())
+    expected = tb.gradients.angle_gradient(grad_phi, x[climber.angles], surface)
+    np.testing.assert_allclose(gradient[climber.angles], expected, atol=10 * size)
+    for direction in p.rng.standard_normal((3, climber.size)) * (
+        np.arange(climber.size) < climber.slacks.stop
+    ):
+        change = (climber.precoders(x + 1e-6 * direction) - climber.precoders(x - 1e-6 * direction)) / 2e-6
+        assert gradient @ direction == pytest.approx(np.vdot(grad_F, change).real, abs=1e-7 + 30 * size)

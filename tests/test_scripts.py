@@ -1,0 +1,69 @@
+"""Every example and validation script, in a quick mode, from another folder."""
+
+import pytest
+from helpers import ROOT, python
+from paper_claims import Claim
+
+import toolbox as tb
+
+QUICK = [
+    ("examples/two_cell.py --draws 2", ["two_cell.png"]),
+    ("examples/two_cell.py --channels c.mat", ["two_cell.png"]),
+    (
+        "examples/two_cell.py --figure all --draws 2 --jobs 1",
+        [f"figure_{n}.pdf" for n in range(2, 12)] + ["figure_6.mat"],
+    ),
+    ("examples/four_cell.py --draws 2", ["four_cell.png"]),
+    (
+        "examples/four_cell.py --figure all --draws 1 --jobs 1",
+        ["figure_12.png", "figure_13.csv", "figure_14.pdf"],
+    ),
+    ("examples/own_channels.py --draws 2", ["my_designs.mat"]),
+    ("examples/real_hardware.py --draws 2 --jobs 1", ["real_hardware.png"]),
+    ("examples/robust_design.py --draws 1 --jobs 1", ["robust_design.png"]),
+    ("validation/precoder_vs_socp.py --draws 2 --seed 1", ["precoder_vs_socp.png"]),
+    ("validation/phases_vs_pymanopt.py --draws 1", ["phases_vs_pymanopt.png"]),
+    ("validation/phase_global_gap.py --draws 1", ["phase_global_gap.png"]),
+    ("validation/gradients.py --draws 1", ["gradients.png"]),
+    ("validation/end_to_end.py --channels c.mat --draws 1", ["end_to_end.png"]),
+    ("validation/paper_claims.py --quick --jobs 1", ["paper_claims.png"]),
+    ("validation/benchmark.py --quick --draws 2", ["benchmark_methods.png", "benchmark_scaling.png"]),
+]
+
+
+@pytest.mark.parametrize(("command", "files"), QUICK, ids=[command for command, _ in QUICK])
+def test_it_runs_and_leaves_its_files(command, files, tmp_path):
+    tb.save_channels(tmp_path / "c.mat", [tb.draw_channels(tb.two_cell(6), i) for i in range(2)])
+    script, *arguments = command.split()
+    python(ROOT / script, *arguments, cwd=tmp_path)
+    assert set(files) <= {path.name for path in (tmp_path / "results").iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("fields", "verdict"),
+    [
+        ({"paper": 3.2}, "agrees"),
+        ({"paper": 2}, "DIFFERS"),
+        ({"paper": 2, "known_difference": True, "independent": (3, 0.1)}, "known difference"),
+        ({"paper": 2, "known_difference": True, "independent": (4, 0.1)}, "DIFFERS"),
+        ({"samples": [-3, -3.1, -2.9]}, "DIFFERS"),
+        ({"samples": [-3, 3.1, 1]}, "unresolved"),
+    ],
+)
+def test_a_claim_can_fail(fields, verdict):
+    assert Claim("6", "", [3, 3.1, 2.9])._replace(**fields).verdict() == verdict
+
+
+def test_no_script_is_left_out():
+    found = [*ROOT.glob("examples/*.py"), *ROOT.glob("validation/*.py")]
+    scripts = {
+        path.relative_to(ROOT).as_posix() for path in found if '== "__main__"' in path.read_text("utf-8")
+    }
+    assert scripts == {command.split()[0] for command, _ in QUICK}
+
+
+@pytest.mark.parametrize(("script", "status"), [("examples/two_cell.py", 1), ("validation/gradients.py", 2)])
+def test_a_missing_file_gives_a_message(script, status, tmp_path):
+    assert (
+        "does not exist" in python(ROOT / script, "--channels", "no.mat", cwd=tmp_path, status=status).stderr
+    )
