@@ -10,8 +10,8 @@ from arguments import run
 import toolbox as tb
 
 SCENARIO = tb.two_cell()
-ERRORS = [0, 0.01, 0.03, 0.1]  # normalised mean squared error of every link
-FITTED, FRESH = 50, 100  # samples
+ERRORS = [0, 0.01, 0.1, 0.2]  # normalised mean squared error of every link
+FITTED, FRESH = 200, 200  # samples
 
 
 def judged(design, estimate, error, rng):

@@ -109,7 +109,7 @@ def draw_channels(scenario: Scenario, rng: Seed = 0) -> Channels:
     return Channels(direct, *stack_surfaces(G, Hr), scenario.noise_power)
 
 
-def draw_around(estimate: Channels, error: float, draws: int, rng: Seed = 0) -> list[Channels]:
+def draw_around(estimate: Channels, error: float, draws: int = 200, rng: Seed = 0) -> list[Channels]:
     """Channels that could be the true ones, given an estimate and its normalised error.
 
     H = Ĥ + Δ,  Δ with independent Gaussian entries and E‖Δ‖² = error · ‖Ĥ‖²
@@ -119,7 +119,7 @@ def draw_around(estimate: Channels, error: float, draws: int, rng: Seed = 0) -> 
     Parameters
     ----------
     error : the normalised mean squared error, linear: 0.01 is 1%, or -20 dB.
-    draws : how many samples.
+    draws : how many samples. A design that is fitted to a few dozen fits them, not the error.
     """
     check_channels(estimate)
     error, draws = _checks.number("error", error, 0), _checks.count("draws", draws)

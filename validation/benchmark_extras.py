@@ -59,13 +59,13 @@ def hardware(args: argparse.Namespace) -> list[Check]:
 
 
 def robustness(args: argparse.Namespace) -> list[Check]:
-    """a design fitted to 50 samples against one that trusts the estimate, both judged on 200 fresh samples"""
+    """a design fitted to 300 samples against one that trusts the estimate, both judged on 500 fresh ones"""
     rng, draws, rows = np.random.default_rng(args.seed), common.channel_draws(args), []
     for error in (0.0, 0.01, 0.1):
         found = []
         for estimate in draws:
             fitted, fresh = (
-                tb.draw_around(estimate, error, n // (10 if args.quick else 1), rng) for n in (50, 200)
+                tb.draw_around(estimate, error, n // (50 if args.quick else 1), rng) for n in (300, 500)
             )
             designs = tb.solve(fitted, threads=1), tb.solve(estimate, threads=1)
             rates = [np.mean([tb.weighted_sum_rate(c, s.precoders, s.phi) for c in fresh]) for s in designs]
