@@ -161,8 +161,8 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
 def test_files_that_octave_wrote(tmp_path):
     c = network(0, 2, 3, 1, 1, 4)
     tb.save_channels(tmp_path / "in.mat", c)
-    script = """load in.mat; k = 3; a = @(x) x + k; b = @sin; chars = ['abc'; 'def']; r = 0:0.5:2; e = []; d = eye(2);
-        for n = 1:2, ch(n).G = sparse(bs_irs(n, :).'); end
+    script = """load in.mat; k = 3; a = @(x) x + k; b = @sin; chars = ['abc'; 'def'];
+        r = 0:0.5:2; e = []; d = eye(2); for n = 1:2, ch(n).G = sparse(bs_irs(n, :).'); end
         save text.mat; clear a b; save -v6 v6.mat; save -v7 v7.mat"""
     subprocess.run(
         ["octave", "--no-gui", "--norc", "--eval", script], cwd=tmp_path, check=True, capture_output=True

@@ -195,8 +195,8 @@ def test_importing_loads_no_heavy_library():
 @pytest.mark.parametrize("options", ["method='mm', tol=0, max_iter=10**9", "effort=1e6, threads=2"])
 def test_ctrl_c_ends_an_endless_solve(options):
     code = (
-        "import signal, toolbox as tb; signal.signal(signal.SIGINT, signal.default_int_handler); tb.warm_up();"
-        f"print(flush=True); tb.solve(tb.draw_channels(tb.two_cell(3000)), {options})"
+        "import signal, toolbox as tb; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"tb.warm_up(); print(flush=True); tb.solve(tb.draw_channels(tb.two_cell(3000)), {options})"
     )
     with subprocess.Popen(
         [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE

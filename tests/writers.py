@@ -82,7 +82,8 @@ def octave_text(name, value):
         body = "".join(
             f"{i + 1} {j + 1} {_number(z)}\n" for i, j, z in zip(*entries.coords, entries.data, strict=True)
         )
-        return f"{head}sparse complex matrix\n# nnz: {value.nnz}\n# rows: {value.shape[0]}\n# columns: {value.shape[1]}\n{body}\n\n"
+        size = f"# nnz: {value.nnz}\n# rows: {value.shape[0]}\n# columns: {value.shape[1]}\n"
+        return f"{head}sparse complex matrix\n{size}{body}\n\n"
     array = as_matlab(value)
     size = f"# ndims: {array.ndim}\n {' '.join(map(str, array.shape))}\n"
     size = size if array.ndim > 2 else "# rows: {}\n# columns: {}\n".format(*array.shape)

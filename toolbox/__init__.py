@@ -31,9 +31,10 @@ from ._scenarios import Scenario, four_cell, two_cell
 from ._solution import Solution
 from ._solution_files import load_solutions, save_solutions
 from ._solve import solve
+from ._summary import mean_interval
 from ._surface import Surface
 from ._sweep import sweep
-from ._sweep_result import SweepResult, load_sweep, mean_interval
+from ._sweep_result import SweepResult, load_sweep
 from ._version import __version__
 from ._warm_up import warm_up
 from .rates import user_rates, weighted_sum_rate

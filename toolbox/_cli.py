@@ -20,9 +20,9 @@ from ._scenarios import two_cell
 from ._solution import Solution
 from ._solution_files import load_solutions, read_designs, save_solutions
 from ._solve import solve
+from ._summary import mean_interval
 from ._sweep import sweep
 from ._sweep_plan import DEFAULTS, one_thread
-from ._sweep_result import mean_interval
 from ._variables import listing
 from ._version import __version__
 from ._warm_up import warm_up
@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         _flags.add_problem_flags(command)
 
     solve.add_argument("--out", required=True, metavar="RESULT", help="the .mat or .npz file to write")
-    solve.add_argument("--force", "--overwrite", action="store_true", help="replace RESULT if it exists")
+    solve.add_argument("--force", action="store_true", help="replace RESULT if it exists")
     solve.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
     solve.add_argument("--jobs", type=int, help="worker processes; by default all cores")
     group = solve.add_argument_group("solver")

@@ -6,37 +6,32 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from . import _formats, _layout
+from . import _formats, _layout, plots
 from ._arrays import RealArray
 from ._atomic import PathLike, check_output
 from ._csv import write_csv
+from ._summary import label, mean_interval
 from ._variables import reading, texts
 
 PER_DRAW = ("wsr", "seconds", "n_iter", "converged")
 _AXES = ("scheme", "point", "draw")
-
-
-def mean_interval(samples: ArrayLike) -> tuple[RealArray, RealArray]:
-    """The mean over the last axis, and the half-width of its 95% interval by Student's t. NaN is left out.
-
-    >>> [round(float(x), 2) for x in mean_interval([1, 2, 3])]
-    [2.0, 2.48]
-    """
-    from scipy.special import stdtrit
-
-    values = np.asarray(samples, float)
-    n = np.sum(~np.isnan(values), axis=-1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        mean = np.nansum(values, axis=-1) / n
-        variance = np.nansum((values - mean[..., None]) ** 2, axis=-1) / (n - 1)
-        return mean, stdtrit(n - 1, 0.975) * np.sqrt(variance / n)
-
-
-def label(value: Any) -> str:
-    """A varied value as short text."""
-    return f"{value:g}" if isinstance(value, float) else str(value)
+_AXIS_LABELS = {
+    "n_elements": "Number of elements M",
+    "n_users": "Users a cell K",
+    "n_tx": "Transmit antennas Nt",
+    "n_rx": "Receive antennas Nr",
+    "x_irs": "IRS position x (m)",
+    "x_user": "User position x (m)",
+    "user_radius": "Radius of the users' discs (m)",
+    "irs_exponent": "Path-loss exponent of the IRS links",
+    "amplitude": "Reflection amplitude η",
+    "phase_bits": "Phase resolution (bits)",
+    "power": "Power of each station (W)",
+    "noise_power": "Noise power (W)",
+    "reference_loss_db": "Path gain at 1 m (dB)",
+} | {f"{what}_height": f"{what.capitalize()} height (m)" for what in ("station", "surface", "user")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,10 +98,20 @@ class SweepResult:
         return "\n".join(lines + ([failure_summary(self)] if self.failures else []))
 
     def plot(self, ax: Any = None) -> Any:
-        """Mean WSR with interval bands against the first varied parameter. Returns the axes."""
-        from .plots import plot_sweep
+        """Mean WSR with interval bands against the first varied parameter. Returns the axes.
 
-        return plot_sweep(self, ax=ax)
+        There is a curve for each scheme and each value of the other parameters.
+        """
+        first, *others = list(self.points[0]) or [""]
+        groups: dict[str, list[int]] = {}
+        for p, point in enumerate(self.points):
+            groups.setdefault("".join(f", {name}={label(point[name])}" for name in others), []).append(p)
+        x = [self.points[p].get(first, "") for p in next(iter(groups.values()))]
+        curves = {scheme + rest: self[scheme][at] for scheme in self.schemes for rest, at in groups.items()}
+        ax = plots.plot_curves(x, curves, xlabel=_AXIS_LABELS.get(first, first), ax=ax)
+        if all(isinstance(value, int | float) and value > 0 for value in x) and max(x) >= 100 * min(x):
+            ax.set_xscale("log")
+        return ax
 
     def save(self, path: PathLike) -> None:
         """Write .npz or .mat, which ``load_sweep`` reads, or .csv with a row for each result."""

@@ -16,7 +16,7 @@ from ._arrays import Seed
 from ._atomic import PathLike, replacing
 from ._drawing import user_positions
 from ._scenarios import Scenario
-from ._sweep_result import SweepResult, label, mean_interval
+from ._summary import label, mean_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
@@ -39,21 +39,6 @@ _OTHERS = list(
         itertools.cycle(["-", "--", "-.", ":"]),
     )
 )
-_LABELS = {
-    "n_elements": "Number of elements M",
-    "n_users": "Users a cell K",
-    "n_tx": "Transmit antennas Nt",
-    "n_rx": "Receive antennas Nr",
-    "x_irs": "IRS position x (m)",
-    "x_user": "User position x (m)",
-    "user_radius": "Radius of the users' discs (m)",
-    "irs_exponent": "Path-loss exponent of the IRS links",
-    "amplitude": "Reflection amplitude η",
-    "phase_bits": "Phase resolution (bits)",
-    "power": "Power of each station (W)",
-    "noise_power": "Noise power (W)",
-    "reference_loss_db": "Path gain at 1 m (dB)",
-} | {f"{what}_height": f"{what.capitalize()} height (m)" for what in ("station", "surface", "user")}
 
 
 def _axes(ax: _MaybeAxes, xlabel: str, ylabel: str) -> "_Axes":
@@ -125,22 +110,6 @@ def plot_curves(
                 at[order], mean - half, mean + half, color=style["color"], alpha=0.15, linewidth=0
             )
     return _legend(ax)
-
-
-def plot_sweep(result: SweepResult, *, ax: _MaybeAxes = None) -> "_Axes":
-    """Mean WSR against the first varied parameter: a curve for each scheme and value of the others."""
-    first, *others = list(result.points[0]) or [""]
-    groups: dict[str, list[int]] = {}
-    for p, point in enumerate(result.points):
-        groups.setdefault("".join(f", {name}={label(point[name])}" for name in others), []).append(p)
-    x = [result.points[p].get(first, "") for p in next(iter(groups.values()))]
-    curves = {
-        scheme + rest: result[scheme][points] for scheme in result.schemes for rest, points in groups.items()
-    }
-    ax = plot_curves(x, curves, xlabel=_LABELS.get(first, first), ax=ax)
-    if all(isinstance(value, int | float) and value > 0 for value in x) and max(x) >= 100 * min(x):
-        ax.set_xscale("log")
-    return ax
 
 
 def plot_convergence(
