@@ -56,6 +56,8 @@ def best(value: RealArray, count: int, *arrays: Any) -> tuple[Any, ...]:
 class Climber:
     """The work space of one problem in one precision. Objectives are in nats."""
 
+    _shared, _memory = False, 4  # the second is the number of pairs that L-BFGS keeps
+
     def __init__(self, problem: Problem, dtype: Any, threads: int | None = 1) -> None:
         self.problem, self.dtype, self.width = problem, dtype, lanes.width(dtype)
         g, K, n, d = problem.precoder_shape
@@ -112,27 +114,34 @@ class Climber:
                 self.problem.weights.ravel(),
                 [s.min_amplitude, s.steepness, np.exp(-1j * s.phase_offset), self._centre, self._a, self._b],
                 self.dtype,
+                self._shared,
             )
         return self._models[backoff_db]
 
+    def _to_lanes(self, x: Any) -> Any:
+        """The designs, repeated to fill the lanes."""
+        return x[np.arange(self.width) % len(x)].T
+
+    def _from_lanes(self, held: RealArray) -> RealArray:
+        return held.T
+
     def _load(self, p: objective.Model, x: RealArray, pinned: ComplexArray | None) -> tuple[Any, ...]:
-        """A work space with these designs in its lanes, repeated to fill them."""
+        """A work space with these designs in its lanes."""
         try:
             w, k, c = self._spaces.pop()
         except IndexError:
             w = objective.work(p, self.problem.n_stations, *self.problem.precoder_shape[2:])
-            k, c = metric.metric(w), climb.climb_state(w)
-        rows = np.arange(self.width) % len(x)
-        c.x[:], w.free[:] = x[rows].T, 1
+            k, c = metric.metric(w), climb.climb_state(w, self._memory)
+        c.x[:], w.free[:] = self._to_lanes(x), 1
         if pinned is not None:
-            w.free[:], w.pinned[:, 0], w.pinned[:, 1] = np.isnan(z := pinned[rows].T), z.real, z.imag
+            w.free[:], w.pinned[:, 0], w.pinned[:, 1] = np.isnan(z := self._to_lanes(pinned)), z.real, z.imag
         return w, k, c
 
     def gradient(self, x: RealArray) -> RealArray:
         """The kernel's gradient at one row, for checking it."""
         w, k, c = self._load(p := self._model(0.0), x[None], None)
         climb.climb(p, w, k, c, np.empty((1, self.width), self.dtype), 0)
-        return c.gradient[:, 0]
+        return self._from_lanes(c.gradient)[0]
 
     def stages(
         self,
@@ -152,7 +161,7 @@ class Climber:
         for done in range(0, iterations, stage):
             history = np.empty((min(stage, iterations - done), self.width), self.dtype)
             climb.climb(p, w, k, c, history, done)
-            yield c.x.T[: len(x)], np.fmax(history[:, : len(x)], -1)  # NaN ranks last
+            yield self._from_lanes(c.x)[: len(x)], np.fmax(history[:, : len(x)], -1)  # NaN ranks last
             if self._stop.is_set():
                 break
         self._spaces.append(space)
@@ -182,3 +191,16 @@ class Climber:
                 self._stop.set()
                 raise
         return after, value
+
+
+class LoneClimber(Climber):
+    """One design, whose elements the lanes share. That makes an iteration up to ``width`` times as fast."""
+
+    _shared, _memory = True, 32
+
+    def _to_lanes(self, x: Any) -> Any:
+        angles = np.pad(x[0, self.angles], (0, -self.problem.channels.n_elements % self.width))
+        return np.vstack([super()._to_lanes(x[:, : self.slacks.stop]), angles.reshape(-1, self.width)])
+
+    def _from_lanes(self, held: RealArray) -> RealArray:
+        return np.append(held[: self.slacks.stop, 0], held[self.angles])[None, : self.size]

@@ -8,14 +8,15 @@ import math
 import numpy as np
 
 from ._arrays import ComplexArray, RealArray
-from ._climber import Climber, best
+from ._climber import Climber, LoneClimber, best
 from ._problem import Outcome, Problem
 
-_ROUNDS = ((20, 1.0), (30, 0.5), (70, 0.0))  # iterations, and the share of the power back-off
+_ROUNDS = ((18, 1.0), (22, 0.5), (30, 0.0))  # iterations, and the share of the power back-off
 _EASY_SNR_DB = (10, 15, 5)  # above it, steps shrink to keep the nulls: so a race starts at lower power
 _SINGLE_SNR_DB = 42  # the most at which single precision still ranks designs well
 _RAMP_DB = 20, 6, 150  # from this SNR on, in such steps, of so many iterations
 _NEWCOMERS, _CHILDREN, _PARENTS = 48, 32, 4
+_FINAL = 20  # iterations in double precision, after which the leader goes on alone
 _WINDOW = 10  # iterations over which the polish measures its gain
 
 
@@ -62,8 +63,11 @@ def _anneal(climber: Climber, x: RealArray) -> RealArray:
 
 def _polish(
     climber: Climber, x: RealArray, tol: float, max_iter: int
-) -> tuple[ComplexArray, ComplexArray, RealArray, bool]:
-    """Climb until the leader's last ten iterations gain at most tol · WSR together."""
+) -> tuple[RealArray, RealArray, bool]:
+    """Climb until the leader's last ten iterations gain at most tol · WSR together.
+
+    Returns the leader, the history in bit/s/Hz, and whether it got there.
+    """
     history, recent = [], np.empty((0, len(x)))
     for designs, values in climber.stages(x, max_iter, _WINDOW):
         history.append(values.max(axis=1))
@@ -72,12 +76,7 @@ def _polish(
         winner, (then, now) = designs[leader], recent[[0, -1], leader]
         if converged := bool(len(recent) > _WINDOW and now - then <= tol * now):
             break
-    return (
-        climber.precoders(winner),
-        climber.coefficients(winner),
-        np.concatenate(history) / np.log(2),
-        converged,
-    )
+    return winner, np.concatenate(history) / np.log(2), converged
 
 
 def _spend_the_rest(problem: Problem, F: ComplexArray) -> ComplexArray:
@@ -110,8 +109,14 @@ def search(
 
     fine = Climber(problem, np.float64, threads)
     x = np.vstack([_anneal(fine, elite)[: fine.width - 1], fine.pack(F, phi)])
-    *found, history, converged = _polish(fine, x, tol, max_iter)
-    designs = [(F, phi), (found[0], found[1]), (_spend_the_rest(problem, found[0]), found[1])]
+    final = min(math.ceil(_FINAL * effort), max_iter) if len(phi) else max_iter
+    winner, history, converged = _polish(fine, x, tol, final)
+    if not converged and final < max_iter:
+        lone = LoneClimber(problem, np.float64)
+        winner, rest, converged = _polish(lone, winner[None], tol, max_iter - final)
+        history = np.maximum.accumulate(np.append(history, rest))
+    found = fine.precoders(winner), fine.coefficients(winner)
+    designs = [(F, phi), found, (_spend_the_rest(problem, found[0]), found[1])]
     values = [problem.wsr(*design) for design in designs]
     history = np.append(values[0], history.clip(values[0], max(values)))  # in the equations' round-off
     history[-1] = max(values)

@@ -7,11 +7,10 @@ the trial taught it about the curvature, and tries a shorter step next time. So 
 from typing import NamedTuple
 
 from .jit import entry, internal
-from .lanes import Array, Lanes, fma, maximum, minimum, real, where, zero, zeros
+from .lanes import Array, Lanes, fma, maximum, minimum, real, total, where, zero, zeros
 from .metric import Metric, precondition, refresh
-from .objective import Model, Work, evaluate
+from .objective import Model, Work, evaluate, is_shared
 
-_MEMORY = 4  # pairs that L-BFGS keeps
 _PERIOD = 10  # iterations between measurements of the curvature
 
 
@@ -30,22 +29,29 @@ class Climb(NamedTuple):
     state: Array  # (3,): the objective, the step length, the scale of the preconditioner
 
 
-def climb_state(w: Work) -> Climb:
+def climb_state(w: Work, memory: int) -> Climb:
+    """L-BFGS keeps ``memory`` pairs."""
     D = 2 * w.F.shape[0] * w.F.shape[1] + len(w.scale) + len(w.phi)
-    shapes = [(D,)] * 5 + [(_MEMORY, D)] * 2 + [(_MEMORY,), (_MEMORY,), (3,)]
+    shapes = [(D,)] * 5 + [(memory, D)] * 2 + [(memory,), (memory,), (3,)]
     return Climb(*(zeros(w.F.dtype, *shape) for shape in shapes))
 
 
 @internal
-def _inner(x: Lanes, y: Lanes) -> Lanes:
+def _partial_inner(x: Lanes, y: Lanes, first: int, stop: int) -> Lanes:
     a = b = c = d = zero(x[0])
-    size = x.shape[0]
-    for i in range(0, size - 3, 4):
+    for i in range(first, stop - 3, 4):
         a, b = fma(x[i], y[i], a), fma(x[i + 1], y[i + 1], b)
         c, d = fma(x[i + 2], y[i + 2], c), fma(x[i + 3], y[i + 3], d)
-    for i in range(size - size % 4, size):
+    for i in range(stop - (stop - first) % 4, stop):
         a = fma(x[i], y[i], a)
     return a + b + c + d
+
+
+@internal
+def _inner(x: Lanes, y: Lanes, own: int) -> Lanes:
+    """Each lane has the first ``own`` entries whole; the lanes share the rest."""
+    value = _partial_inner(x, y, 0, own)
+    return value + total(_partial_inner(x, y, own, x.shape[0])) if own < x.shape[0] else value
 
 
 @entry
@@ -64,6 +70,7 @@ def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> 
         real(c.state),
     )
     (memory, D), log = s.shape, real(history)
+    own = D - w.phi.shape[0] if is_shared(p) else D
     f, length, gamma = state[0], state[1], state[2]
     for row in range(log.shape[0]):
         it = done + row
@@ -72,7 +79,7 @@ def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> 
             step[i] = gradient[i]
         for back in range(known):  # the two-loop recursion
             j = (it - 1 - back) % memory
-            alpha[j] = weight = rho[j] * _inner(s[j], step)
+            alpha[j] = weight = rho[j] * _inner(s[j], step, own)
             for i in range(D):
                 step[i] -= weight * y[j, i]
         precondition(k, step, step)
@@ -80,15 +87,15 @@ def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> 
             step[i] *= gamma
         for back in range(known - 1, -1, -1):
             j = (it - 1 - back) % memory
-            weight = alpha[j] - rho[j] * _inner(y[j], step)
+            weight = alpha[j] - rho[j] * _inner(y[j], step, own)
             for i in range(D):
                 step[i] += weight * s[j, i]
         for i in range(D):
             step[i] = where(step[i] * step[i] < 1e6, length * step[i], 0.0) if it else zero(f)
             trial[i] = x[i] + step[i]
 
-        value, promised = evaluate(p, w, trial, trial_gradient), _inner(gradient, step)
-        finite = _inner(trial_gradient, trial_gradient) < 1e37
+        value, promised = evaluate(p, w, trial, trial_gradient), _inner(gradient, step, own)
+        finite = _inner(trial_gradient, trial_gradient, own) < 1e37
         taken = finite * (value >= f + 1e-4 * maximum(promised, 0.0)) if it else zero(f) + 1.0
         j = it % memory
         for i in range(D):
@@ -98,7 +105,7 @@ def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> 
             refresh(p, w, k)
         if it:
             precondition(k, y[j], trial)
-            sy, yy = _inner(step, y[j]), _inner(y[j], trial)
+            sy, yy = _inner(step, y[j], own), _inner(y[j], trial, own)
             curved = (sy > 1e-3 * promised) * (sy > 1e-30) * (yy > 1e-30)
             rho[j] = where(curved, 1.0 / sy, 0.0)
             gamma = where(curved, sy / yy, where(taken, minimum(2.0 * gamma, 10.0), gamma))

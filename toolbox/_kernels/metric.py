@@ -9,7 +9,7 @@ import numpy as np
 
 from .jit import internal
 from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, maximum, re, real, sqrt, zero, zeros
-from .objective import Model, Work, forward
+from .objective import Model, Work, forward, is_shared
 
 
 class Metric(NamedTuple):
@@ -36,6 +36,29 @@ def metric(w: Work) -> Metric:
 
 
 @internal
+def _add_elements(p: Model, w: Work, k: Metric, Hr: Lanes, G: Lanes) -> None:
+    """Add the diagonal of Ξ."""
+    F, U, diagonal, L = cplx(w.F), cplx(w.U), real(k.diagonal), w.scale.shape[0]
+    (S, n), T, Nr, d, users = F.shape, w.H.shape[1], w.q.shape[0], U.shape[1], len(p.weights)
+    streams, nothing = S * n // T, zero(F[0, 0])
+    for m in range(diagonal.shape[0] - L):
+        into = out = re(nothing)
+        for g in range(T // n):
+            for s in range(g * streams, (g + 1) * streams):
+                value = nothing
+                for t in range(n):
+                    value = fma(F[s, t], G[m, g * n + t], value)
+                into += abs2(value)
+        for u in range(users):
+            for a in range(d):
+                value = nothing
+                for r in range(u * Nr, (u + 1) * Nr):
+                    value = fma(conj(U[r, a]), Hr[r, m], value)
+                out += p.weights[u] * abs2(value)
+        diagonal[L + m] += into * out
+
+
+@internal
 def _accumulate(p: Model, w: Work, k: Metric, sample: int) -> None:
     """Add one sample's curvature."""
     F, H, U, X, A = cplx(w.F), cplx(w.H), cplx(w.U), cplx(k.X), cplx(k.factor)
@@ -59,21 +82,10 @@ def _accumulate(p: Model, w: Work, k: Metric, sample: int) -> None:
                 value = conj(X[s, g * n + i])
                 for j in range(i + 1):
                     A[g, i, j] = fma(value, X[s, g * n + j], A[g, i, j])
-    for m in range(diagonal.shape[0] - L):
-        into = out = re(nothing)
-        for g in range(T // n):
-            for s in range(g * streams, (g + 1) * streams):
-                value = nothing
-                for t in range(n):
-                    value = fma(F[s, t], p.bs_irs[sample, m, g * n + t], value)
-                into += abs2(value)
-        for u in range(users):
-            for a in range(d):
-                value = nothing
-                for r in range(u * Nr, (u + 1) * Nr):
-                    value = fma(conj(U[r, a]), p.irs_user[sample, r, m], value)
-                out += p.weights[u] * abs2(value)
-        diagonal[L + m] += into * out
+    if is_shared(p):
+        _add_elements(p, w, k, cplx(p.shared_irs_user)[sample], cplx(p.shared_bs_irs)[sample])
+    else:
+        _add_elements(p, w, k, p.irs_user[sample], p.bs_irs[sample])
 
 
 @internal

@@ -3,6 +3,9 @@
 A design is a point x without constraints: precoder entries X (real, imaginary), one slack σ for each
 station, and the angles θ. A station sends F = X / √(‖X‖² + σ²), so it may use less than full power.
 Covariances are never formed: Gram-Schmidt on their square roots keeps single precision usable.
+
+A model can instead be *shared*: all lanes hold one design and equal precoders, and each holds a share
+of the elements. M then counts the elements of one lane, and sums over elements also run over the lanes.
 """
 
 import math
@@ -28,20 +31,25 @@ from .lanes import (
     real,
     rint,
     sqrt,
+    total,
     where,
     zero,
+    width,
     zeros,
 )
 from .linalg import matvec
 
 
 class Model(NamedTuple):
-    """The problem, shared by all lanes. N samples; the objective is their mean WSR in nats."""
+    """The problem, for all lanes. N samples; the objective is their mean WSR in nats."""
 
     direct: Array  # (N, R, T)
     irs_user: Array  # (N, R, M)
     bs_irs: Array  # (N, M, T)
     bs_irs_t: Array  # (N, T, M)
+    shared_irs_user: Array  # the last three as lanes. A model has one set, and the other has M = 0.
+    shared_bs_irs: Array
+    shared_bs_irs_t: Array
     weights: Array  # (users,), divided by N
     hardware: Array  # (6,) complex: β_min, k, exp(-jθ₀), c, a, b for φ = c + a z + b z*, z = β(θ) exp(jθ)
 
@@ -66,16 +74,30 @@ class Work(NamedTuple):
     grad_Y: Array  # (R, S): the gradient in Y = H̄ F
 
 
-def model(flat: tuple[Array, Array, Array], weights: Array, hardware: list[complex], dtype: Any) -> Model:
+def _dealt(X: Array, axis: int, dtype: Any) -> Array:
+    """Complex lanes in which element m = lanes · i + j is entry i of lane j. Zeros fill the last entry."""
+    X, lanes = np.moveaxis(X, axis, -1), width(dtype)
+    blocks = np.pad(X, [(0, 0), (0, 0), (0, -X.shape[-1] % lanes)])
+    blocks = np.moveaxis(blocks.reshape(*X.shape[:2], -(-X.shape[-1] // lanes), lanes), 2, axis)
+    out = zeros(dtype, *blocks.shape[:3], 2)
+    out[..., 0, :], out[..., 1, :] = blocks.real, blocks.imag
+    return out
+
+
+def model(
+    flat: tuple[Array, Array, Array], weights: Array, hardware: list[complex], dtype: Any, shared: bool
+) -> Model:
     direct, irs_user, bs_irs = flat
-    kind = np.result_type(dtype, 1j)
-    arrays = [np.array(X, kind, order="C") for X in (direct, irs_user, bs_irs, bs_irs.swapaxes(1, 2))]
+    kind, links = np.result_type(dtype, 1j), [(irs_user, 2), (bs_irs, 1), (bs_irs.swapaxes(1, 2), 2)]
+    arrays = [np.array(X.take([], axis) if shared else X, kind, order="C") for X, axis in links]
+    arrays += [_dealt(X, axis, dtype) if shared else zeros(dtype, 0, 0, 0, 2) for X, axis in links]
     arrays += [np.array(weights / len(direct), dtype), np.array(hardware, kind)]
-    return Model(*arrays)
+    return Model(np.array(direct, kind, order="C"), *arrays)
 
 
 def work(p: Model, L: int, n: int, d: int) -> Work:
-    (_, R, T), M, users, dtype = p.direct.shape, p.bs_irs.shape[1], len(p.weights), p.weights.dtype
+    (_, R, T), users, dtype = p.direct.shape, len(p.weights), p.weights.dtype
+    M = p.bs_irs.shape[1] + p.shared_bs_irs.shape[1]
     S, Nr = users * d, R // users
     vectors = [(M,), *[(M, 2)] * 5, (L,)]
     matrices = (S, n), (S, n), (R, T), (T,), (Nr, S + Nr + d), (d, Nr + d), (R, d), (R, S)
@@ -153,18 +175,43 @@ def _whiten(A: Lanes, counted: int, unit: int) -> Lanes:
 
 
 @internal
-def forward(p: Model, w: Work, sample: int) -> Lanes:
-    """One sample's WSR, Eqs. (3)-(6). It leaves H, U and grad_Y."""
-    F, H, phi, row, q, z = cplx(w.F), cplx(w.H), cplx(w.phi), cplx(w.row), cplx(w.q), cplx(w.z)
-    U, grad_Y, Hr, direct = cplx(w.U), cplx(w.grad_Y), p.irs_user[sample], p.direct[sample]
-    (S, n), (R, T), Nr, d = F.shape, H.shape, q.shape[0], z.shape[0]
-    streams, nothing = S * n // T, zero(F[0, 0])
-    for r in range(R):
+def is_shared(p: Model) -> bool:
+    return p.shared_bs_irs.shape[1] > 0
+
+
+@internal
+def _reflect(w: Work, Hr: Lanes, G_t: Lanes) -> None:
+    """H = Hr diag(phi) G"""
+    H, phi, row = cplx(w.H), cplx(w.phi), cplx(w.row)
+    for r in range(H.shape[0]):
         for m in range(phi.shape[0]):
             row[m] = phi[m] * Hr[r, m]
-        matvec(H[r], p.bs_irs_t[sample], row)
+        matvec(H[r], G_t, row)
+
+
+@internal
+def _reflect_back(w: Work, r: int, Hr: Lanes, G: Lanes, first: bool) -> None:
+    """Add to grad_phi what comes from grad_H, which is row r of the gradient in H."""
+    grad_phi, row = cplx(w.grad_phi), cplx(w.row)
+    matvec(row, G, cplx(w.grad_H))
+    for m in range(row.shape[0]):
+        grad_phi[m] = fma(row[m], Hr[r, m], zero(row[m]) if first else grad_phi[m])
+
+
+@internal
+def forward(p: Model, w: Work, sample: int) -> Lanes:
+    """One sample's WSR, Eqs. (3)-(6). It leaves H, U and grad_Y."""
+    F, H, q, z = cplx(w.F), cplx(w.H), cplx(w.q), cplx(w.z)
+    U, grad_Y, direct = cplx(w.U), cplx(w.grad_Y), p.direct[sample]
+    (S, n), (R, T), Nr, d = F.shape, H.shape, q.shape[0], z.shape[0]
+    streams, nothing = S * n // T, zero(F[0, 0])
+    if is_shared(p):
+        _reflect(w, cplx(p.shared_irs_user)[sample], cplx(p.shared_bs_irs_t)[sample])
+    else:
+        _reflect(w, p.irs_user[sample], p.bs_irs_t[sample])
+    for r in range(R):
         for t in range(T):
-            H[r, t] += direct[r, t]
+            H[r, t] = (nothing + total(H[r, t]) if is_shared(p) else H[r, t]) + direct[r, t]
     wsr = re(nothing)
     for u in range(R // Nr):
         for i in range(Nr):
@@ -204,8 +251,8 @@ def evaluate(p: Model, w: Work, x: Lanes, gradient: Lanes) -> Lanes:
     """The objective at x, and its gradient."""
     unfold(p, w, x)
     F, H, grad_F, grad_H, grad_Y = cplx(w.F), cplx(w.H), cplx(w.grad_F), cplx(w.grad_H), cplx(w.grad_Y)
-    grad_phi, row, slope, scale = cplx(w.grad_phi), cplx(w.row), cplx(w.slope), real(w.scale)
-    (S, n), (R, T), M, L = F.shape, H.shape, row.shape[0], scale.shape[0]
+    grad_phi, slope, scale = cplx(w.grad_phi), cplx(w.slope), real(w.scale)
+    (S, n), (R, T), M, L = F.shape, H.shape, slope.shape[0], scale.shape[0]
     streams, Nt, nothing, wsr = S * n // T, T // L, zero(F[0, 0]), zero(x[0])
     for sample in range(p.direct.shape[0]):
         wsr += forward(p, w, sample)
@@ -223,9 +270,11 @@ def evaluate(p: Model, w: Work, x: Lanes, gradient: Lanes) -> Lanes:
                     for s in range(g * streams, (g + 1) * streams):
                         value = fma(conj(grad_Y[r, s]), F[s, t], value)
                     grad_H[g * n + t] = value
-            matvec(row, p.bs_irs[sample], grad_H)
-            for m in range(M):
-                grad_phi[m] = fma(row[m], p.irs_user[sample, r, m], grad_phi[m] if sample or r else nothing)
+            fresh = sample == 0 and r == 0
+            if is_shared(p):
+                _reflect_back(w, r, cplx(p.shared_irs_user)[sample], cplx(p.shared_bs_irs)[sample], fresh)
+            else:
+                _reflect_back(w, r, p.irs_user[sample], p.bs_irs[sample], fresh)
     for l in range(L):  # through the normalisation
         first, t0, outward = l * Nt // n * streams, l * Nt % n, zero(wsr)
         for s in range(first, first + streams):
