@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import toolbox as tb
 from toolbox import _bcd_methods
-from toolbox._climber import Climber
+from toolbox._climber import Climber, LoneClimber
 from toolbox._kernels import bcd as kernel
 from toolbox._problem import normalised_problem
 
@@ -68,6 +68,7 @@ def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, 
     np.testing.assert_allclose(ours.history, theirs.history, rtol=1e-5)
 
 
+@pytest.mark.parametrize("kind", [Climber, LoneClimber])
 @given(
     problems(),
     st.booleans(),
@@ -75,10 +76,10 @@ def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, 
     st.integers(1, 3),
     st.sampled_from([np.float64, np.float32]),
 )
-def test_the_search_kernel_has_the_equations_value_and_gradient(p, joint, lowest, n_samples, dtype):
+def test_the_search_kernel_has_the_equations_value_and_gradient(kind, p, joint, lowest, n_samples, dtype):
     surface = tb.Surface(min_amplitude=lowest)
     problem, _ = normalised(p, joint, tb.draw_around(p.c, 0.1, n_samples), surface)
-    climber, tol = Climber(problem, dtype), 1e-9 if dtype == np.float64 else 2e-4
+    climber, tol = kind(problem, dtype), 1e-9 if dtype == np.float64 else 2e-4
     x = climber.random(1, p.rng)[0]
     F, phi = climber.precoders(x), climber.coefficients(x)
     assert climber.run(x[None], 1)[1][0] / np.log(2) == pytest.approx(problem.wsr(F, phi), rel=tol)

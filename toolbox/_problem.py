@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._arrays import ComplexArray, RealArray
-from ._channels import Channels
+from ._channels import AXES, Channels
 from ._surface import Surface
 from .fading import rayleigh_fading
 from .network_mimo import joint_channels, station_power
@@ -74,6 +74,11 @@ class Problem:
         """The problem in the precoders alone."""
         return replace(self, samples=[_folded(c, phi) for c in self.samples])
 
+    def on_the_mean(self) -> "Problem":
+        """The problem on the mean of the samples."""
+        H, G, Hr = (np.mean([getattr(c, link) for c in self.samples], axis=0) for link in AXES)
+        return replace(self, samples=[Channels(H, G, Hr, 1.0)])
+
     def flat_precoders(self, F: ComplexArray) -> ComplexArray:
         """To the kernels' (groups, streams, antennas)."""
         return F.swapaxes(2, 3).reshape(len(F), -1, F.shape[2])
@@ -136,6 +141,9 @@ def normalised_problem(
         c = Channels(c.direct, G * size[:, None], Hr * size, 1.0)
         return joint_channels(c) if network_mimo else c
 
+    first, names = samples[0], (*AXES, "noise_power")
+    if all(np.array_equal(getattr(c, name), getattr(first, name)) for c in samples[1:] for name in names):
+        samples = [first]  # no uncertainty
     scaled = weights / (weights.max() or 1.0)
     unit = replace(surface, amplitude=1.0)
     return Problem(

@@ -16,6 +16,7 @@ _EASY_SNR_DB = (10, 15, 5)  # above it, steps shrink to keep the nulls: so a rac
 _SINGLE_SNR_DB = 42  # the most at which single precision still ranks designs well
 _RAMP_DB = 20, 6, 150  # from this SNR on, in such steps, of so many iterations
 _NEWCOMERS, _CHILDREN, _PARENTS = 48, 32, 4
+_NOMINAL_EFFORT = 5
 _FINAL = 20  # iterations in double precision, after which the leader goes on alone
 _WINDOW = 10  # iterations over which the polish measures its gain
 
@@ -48,6 +49,16 @@ def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealA
     return elite
 
 
+def _with_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
+    """Add the optima of the samples' mean. They are cheap to find, and nearly right if the error is small."""
+    problem = climber.problem
+    share = min(len(problem.samples) / 10, _NOMINAL_EFFORT)
+    nominal = _explore(Climber(problem.on_the_mean(), climber.dtype), share * effort, rng)
+    x = np.vstack([elite[: climber.width // 2], nominal[: climber.width // 2]])
+    x, value = climber.run(x, _ROUNDS[-1][0], max(problem.snr_db - _SINGLE_SNR_DB, 0))
+    return best(value, climber.width, x)[1]
+
+
 def _anneal(climber: Climber, x: RealArray) -> RealArray:
     """At a high SNR, let the designs settle at a lower one, and raise the power step by step."""
     lowest, step, iterations = _RAMP_DB
@@ -61,9 +72,7 @@ def _anneal(climber: Climber, x: RealArray) -> RealArray:
     return best(value, climber.width, x)[1]
 
 
-def _polish(
-    climber: Climber, x: RealArray, tol: float, max_iter: int
-) -> tuple[RealArray, RealArray, bool]:
+def _polish(climber: Climber, x: RealArray, tol: float, max_iter: int) -> tuple[RealArray, RealArray, bool]:
     """Climb until the leader's last ten iterations gain at most tol · WSR together.
 
     Returns the leader, the history in bit/s/Hz, and whether it got there.
@@ -98,6 +107,8 @@ def search(
     """The best design found, which is at least as good as (F, phi)."""
     coarse = Climber(problem, np.float32, threads)
     elite = _explore(coarse, effort, rng)
+    if len(problem.samples) > 1:
+        elite = _with_nominal(coarse, elite, effort, rng)
     if len(phi) and (alphabet := problem.surface.alphabet()) is not None:
         from ._discrete import search_states
 

@@ -58,32 +58,32 @@ def hardware(args: argparse.Namespace) -> list[Check]:
     ]
 
 
+def robust_and_trusting(
+    estimate: tb.Channels, error: float, sizes: tuple[int, int], seed: int
+) -> list[float]:
+    """Both designs' mean WSR on fresh samples, the robust one's on its own, and its seconds."""
+    rng = np.random.default_rng(seed)
+    fitted, fresh = (tb.draw_around(estimate, error, n, rng) for n in sizes)
+    designs = tb.solve(fitted, threads=1), tb.solve(estimate, threads=1)
+    rates = [np.mean([tb.weighted_sum_rate(c, s.precoders, s.phi) for c in fresh]) for s in designs]
+    return [*rates, designs[0].wsr, designs[0].seconds]
+
+
 def robustness(args: argparse.Namespace) -> list[Check]:
-    """a design fitted to 300 samples against one that trusts the estimate, both judged on 500 fresh ones"""
-    rng, draws, rows = np.random.default_rng(args.seed), common.channel_draws(args), []
+    """a design fitted to 200 samples against one that trusts the estimate, both judged on 500 fresh ones"""
+    # The gain at 1% is small, and takes more estimates than the other parts have draws.
+    draws = common.channel_draws(argparse.Namespace(**vars(args) | {"draws": 3 * args.draws}))
+    rows, sizes = [], (4, 10) if args.quick else (200, 500)
     for error in (0.0, 0.01, 0.1):
-        found = []
-        for estimate in draws:
-            fitted, fresh = (
-                tb.draw_around(estimate, error, n // (50 if args.quick else 1), rng) for n in (300, 500)
-            )
-            designs = tb.solve(fitted, threads=1), tb.solve(estimate, threads=1)
-            rates = [np.mean([tb.weighted_sum_rate(c, s.precoders, s.phi) for c in fresh]) for s in designs]
-            found.append([*rates, designs[0].wsr, designs[0].seconds])
-        robust, trusting, own, seconds = np.transpose(found)
-        rows.append(
-            (
-                f"{error:.0%}",
-                robust.mean(),
-                trusting.mean(),
-                *map(float, tb.mean_interval(robust - trusting)),
-                own.mean(),
-                seconds.mean(),
-            )
+        robust, trusting, own, seconds = np.transpose(
+            [robust_and_trusting(c, error, sizes, args.seed + i) for i, c in enumerate(draws)]
         )
+        gain, half = map(float, tb.mean_interval(robust - trusting))
+        rows.append((f"{error:.0%}", robust.mean(), trusting.mean(), gain, half, own.mean(), seconds.mean()))
+    print(f"Means over {len(draws)} estimates")
     common.table(["error", "robust", "trusting", "gain", "+/-", "robust on its own samples", "seconds"], rows)
     return [
-        Check("no error: relative difference", abs(rows[0][3] / rows[0][2]), 1e-3),
+        Check("no error: relative difference", abs(rows[0][3] / rows[0][2]), 1e-9),
         *(Check(f"{row[0]} error: gain over its interval", row[3] / row[4], 1, True) for row in rows[1:]),
     ]
 

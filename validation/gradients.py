@@ -11,7 +11,7 @@ import numpy as np
 from common import Check
 
 import toolbox as tb
-from toolbox._climber import Climber
+from toolbox._climber import Climber, LoneClimber
 from toolbox._problem import normalised_problem
 from toolbox.manopt_baseline import autograd_wsr
 
@@ -50,11 +50,17 @@ def wsr_cases(name: str, p: common.Iterate, samples: list[tb.Channels]) -> Itera
 
 
 def kernel_case(
-    name: str, p: common.Iterate, samples: list[tb.Channels], surface: tb.Surface, joint: bool, rng: Any
+    name: str,
+    p: common.Iterate,
+    samples: list[tb.Channels],
+    surface: tb.Surface,
+    joint: bool,
+    rng: Any,
+    kind: type[Climber] = Climber,
 ) -> Case:
     """The compiled gradient in the search's own variables: directions, slacks and angles."""
     problem = normalised_problem(samples, p.power, p.weights, p.F.shape[-1], joint, surface, None)
-    climber, (g, K, n, d) = Climber(problem, np.float64), problem.precoder_shape
+    climber, (g, K, n, d) = kind(problem, np.float64), problem.precoder_shape
     L, relaxed = len(p.power), (lambda theta: anp.cos(theta) + 0j) if surface.phase_bits else None
     reflection = relaxed or (lossy_reflection if surface == LOSSY else lambda theta: anp.exp(1j * theta))
 
@@ -81,6 +87,7 @@ def cases(channels: tb.Channels, rng: np.random.Generator) -> Iterator[Case]:
     yield from wsr_cases("network WSR", network, [network.channels])
     yield from wsr_cases("mean WSR", p, samples)
     yield kernel_case("ideal", p, [channels], tb.Surface(), False, rng)
+    yield kernel_case("shared elements", p, [channels], tb.Surface(), False, rng, LoneClimber)
     yield kernel_case("1 bit relaxed", p, [channels], tb.Surface(phase_bits=1), False, rng)
     yield kernel_case("lossy, network, mean", p, samples, LOSSY, True, rng)
 

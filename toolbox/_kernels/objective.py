@@ -33,8 +33,8 @@ from .lanes import (
     sqrt,
     total,
     where,
-    zero,
     width,
+    zero,
     zeros,
 )
 from .linalg import matvec
