@@ -59,7 +59,8 @@ def test_a_robust_design_wins_on_fresh_samples():
 
 def test_without_error_the_robust_design_is_the_plain_one():
     c = network()
-    assert tb.solve(tb.draw_around(c, 0, 4)).wsr == pytest.approx(tb.solve(c).wsr, rel=1e-4)
+    assert tb.solve(tb.draw_around(c, 0, 4)).wsr == tb.solve(c).wsr
+    assert tb.solve(tb.draw_around(c, 1e-12, 4)).wsr == pytest.approx(tb.solve(c).wsr, rel=1e-4)
 
 
 def test_samples_bits_loss_weights_and_network_mimo_combine():

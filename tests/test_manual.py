@@ -1,0 +1,139 @@
+"""The README and docs/ are true: their snippets run, their links lead somewhere, their tables are whole."""
+
+import inspect
+import operator
+import re
+import shlex
+
+import numpy as np
+import pytest
+from helpers import ROOT, normal, python
+from scipy.io import savemat
+
+import toolbox as tb
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def blocks(page, language):
+    """Each fenced block, and whether it is marked as needing software that the tests do not install."""
+    found = re.findall(rf"^(<!-- needs \w+ -->\n)?```{language}\n(.*?)^```", text(page), re.M | re.S)
+    return [(code, bool(mark)) for mark, code in found]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """With the files that the manual takes for the reader's, in the shapes that it gives for them."""
+    rng = np.random.default_rng(0)
+
+    def arrays(**shapes):
+        return {
+            name: 1e-6 ** (1 if name == next(iter(shapes)) else 0.5) * normal(rng, *shape)
+            for name, shape in shapes.items()
+        }
+
+    def cells(stack):
+        row = np.empty((1, len(stack)), object)
+        for k, matrix in enumerate(stack):
+            row[0, k] = matrix
+        return row
+
+    savemat(tmp_path / "mine.mat", arrays(Hd=(3, 4, 5), G=(8, 4), Hr=(8, 3, 5)))
+    savemat(tmp_path / "simris.mat", arrays(D=(2, 4, 5), H=(8, 4, 5), G=(2, 8, 5)))
+    q = arrays(H=(3, 2, 4, 1, 5), G=(8, 4, 1, 5), Hr=(3, 2, 8, 1, 5))
+    savemat(tmp_path / "quadriga.mat", q | {"H": cells(q["H"]), "Hr": cells(q["Hr"])})
+    np.savez(tmp_path / "sionna", **arrays(H=(3, 2, 1, 4, 1, 1), G=(1, 8, 1, 4, 1, 1), Hr=(3, 2, 1, 8, 1, 1)))
+    np.savez(tmp_path / "deepmimo", **arrays(H=(3, 2, 4), G=(1, 8, 4), Hr=(3, 2, 8)))
+    channels = tb.draw_channels(tb.two_cell(6))
+    design = tb.solve(channels)
+    tb.save_channels(tmp_path / "standard.mat", channels)
+    savemat(
+        tmp_path / "elsewhere.mat", {"F": design.precoders.transpose(2, 3, 1, 0), "Phi": np.diag(design.phi)}
+    )
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_python_snippets_run_in_their_order(page, folder):
+    for code, _ in blocks(page, "python"):
+        compile(code, page.name, "exec")
+    code = "\n".join(code for code, needs_more in blocks(page, "python") if not needs_more)
+    (folder / "page.py").write_text(code, "utf-8")
+    assert "Warning" not in python("page.py", cwd=folder).stderr
+
+
+def test_the_commands_run(folder):
+    lines = [
+        line
+        for page in PAGES
+        for code, _ in blocks(page, "sh")
+        for line in code.replace("\\\n", "").splitlines()
+    ]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("irs-toolbox ")]
+    assert {command[0] for command in commands} == {"inspect", "solve", "check", "demo"}
+    for command in commands:
+        python("-m", "toolbox", *command, cwd=folder)
+
+
+def test_the_readme_shows_what_its_snippet_prints(tmp_path):
+    """Another processor may reach another local optimum, so only the WSR is compared by value."""
+    got, shown = (
+        python("-c", blocks("README.md", "python")[0][0], cwd=tmp_path).stdout,
+        blocks("README.md", "text")[0][0],
+    )
+    assert re.sub(r"[\d. ]+", "", got) == re.sub(r"[\d. ]+", "", shown)
+    assert float(got.split()[1]) == pytest.approx(float(shown.split()[1]), rel=0.02)
+
+
+def test_ci_calls_the_readmes_test_command():
+    (command,) = [code for code, _ in blocks("README.md", "sh") if "pytest" in code]
+    assert text(".ci/run").endswith(command)
+
+
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("examples/**/*.md")], ids=lambda page: page.name)
+def test_links_and_named_scripts_exist(page):
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    for name in re.findall(r"\b(?:examples|validation|tests)/[\w/]+\.(?:py|m|md)\b", text(page)):
+        assert (ROOT / name).exists()
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text("README.md")] == []
+
+
+def test_the_table_of_options_is_whole():
+    listed = re.findall(r"^\| `([a-z_]+)` \|", text("docs/solving.md"), re.M)
+    assert sorted(listed) == sorted(list(inspect.signature(tb.solve).parameters)[1:])
+
+
+def span(numbers):
+    ends = [int(n) for n in re.findall(r"\d+", numbers)]
+    return range(ends[0], ends[-1] + 1)
+
+
+ROWS = re.findall(r"^\| ((?:Algorithm )?\d[\d-]*) \| .* \| (.*) \|$", text("docs/equations.md"), re.M)
+
+
+def test_every_equation_and_algorithm_has_one_row():
+    assert [n for number, _ in ROWS if number[0] != "A" for n in span(number)] == list(range(1, 66))
+    assert [number for number, _ in ROWS if number[0] == "A"] == [f"Algorithm {n}" for n in range(1, 5)]
+
+
+@pytest.mark.parametrize(("number", "entry"), ROWS, ids=[number for number, _ in ROWS])
+def test_each_row_names_functions_that_cite_it(number, entry):
+    docs = [operator.attrgetter(name)(tb).__doc__ for name in re.findall(r"`([\w.]+)`", entry)]
+    assert docs or entry.startswith("a step of the derivation")
+    for doc in docs:
+        cited = {n for numbers in re.findall(r"\(\d+\)(?:-\(\d+\))?", doc) for n in span(numbers)}
+        assert number in doc if number[0] == "A" else cited >= set(span(number))
