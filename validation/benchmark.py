@@ -12,14 +12,14 @@ import math
 import common
 from benchmark_extras import first_call, hardware, robustness, workers
 from benchmark_methods import conditions, methods
-from benchmark_sizes import large, scaling
+from benchmark_sizes import large, loading, scaling
 from common import Check
 
 import toolbox as tb
 
 PARTS = {
     part.__name__: part
-    for part in (methods, conditions, scaling, large, hardware, robustness, workers, first_call)
+    for part in (methods, conditions, scaling, large, loading, hardware, robustness, workers, first_call)
 }
 
 

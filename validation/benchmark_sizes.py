@@ -1,8 +1,13 @@
 """The benchmark's time and memory against the size of the problem."""
 
 import argparse
+import tempfile
 import time
+import timeit
 import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import common
@@ -13,14 +18,19 @@ from common import Check
 import toolbox as tb
 
 
-def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
-    """A solution, and the peak of its arrays in MB. The kernels allocate nothing, so that is all."""
-    solution = tb.solve(channels, threads=1, **options)
-    tracemalloc.start()  # it slows Python down, so it gets a run of its own
-    tb.solve(channels, threads=1, **options | {"max_iter": 2})
+def peak_megabytes(call: Callable[[], Any]) -> float:
+    """Tracing slows Python down, so memory gets a run of its own."""
+    tracemalloc.start()
+    call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return solution, peak / 1e6
+    return peak / 1e6
+
+
+def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
+    """A solution, and the peak of its arrays in MB. The kernels allocate nothing, so that is all."""
+    solve = partial(tb.solve, channels, threads=1, **options)
+    return solve(), peak_megabytes(partial(solve, max_iter=2))
 
 
 def iteration_seconds(channels: tb.Channels, method: str) -> float:
@@ -105,3 +115,22 @@ def large(args: argparse.Namespace) -> list[Check]:
         ]
     common.table(["problem", "search WSR", "mm WSR", "search s", "on all threads", "mm s", "search MB"], rows)
     return checks
+
+
+def loading(args: argparse.Namespace) -> list[Check]:
+    """time and peak memory of load_channels, for a file and for one with ten times its draws"""
+    draws, rows = [tb.draw_channels(tb.two_cell(), args.seed + i) for i in range(100 * args.draws)], []
+    with tempfile.TemporaryDirectory() as folder:
+        for ending in (".mat", ".npz"):
+            files = {Path(folder, f"few{ending}"): draws[::10], Path(folder, f"many{ending}"): draws}
+            for path, part in files.items():
+                tb.save_channels(path, part)
+            loads = [partial(tb.load_channels, path) for path in files]
+            # They take turns, or the small file alone would stay in the processor's cache.
+            seconds = np.median([[timeit.timeit(load, number=1) for load in loads] for _ in range(9)], axis=0)
+            few, many = np.transpose([seconds, [peak_megabytes(load) for load in loads]])
+            rows.append((ending, *many, *many / few))
+    common.table(
+        [f"{len(draws)} draws", "seconds", "MB", "time over a tenth's", "memory over a tenth's"], rows
+    )
+    return [Check("loading: growth for ten times the draws", np.max([row[3:] for row in rows]), 12)]
