@@ -2,10 +2,9 @@
 
 import argparse
 import tempfile
-import time
 import timeit
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,8 @@ import numpy as np
 from common import Check
 
 import toolbox as tb
+from toolbox._climber import Climber, LoneClimber
+from toolbox._problem import normalised_problem
 
 
 def peak_megabytes(call: Callable[[], Any]) -> float:
@@ -27,23 +28,27 @@ def peak_megabytes(call: Callable[[], Any]) -> float:
     return peak / 1e6
 
 
+def seconds_in_turns(calls: Sequence[Callable[[], Any]]) -> np.ndarray:
+    """Each call's median of nine. They take turns, so that they share the machine's load and its cache."""
+    return np.median([[timeit.timeit(call, number=1) for call in calls] for _ in range(9)], axis=0)
+
+
 def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
     """A solution, and the peak of its arrays in MB. The kernels allocate nothing, so that is all."""
     solve = partial(tb.solve, channels, threads=1, **options)
     return solve(), peak_megabytes(partial(solve, max_iter=2))
 
 
-def iteration_seconds(channels: tb.Channels, method: str) -> float:
-    """The best of five: what 200 more iterations add, divided by the number that were done."""
-
-    def run(max_iter: int) -> tuple[float, int]:
-        began = time.perf_counter()
-        options = {"effort": 0.1} if method == "search" else {"method": method}
-        n_iter = tb.solve(channels, threads=1, tol=0, max_iter=max_iter, **options).n_iter
-        return time.perf_counter() - began, n_iter
-
-    (short, few), (long, many) = (min(run(max_iter) for _ in range(5)) for max_iter in (10, 210))
-    return (long - short) / max(many - few, 1)
+def iteration_growth(kind: type[Climber], dtype: Any, sizes: tuple[int, int], seed: int) -> float:
+    """The time of 100 iterations at the larger M over that at the smaller, which take turns."""
+    runs = []
+    for M in sizes:
+        channels = tb.draw_channels(tb.two_cell(M), seed)
+        problem = normalised_problem([channels], np.ones(2), np.ones((2, 2)), 2, False, tb.Surface(), None)
+        climber = kind(problem, dtype)
+        runs.append(partial(climber.run, climber.random(1, np.random.default_rng(seed)), 100))
+    small, big = seconds_in_turns(runs)
+    return float(big / small)
 
 
 def scaling(args: argparse.Namespace) -> list[Check]:
@@ -67,11 +72,20 @@ def scaling(args: argparse.Namespace) -> list[Check]:
             ax.set(xscale="log", yscale="log")
             curves = {name: [row[first + i] for row in rows] for i, name in enumerate(["Search", "BCD-MM"])}
             tb.plots.plot_curves(x, curves, xlabel=label, ylabel=ylabel, ax=ax)
+            ax.set_xticks(x, map(str, x))
+            ax.set_xticks([], minor=True)
     common.save(ax, args, "benchmark_scaling")
     ends = (20, 50) if args.quick else (500, 5000)
-    small, big = (iteration_seconds(tb.draw_channels(tb.two_cell(M), args.seed), "search") for M in ends)
+    stages = {"races": (Climber, np.float32), "polish": (LoneClimber, np.float64)}
     return [
-        Check("search: time an iteration, M = 5,000 over 500", big / small, 12),
+        *(
+            Check(
+                f"{name}: time an iteration, M = 5,000 over 500",
+                iteration_growth(*stage, ends, args.seed),
+                12,
+            )
+            for name, stage in stages.items()
+        ),
         Check(
             "search: memory, M = 5,000 over 500",
             memory["Elements M", ends[1]] / memory["Elements M", ends[0]],
@@ -126,9 +140,7 @@ def loading(args: argparse.Namespace) -> list[Check]:
             for path, part in files.items():
                 tb.save_channels(path, part)
             loads = [partial(tb.load_channels, path) for path in files]
-            # They take turns, or the small file alone would stay in the processor's cache.
-            seconds = np.median([[timeit.timeit(load, number=1) for load in loads] for _ in range(9)], axis=0)
-            few, many = np.transpose([seconds, [peak_megabytes(load) for load in loads]])
+            few, many = np.transpose([seconds_in_turns(loads), [peak_megabytes(load) for load in loads]])
             rows.append((ending, *many, *many / few))
     common.table(
         [f"{len(draws)} draws", "seconds", "MB", "time over a tenth's", "memory over a tenth's"], rows
