@@ -113,7 +113,8 @@ def inner_convergence(study: Study) -> Axes:
     }
     ax = plots.plot_convergence(curves, ylabel="Objective f of Eq. (41) (nat/s/Hz)")
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-    ax.set(xlim=(0, 1000), xlabel="Iteration of the first phase step")
+    low, high = ax.get_ylim()  # with room for the legend below the curves
+    ax.set(xlim=(0, 1000), ylim=(low - 0.15 * (high - low), high), xlabel="Iteration of the first phase step")
     return study.save_lines(ax)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import problem as sized_problem
 from helpers import problems
 from hypothesis import given
 from hypothesis import strategies as st
@@ -94,3 +95,16 @@ def test_the_search_kernel_has_the_equations_value_and_gradient(kind, p, joint, 
     ):
         change = (climber.precoders(x + 1e-6 * direction) - climber.precoders(x - 1e-6 * direction)) / 2e-6
         assert gradient @ direction == pytest.approx(np.vdot(grad_F, change).real, abs=1e-7 + 30 * size)
+
+
+@pytest.mark.parametrize("kind", [Climber, LoneClimber])
+@pytest.mark.parametrize("M", [63, 64, 65, 512, 513, 1100])
+def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
+    p = sized_problem(M=M)
+    problem, _ = normalised(p, False, tb.draw_around(p.c, 0.1, 2))
+    climber = kind(problem, np.float64)
+    x = climber.random(1, p.rng)[0]
+    F, phi = climber.precoders(x), climber.coefficients(x)
+    _, grad_phi = tb.gradients.mean_wsr_gradient(problem.samples, F, phi, problem.weights)
+    expected = tb.gradients.angle_gradient(grad_phi, x[climber.angles], tb.Surface())
+    np.testing.assert_allclose(climber.gradient(x)[climber.angles] / np.log(2), expected, atol=1e-9)

@@ -39,6 +39,8 @@ from .lanes import (
 )
 from .linalg import matvec
 
+_BLOCK = 64  # elements that are worked on together, while they are in the fastest cache
+
 
 class Model(NamedTuple):
     """The problem, for all lanes. N samples; the objective is their mean WSR in nats."""
@@ -62,12 +64,12 @@ class Work(NamedTuple):
     phi: Array  # (M,)
     slope: Array  # (M,): dφ/dθ
     grad_phi: Array  # (M,): conjugated
-    row: Array  # (M,)
+    row: Array  # (_BLOCK,)
     scale: Array  # (L,): 1 / √(‖X‖² + σ²)
     F: Array  # (S, n)
     grad_F: Array  # (S, n)
     H: Array  # (R, T)
-    grad_H: Array  # (T,): one row, conjugated
+    grad_H: Array  # (R, T): conjugated
     q: Array  # (Nr, S + Nr + d): [interference, I, own streams], whitened
     z: Array  # (d, Nr + d): [Zᴴ, I], whitened
     U: Array  # (R, d): U Uᴴ = J⁻¹ - (J + H̄ F Fᴴ H̄ᴴ)⁻¹ for each user
@@ -99,8 +101,8 @@ def work(p: Model, L: int, n: int, d: int) -> Work:
     (_, R, T), users, dtype = p.direct.shape, len(p.weights), p.weights.dtype
     M = p.bs_irs.shape[1] + p.shared_bs_irs.shape[1]
     S, Nr = users * d, R // users
-    vectors = [(M,), *[(M, 2)] * 5, (L,)]
-    matrices = (S, n), (S, n), (R, T), (T,), (Nr, S + Nr + d), (d, Nr + d), (R, d), (R, S)
+    vectors = [(M,), *[(M, 2)] * 4, (_BLOCK, 2), (L,)]
+    matrices = (S, n), (S, n), (R, T), (R, T), (Nr, S + Nr + d), (d, Nr + d), (R, d), (R, S)
     return Work(*(zeros(dtype, *shape) for shape in vectors + [(*matrix, 2) for matrix in matrices]))
 
 
@@ -183,19 +185,27 @@ def is_shared(p: Model) -> bool:
 def _reflect(w: Work, Hr: Lanes, G_t: Lanes) -> None:
     """H = Hr diag(phi) G"""
     H, phi, row = cplx(w.H), cplx(w.phi), cplx(w.row)
-    for r in range(H.shape[0]):
-        for m in range(phi.shape[0]):
-            row[m] = phi[m] * Hr[r, m]
-        matvec(H[r], G_t, row)
+    (R, T), M = H.shape, phi.shape[0]
+    for first in range(0, max(M, 1), _BLOCK):
+        count = min(_BLOCK, M - first)
+        for r in range(R):
+            for m in range(count):
+                row[m] = phi[first + m] * Hr[r, first + m]
+            matvec(H[r], G_t, row, (0, first), (T, count), first > 0)
 
 
 @internal
-def _reflect_back(w: Work, r: int, Hr: Lanes, G: Lanes, first: bool) -> None:
-    """Add to grad_phi what comes from grad_H, which is row r of the gradient in H."""
-    grad_phi, row = cplx(w.grad_phi), cplx(w.row)
-    matvec(row, G, cplx(w.grad_H))
-    for m in range(row.shape[0]):
-        grad_phi[m] = fma(row[m], Hr[r, m], zero(row[m]) if first else grad_phi[m])
+def _reflect_back(w: Work, Hr: Lanes, G: Lanes, add: bool) -> None:
+    """From grad_H to grad_phi."""
+    grad_H, grad_phi, row = cplx(w.grad_H), cplx(w.grad_phi), cplx(w.row)
+    (R, T), M = grad_H.shape, grad_phi.shape[0]
+    for first in range(0, M, _BLOCK):
+        count = min(_BLOCK, M - first)
+        for r in range(R):
+            matvec(row, G, grad_H[r], (first, 0), (count, T), False)
+            for m in range(count):
+                so_far = grad_phi[first + m] if add or r else zero(row[m])
+                grad_phi[first + m] = fma(row[m], Hr[r, first + m], so_far)
 
 
 @internal
@@ -269,12 +279,11 @@ def evaluate(p: Model, w: Work, x: Lanes, gradient: Lanes) -> Lanes:
                     value = nothing
                     for s in range(g * streams, (g + 1) * streams):
                         value = fma(conj(grad_Y[r, s]), F[s, t], value)
-                    grad_H[g * n + t] = value
-            fresh = sample == 0 and r == 0
-            if is_shared(p):
-                _reflect_back(w, r, cplx(p.shared_irs_user)[sample], cplx(p.shared_bs_irs)[sample], fresh)
-            else:
-                _reflect_back(w, r, p.irs_user[sample], p.bs_irs[sample], fresh)
+                    grad_H[r, g * n + t] = value
+        if is_shared(p):
+            _reflect_back(w, cplx(p.shared_irs_user)[sample], cplx(p.shared_bs_irs)[sample], sample > 0)
+        else:
+            _reflect_back(w, p.irs_user[sample], p.bs_irs[sample], sample > 0)
     for l in range(L):  # through the normalisation
         first, t0, outward = l * Nt // n * streams, l * Nt % n, zero(wsr)
         for s in range(first, first + streams):

@@ -69,7 +69,7 @@ def _form_xi(w: PhaseWork) -> None:
 def apply_adjoint(out: Lanes, P: Lanes, C: Lanes, mixed: Array, scratch: Lanes) -> None:
     """out = Zᴴ vec(mixed*)."""
     for n in range(P.shape[0]):
-        matvec(scratch, mixed, C[n])
+        matvec(scratch, mixed, C[n], (0, 0), mixed.shape, False)
         value = zero(P[0, 0])
         for a in range(P.shape[1]):
             value = fma(P[n, a], scratch[a], value)
