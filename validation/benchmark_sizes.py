@@ -72,7 +72,7 @@ def scaling(args: argparse.Namespace) -> list[Check]:
             ax.set(xscale="log", yscale="log")
             curves = {name: [row[first + i] for row in rows] for i, name in enumerate(["Search", "BCD-MM"])}
             tb.plots.plot_curves(x, curves, xlabel=label, ylabel=ylabel, ax=ax)
-            ax.set_xticks(x, map(str, x))
+            ax.set_xticks(x, map(str, x), fontsize="small")
             ax.set_xticks([], minor=True)
     common.save(ax, args, "benchmark_scaling")
     ends = (20, 50) if args.quick else (500, 5000)
