@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, normal, python
 from scipy.io import savemat
+from writers import cells
 
 import toolbox as tb
 
@@ -36,16 +37,10 @@ def folder(tmp_path):
             for name, shape in shapes.items()
         }
 
-    def cells(stack):
-        row = np.empty((1, len(stack)), object)
-        for k, matrix in enumerate(stack):
-            row[0, k] = matrix
-        return row
-
     savemat(tmp_path / "mine.mat", arrays(Hd=(3, 4, 5), G=(8, 4), Hr=(8, 3, 5)))
     savemat(tmp_path / "simris.mat", arrays(D=(2, 4, 5), H=(8, 4, 5), G=(2, 8, 5)))
     q = arrays(H=(3, 2, 4, 1, 5), G=(8, 4, 1, 5), Hr=(3, 2, 8, 1, 5))
-    savemat(tmp_path / "quadriga.mat", q | {"H": cells(q["H"]), "Hr": cells(q["Hr"])})
+    savemat(tmp_path / "quadriga.mat", q | {"H": cells(q["H"], 1), "Hr": cells(q["Hr"], 1)})
     np.savez(tmp_path / "sionna", **arrays(H=(3, 2, 1, 4, 1, 1), G=(1, 8, 1, 4, 1, 1), Hr=(3, 2, 1, 8, 1, 1)))
     np.savez(tmp_path / "deepmimo", **arrays(H=(3, 2, 4), G=(1, 8, 4), Hr=(3, 2, 8)))
     channels = tb.draw_channels(tb.two_cell(6))

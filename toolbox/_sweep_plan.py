@@ -21,6 +21,7 @@ from ._scenarios import FIELDS, Scenario
 from ._solution import Solution
 from ._solve import solve
 from ._surface import Surface, check_surface
+from ._warm_up import load_method
 from .rates import user_rates
 
 DEFAULTS = {n: p.default for n, p in list(inspect.signature(solve).parameters.items())[1:] if n != "rng"}
@@ -198,21 +199,11 @@ def one_thread() -> Any:
     return _thread_pools().limit(limits=1)
 
 
-@cache
-def _load_kernels(method: str) -> None:
-    """Once in each process, so that no draw's time includes it."""
-    solve(
-        Channels(np.ones((1,) * 5, complex), np.ones((1,) * 3, complex), np.ones((1,) * 4, complex), 1.0),
-        method=method,
-        max_iter=1,
-    )
-
-
 def _run(scheme: Scheme, channels: Channels, seed: int) -> Record:
     if scheme.function is not None:
         return _own_function(scheme.function, scheme.options, channels, seed)
     if isinstance(method := scheme.options.get("method", "search"), str):
-        _load_kernels(method)
+        load_method(method)
     s = solve(channels, rng=seed, threads=1, **scheme.options)
     return Record(s.wsr, s.seconds, s.n_iter, s.converged, s.rates)
 

@@ -124,9 +124,10 @@ class SweepResult:
         record = {
             name: getattr(self, name) for name in ("schemes", "points", "failures", "settings", "versions")
         }
+        mean, interval = mean_interval(self.wsr)
         values |= {
-            "mean_wsr": self.mean,
-            "interval": self.interval,
+            "mean_wsr": mean,
+            "interval": interval,
             "schemes": self.schemes,
             "record": json.dumps(record),
         }

@@ -2,15 +2,20 @@
 
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
-from ._drawing import draw_channels
-from ._scenarios import two_cell
+import numpy as np
+
+from ._channels import Channels
 from ._solve import solve
 
 
-def _first_call(method: str) -> None:
-    solve(draw_channels(two_cell(4)), method=method, max_iter=1)
+@cache
+def load_method(method: str) -> None:
+    """Solve the smallest problem, once in each process, so that no later time includes the loading."""
+    links = np.ones((1,) * 5, complex), np.ones((1,) * 3, complex), np.ones((1,) * 4, complex)
+    solve(Channels(*links, 1.0), method=method, max_iter=1)
 
 
 def warm_up(*, verbose: bool = False) -> None:
@@ -25,14 +30,14 @@ def warm_up(*, verbose: bool = False) -> None:
         print("Compiling the solvers. This takes about half a minute, and happens only once.", flush=True)
     if all(missing) and bcd.iterate.stats.cache_path and sys.executable:
         code = (
-            f"import sys; sys.path.append(sys.argv[1]); from {__name__} import _first_call; _first_call('mm')"
+            f"import sys; sys.path.append(sys.argv[1]); from {__name__} import load_method; load_method('mm')"
         )
         command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[1])]
         with subprocess.Popen(command, stderr=subprocess.DEVNULL) as other:  # a failure shows again below
             try:
-                _first_call("search")
+                load_method("search")
             except BaseException:
                 other.kill()
                 raise
-    _first_call("search")
-    _first_call("mm")
+    load_method("search")
+    load_method("mm")

@@ -169,10 +169,10 @@ def gradient_gap(cost: Callable[[Any], Any], gradient: Any, x: Any, rng: np.rand
     def along(step: float) -> float:
         return float(cost(x + step * direction))
 
-    h, steps = 1e-4, np.logspace(-6, -1, 16)
+    here, h, steps = along(0), 1e-4, np.logspace(-6, -1, 16)
     central = (8 * (along(h) - along(-h)) - along(2 * h) + along(-2 * h)) / (12 * h)
-    remainders = np.array([abs(along(step) - along(0) - step * derivative) for step in steps])
-    clear = np.flatnonzero(remainders > 1e-11 * abs(along(0)))[:6]  # the shortest steps above round-off
+    remainders = np.array([abs(along(step) - here - step * derivative) for step in steps])
+    clear = np.flatnonzero(remainders > 1e-11 * abs(here))[:6]  # the shortest steps above round-off
     slopes = np.diff(np.log(remainders[clear])) / np.diff(np.log(steps[clear]))
     return GradientGap(
         autograd=_relative(gradient - reference, reference),

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 
 import common
 import numpy as np
@@ -16,9 +15,8 @@ from common import Check
 import toolbox as tb
 
 
-def exhaustive_share(channels: tb.Channels) -> float:
-    """The 1-bit search on the first eight elements, against searching the precoders of all 256 patterns."""
-    c = replace(channels, bs_irs=channels.bs_irs[:, :8], irs_user=channels.irs_user[..., :8])
+def exhaustive_share(c: tb.Channels) -> float:
+    """The 1-bit search, against searching the precoders of every pattern."""
     best = max(tb.solve(c, irs=phi).wsr for phi in itertools.product([1, -1], repeat=c.n_elements))
     return tb.solve(c, surface=tb.Surface(phase_bits=1)).wsr / best
 
@@ -45,11 +43,7 @@ def hardware(args: argparse.Namespace) -> list[Check]:
         ["surface", "WSR", "% of ideal", "time over ideal", "naive WSR", "gain", "+/-"],
         zip(surfaces, wsr.mean(axis=1), share, slowdown, naive.mean(axis=1), gain, half, strict=True),
     )
-    few = (
-        [replace(c, bs_irs=c.bs_irs[:, :3], irs_user=c.irs_user[..., :3]) for c in draws]
-        if args.quick
-        else draws
-    )
+    few = [common.first_elements(c, 3 if args.quick else 8) for c in draws]
     return [
         *(Check(f"{b + 1} bit: % of ideal", share[b], target, True) for b, target in enumerate([86, 95, 98])),
         Check("discrete: time over ideal", slowdown[:3].max(), 5),

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -84,6 +85,11 @@ def surface_draws(args: argparse.Namespace) -> list[tb.Channels]:
     if not (draws := channel_draws(args))[0].n_elements:
         raise ValueError("These channels have no surface, so there are no phases to check.")
     return draws
+
+
+def first_elements(channels: tb.Channels, M: int) -> tb.Channels:
+    """The same draw, with the surface cut to at most M elements."""
+    return replace(channels, bs_irs=channels.bs_irs[:, :M], irs_user=channels.irs_user[..., :M])
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -5,7 +5,6 @@ A gap that stays open is reported. A failure is a bound above a value that some 
 """
 
 import argparse
-from dataclasses import replace
 
 import common
 import numpy as np
@@ -29,9 +28,7 @@ def grid_minimum(xi: np.ndarray, v: np.ndarray) -> float:
 
 def bracket(channels: tb.Channels, M: int, rng: np.random.Generator) -> np.ndarray:
     """For the first M elements: MM's f, both bounds, randomisation's f and the grid's, over f's scale."""
-    p = common.iterate(
-        replace(channels, bs_irs=channels.bs_irs[:, :M], irs_user=channels.irs_user[..., :M]), rng
-    )
+    p = common.iterate(common.first_elements(channels, M), rng)
     xi, v = p.phase_problem()
     phi, _ = tb.mm.mm_iterate(xi, v, p.phi, tol=1e-15, max_iter=100_000)
     grid = grid_minimum(xi, v) if M <= 4 else np.inf

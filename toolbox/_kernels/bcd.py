@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import entry, internal
-from .lanes import Array, cplx, fma, zero, zeros
+from .lanes import Array, cplx, dealt, fma, zero, zeros
 from .linalg import cholesky, contract, copy, solve_lower, solve_upper
 from .phases import PhaseWork, apply_adjoint, phase_step, phase_work
 from .precoder import PrecoderWork, precoder_step, precoder_work
@@ -50,22 +50,15 @@ def bcd_work(
     S, B = g * q, -(-M // 8)
     Nr, d = R // users, S // users
 
-    def blocks(X: Array) -> Array:
-        padded = np.zeros((8 * B, X.shape[1]), complex)
-        padded[:M] = X
-        out = zeros(float, B, X.shape[1], 2)
-        out[...] = padded.view(float).reshape(B, 8, X.shape[1], 2).transpose(0, 2, 3, 1)
-        return out
-
     shapes = (R, T), (S, Nr), (Nr, Nr), (d, Nr), (users, Nr, d), (users, d, d), (S, T), (S, T), (n, n)
     F = np.array(F, order="C")
     work = BcdWork(
         np.array(direct, order="C"),
-        blocks(irs_user.T),
-        blocks(bs_irs),
+        dealt(irs_user.T, 0, float),
+        dealt(bs_irs, 0, float),
         np.array(weights),
         F,
-        blocks(phi[:, None]).reshape(B, 2, 8),
+        dealt(phi, 0, float),
         np.full((g, n_stations // g), np.inf),
         F.copy(),
         zeros(float, B, 2),

@@ -40,6 +40,18 @@ def zeros(dtype: Any, *shape: int) -> Array:
     return raw[skip : skip + size].view(dtype).reshape(*shape, width(dtype))
 
 
+def dealt(X: Array, axis: int, dtype: Any) -> Array:
+    """Complex lanes in which entry lanes · i + j of an axis is entry i of lane j. Zeros fill the last."""
+    X, lanes = np.moveaxis(X, axis, -1), width(dtype)
+    *others, M = X.shape
+    padded = np.zeros((*others, -(-M // lanes) * lanes), complex)
+    padded[..., :M] = X
+    blocks = np.moveaxis(padded.reshape(*others, -(-M // lanes), lanes), -2, axis)
+    out = zeros(dtype, *blocks.shape[:-1], 2)
+    out[..., 0, :], out[..., 1, :] = blocks.real, blocks.imag
+    return out
+
+
 class _Number(types.Type):
     def __init__(self, dtype: Any, is_complex: bool) -> None:
         self.dtype, self.is_complex = dtype, is_complex

@@ -20,6 +20,7 @@ from .lanes import (
     abs2,
     conj,
     cplx,
+    dealt,
     dot,
     fma,
     im,
@@ -33,7 +34,6 @@ from .lanes import (
     sqrt,
     total,
     where,
-    width,
     zero,
     zeros,
 )
@@ -76,23 +76,13 @@ class Work(NamedTuple):
     grad_Y: Array  # (R, S): the gradient in Y = H̄ F
 
 
-def _dealt(X: Array, axis: int, dtype: Any) -> Array:
-    """Complex lanes in which element m = lanes · i + j is entry i of lane j. Zeros fill the last entry."""
-    X, lanes = np.moveaxis(X, axis, -1), width(dtype)
-    blocks = np.pad(X, [(0, 0), (0, 0), (0, -X.shape[-1] % lanes)])
-    blocks = np.moveaxis(blocks.reshape(*X.shape[:2], -(-X.shape[-1] // lanes), lanes), 2, axis)
-    out = zeros(dtype, *blocks.shape[:3], 2)
-    out[..., 0, :], out[..., 1, :] = blocks.real, blocks.imag
-    return out
-
-
 def model(
     flat: tuple[Array, Array, Array], weights: Array, hardware: list[complex], dtype: Any, shared: bool
 ) -> Model:
     direct, irs_user, bs_irs = flat
     kind, links = np.result_type(dtype, 1j), [(irs_user, 2), (bs_irs, 1), (bs_irs.swapaxes(1, 2), 2)]
     arrays = [np.array(X.take([], axis) if shared else X, kind, order="C") for X, axis in links]
-    arrays += [_dealt(X, axis, dtype) if shared else zeros(dtype, 0, 0, 0, 2) for X, axis in links]
+    arrays += [dealt(X, axis, dtype) if shared else zeros(dtype, 0, 0, 0, 2) for X, axis in links]
     arrays += [np.array(weights / len(direct), dtype), np.array(hardware, kind)]
     return Model(np.array(direct, kind, order="C"), *arrays)
 
