@@ -36,7 +36,7 @@ def seconds_in_turns(calls: Sequence[Callable[[], Any]]) -> np.ndarray:
 def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
     """A solution, and the peak of its arrays in MB. The kernels allocate nothing, so that is all."""
     solve = partial(tb.solve, channels, threads=1, **options)
-    return solve(), peak_megabytes(partial(solve, max_iter=2))
+    return solve(), peak_megabytes(partial(solve, max_iter=30))  # into the search's last stage
 
 
 def iteration_growth(kind: type[Climber], dtype: Any, sizes: tuple[int, int], seed: int) -> float:
