@@ -17,7 +17,6 @@ from matplotlib.axes import Axes
 
 import toolbox as tb
 from toolbox import plots
-from toolbox._csv import write_csv
 
 BCD_MM = {"BCD-MM": {"method": "mm"}}
 NO_IRS = {"No-IRS": {"method": "mm", "irs": "off"}}
@@ -94,7 +93,7 @@ class Study:
         rows = [
             [line.get_label(), x, y, 1] for line in lines for x, y in np.asarray(line.get_xydata()).tolist()
         ]
-        write_csv(f"{self.stem}.csv", [["curve", "x", "y", "format_version"], *rows])
+        tb.save_table(f"{self.stem}.csv", [["curve", "x", "y", "format_version"], *rows])
         return ax
 
 

@@ -1,45 +1,72 @@
-"""Imports point only downward."""
+"""The layout of docs/contributing.md: imports point only downward, and scripts use public names."""
 
 import ast
 import graphlib
+import inspect
+import pickle
 
+import pytest
 from helpers import ROOT
 
-LAYERS = [  # from the bottom up, as in docs/contributing.md
-    "_version _arrays _checks _limits",
-    "_channels _scenarios _drawing _surface fading",
-    "rates wmmse precoding network_mimo phase_problem mm ccm gradients bounds",
+import toolbox as tb
+
+LAYERS = [  # from the bottom up
+    "_base",
+    "fading objectives surfaces",
+    "_model",
+    "rates wmmse precoding network_mimo phase_problem mm ccm bcd gradients bounds",
+    "cvx_baseline manopt_baseline gaps plots",
     "_kernels",
-    "bcd _problem _bcd_methods _climber _search _discrete cvx_baseline manopt_baseline",
-    "_solution _options _solve _warm_up",
-    "gaps _report",
-    "_atomic _csv _variables _mat5 _mat73 _octave_text _formats _layout _channel_files _solution_files",
-    "_summary plots _fingerprint _sweep_plan _sweep_result _sweep _flags _cli __init__ __main__",
+    "_solver",
+    "_files",
+    "_sweeps",
+    "_command",
+    "_names __init__ __main__",
 ]
 HEIGHT = {module: height for height, layer in enumerate(LAYERS) for module in layer.split()}
+PACKAGE = ROOT / "toolbox"
+FOLDERS = sorted(path.parent for path in PACKAGE.glob("*/__init__.py"))
 
 
-def imports(path):
-    """The sibling modules that a file imports, at the top or inside a function."""
+def imports(path, level):
+    """What a file imports from so many levels up, at the top or inside a function."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            assert node.level == 1, f"{path} reaches out of its package"
-            yield from [node.module.split(".")[0]] if node.module else (name.name for name in node.names)
+        if isinstance(node, ast.ImportFrom) and node.level == level:
+            yield from [node.module] if node.module else (name.name for name in node.names)
 
 
 def graph(folder):
-    return {path.stem: set(imports(path)) for path in (ROOT / folder).glob("*.py")}
+    return {path.stem: set(imports(path, 1)) for path in folder.glob("*.py")}
 
 
-def test_every_module_has_a_layer():
-    assert set(HEIGHT) == {*graph("toolbox"), "_kernels"}
+TOP = graph(PACKAGE) | {
+    f.name: {name for path in f.glob("*.py") for name in imports(path, 2)} for f in FOLDERS
+}
 
 
-def test_no_import_points_upward():
-    upward = [(a, b) for a, used in graph("toolbox").items() for b in used if HEIGHT[b] > HEIGHT[a]]
-    assert upward == []
+def test_no_import_points_upward_or_past_what_a_folder_offers():
+    assert [(a, b) for a, used in TOP.items() for b in used if "." in b or HEIGHT[b] > HEIGHT[a]] == []
 
 
-def test_no_import_closes_a_cycle():
-    for folder in ("toolbox", "toolbox/_kernels"):
-        assert set(graphlib.TopologicalSorter(graph(folder)).static_order()) >= set(graph(folder))
+@pytest.mark.parametrize("edges", [TOP, *map(graph, FOLDERS)])
+def test_no_import_closes_a_cycle(edges):
+    assert set(graphlib.TopologicalSorter(edges).static_order()) >= set(edges)
+
+
+def test_one_private_file_lies_among_the_public_modules():
+    assert [path.name for path in PACKAGE.glob("_[!_]*.py")] == ["_names.py"]
+
+
+def test_no_script_imports_a_private_name():
+    for path in [*ROOT.glob("examples/**/*.py"), *ROOT.glob("validation/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom | ast.Attribute):
+                text = ast.unparse(node)
+                assert not (("toolbox" in text or "tb." in text) and ("._" in text or " _" in text)), path
+
+
+@pytest.mark.parametrize("name", [name for name in tb.__all__ if callable(getattr(tb, name))])
+def test_help_and_pickles_show_public_names(name):
+    offered = getattr(tb, name)
+    assert len(str(inspect.signature(offered))) < 1000
+    assert b"toolbox._" not in pickle.dumps(offered)

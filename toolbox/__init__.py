@@ -8,7 +8,10 @@
 ``cvx_baseline`` and ``manopt_baseline`` load their libraries, so import them by name.
 """
 
+import sys as _sys
+
 from . import (
+    _names,
     bcd,
     bounds,
     ccm,
@@ -17,26 +20,30 @@ from . import (
     gradients,
     mm,
     network_mimo,
+    objectives,
     phase_problem,
     plots,
     precoding,
     rates,
     wmmse,
 )
-from ._channel_files import load_channels, save_channels
-from ._channels import Channels, stack_surfaces
-from ._drawing import draw_around, draw_channels, user_positions
-from ._report import OptimalityReport, optimality_report
-from ._scenarios import Scenario, four_cell, two_cell
-from ._solution import Solution
-from ._solution_files import load_solutions, save_solutions
-from ._solve import solve
-from ._summary import mean_interval
-from ._surface import Surface
-from ._sweep import sweep
-from ._sweep_result import SweepResult, load_sweep
-from ._version import __version__
-from ._warm_up import warm_up
+from ._base import __version__, mean_interval, save_table
+from ._command import parse_channel_arguments
+from ._files import load_channels, load_solutions, save_channels, save_solutions
+from ._model import (
+    Channels,
+    Scenario,
+    Solution,
+    Surface,
+    draw_around,
+    draw_channels,
+    four_cell,
+    stack_surfaces,
+    two_cell,
+    user_positions,
+)
+from ._solver import OptimalityReport, optimality_report, solve, warm_up
+from ._sweeps import SweepResult, load_sweep, sweep
 from .rates import user_rates, weighted_sum_rate
 
 __all__ = [
@@ -62,13 +69,16 @@ __all__ = [
     "mean_interval",
     "mm",
     "network_mimo",
+    "objectives",
     "optimality_report",
+    "parse_channel_arguments",
     "phase_problem",
     "plots",
     "precoding",
     "rates",
     "save_channels",
     "save_solutions",
+    "save_table",
     "solve",
     "stack_surfaces",
     "sweep",
@@ -79,3 +89,5 @@ __all__ = [
     "weighted_sum_rate",
     "wmmse",
 ]
+
+_names.publish(_sys.modules[__name__])

@@ -1,12 +1,14 @@
 """Block coordinate descent, Algorithm 4, in plain NumPy."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray
-from ._channels import Channels
+from ._base import ComplexArray, RealArray
+from ._model import Channels
 from .phase_problem import phase_objective, phase_quadratic
 from .rates import effective_channel
 from .wmmse import decoders_and_weights

@@ -1,9 +1,11 @@
 """Bounds that need no solver: from below on the phase problem (41), and from above on the WSR."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray, herm, own_channel
-from ._channels import Channels
+from ._base import ComplexArray, RealArray, herm, own_channel
+from ._model import Channels
 from .fading import rayleigh_fading
 
 

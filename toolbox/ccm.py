@@ -3,9 +3,11 @@
 Shapes: xi (M, M); v, phi and every direction (M,).
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray
+from ._base import ComplexArray, RealArray
 from .phase_problem import phase_objective, top_eigenvalue
 
 _MAX_ITER = 10000

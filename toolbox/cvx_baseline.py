@@ -4,6 +4,8 @@ Both are written in real numbers and scaled to order 1, since CVXPY can take a s
 for a purely imaginary one. The solver is named, so that an installed commercial one is not chosen.
 """
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
@@ -11,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import block_diag
 
-from ._arrays import ComplexArray, RealArray, herm
+from ._base import ComplexArray, RealArray, herm
 from .bcd import PrecoderStep
 
 _LARGE_SDP = 12  # elements, above which SCS is the quicker solver

@@ -1,9 +1,11 @@
 """Path loss and small-scale fading, Eqs. (61)-(65)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import ComplexArray, RealArray
+from ._base import ComplexArray, RealArray
 
 
 def dbm_to_watts(dbm: ArrayLike) -> RealArray:

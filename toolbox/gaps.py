@@ -3,6 +3,8 @@
 Shapes: H (L, L, K, Nr, Nt), F (L, K, Nt, d), U (L, K, Nr, d), W (L, K, d, d), xi (M, M), v and phi (M,).
 """
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import bounds, network_mimo, phase_problem, precoding
-from ._arrays import ComplexArray, RealArray, trace
-from ._channels import Channels
+from ._base import ComplexArray, RealArray, trace
+from ._model import Channels
 from .bcd import PrecoderStep
 from .phase_problem import phase_objective
 from .rates import effective_channel

@@ -4,13 +4,14 @@ For a complex variable X, "gradient" is ∂/∂Re X + j ∂/∂Im X, so that dWS
 Rates are in bit/s/Hz. For network MIMO, pass ``joint_channels`` and ``joint_precoders``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray, herm
-from ._channels import Channels
-from ._surface import Surface
+from ._base import ComplexArray, RealArray, herm
+from ._model import Channels, Surface
 from .precoding import linear_term, quadratic_term
 from .rates import effective_channel
 from .wmmse import decoders_and_weights

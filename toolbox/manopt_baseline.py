@@ -1,5 +1,7 @@
 """What Pymanopt makes of the phase problem, and of the whole problem, with autograd's derivatives."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -9,16 +11,15 @@ import pymanopt
 from pymanopt.manifolds import ComplexCircle, Product, Sphere
 from pymanopt.optimizers import ConjugateGradient, TrustRegions
 
-from . import _checks
-from ._arrays import ComplexArray, RealArray
-from ._channels import Channels
+from ._base import ComplexArray, RealArray, checks
+from ._model import Channels
 
 _OPTIMIZERS = {"conjugate_gradient": ConjugateGradient, "trust_regions": TrustRegions}
 
 
 def _minimize(manifold: Any, cost: Callable[..., Any], start: Any, optimizer: str, **stopping: Any) -> Any:
     if optimizer not in _OPTIMIZERS:
-        raise ValueError(f"optimizer is {optimizer!r}. {_checks.suggestion(optimizer, _OPTIMIZERS)}")
+        raise ValueError(f"optimizer is {optimizer!r}. {checks.suggestion(optimizer, _OPTIMIZERS)}")
     problem = pymanopt.Problem(manifold, pymanopt.function.autograd(manifold)(cost))
     if manifold.norm(start, problem.riemannian_gradient(start)) < stopping["min_gradient_norm"]:
         return start  # Pymanopt would divide by the gradient's norm

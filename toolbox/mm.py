@@ -1,8 +1,10 @@
 """Majorisation-minimisation for the phases, Eqs. (42)-(46) and Algorithm 2."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray
+from ._base import ComplexArray, RealArray
 from .phase_problem import phase_objective, top_eigenvalue
 
 _MAX_ITER = 1000

@@ -4,10 +4,12 @@ The network is one cell of L·K users and L·Nt antennas, so every other equatio
 ``joint_channels``. Only the precoder step differs: Eq. (58) couples L multipliers.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray, side_by_side
-from ._channels import Channels
+from ._base import ComplexArray, RealArray, side_by_side
+from ._model import Channels
 from .precoding import linear_term, quadratic_term
 
 

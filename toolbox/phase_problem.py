@@ -3,10 +3,12 @@
 Shapes: F (L, K, Nt, d), U (L, K, Nr, d), W (L, K, d, d), weights (L, K).
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray, herm, side_by_side
-from ._channels import Channels
+from ._base import ComplexArray, RealArray, herm, side_by_side
+from ._model import Channels
 from .precoding import linear_term, precoder_objective, quadratic_term
 
 

@@ -3,6 +3,8 @@
 A scheme keeps one colour, marker and line style, so that figures agree and also read in grey.
 """
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,11 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ccm
-from ._arrays import Seed
-from ._atomic import PathLike, replacing
-from ._drawing import user_positions
-from ._scenarios import Scenario
-from ._summary import label, mean_interval
+from ._base import PathLike, Seed, label, mean_interval, replacing
+from ._model import Scenario, user_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
@@ -41,7 +40,7 @@ _OTHERS = list(
 )
 
 
-def _axes(ax: _MaybeAxes, xlabel: str, ylabel: str) -> "_Axes":
+def _axes(ax: _MaybeAxes, xlabel: str, ylabel: str) -> _Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -52,7 +51,7 @@ def _axes(ax: _MaybeAxes, xlabel: str, ylabel: str) -> "_Axes":
     return ax
 
 
-def _style(ax: "_Axes", name: str) -> dict[str, Any]:
+def _style(ax: _Axes, name: str) -> dict[str, Any]:
     """What follows a comma in a name is a variant: the scheme's colour and marker, in other dashes."""
     scheme = name.partition(",")[0]
     drawn = [str(line.get_label()).partition(",")[0] for line in ax.lines if line.get_gid() == "scheme"]
@@ -63,12 +62,12 @@ def _style(ax: "_Axes", name: str) -> dict[str, Any]:
     return {"color": color, "marker": marker, "linestyle": dashes, "markerfacecolor": "none", "gid": "scheme"}
 
 
-def _line(ax: "_Axes", x: Any, y: Any, name: str, style: dict[str, Any]) -> None:
+def _line(ax: _Axes, x: Any, y: Any, name: str, style: dict[str, Any]) -> None:
     (line,) = ax.plot(x, y, markevery=0.1 if len(x) > 20 else 1, **style)
     line.set_label(name)
 
 
-def _legend(ax: "_Axes", handles: Sequence[Any] = (), names: Sequence[str] = ()) -> "_Axes":
+def _legend(ax: _Axes, handles: Sequence[Any] = (), names: Sequence[str] = ()) -> _Axes:
     """Names stay as they are typed: neither a dollar sign nor a leading underscore means anything."""
     handles = handles or [line for line in ax.lines if line.get_gid() == "scheme"]
     legend = ax.legend(
@@ -86,7 +85,7 @@ def plot_curves(
     xlabel: str,
     ylabel: str = _WSR,
     ax: _MaybeAxes = None,
-) -> "_Axes":
+) -> _Axes:
     """Means with their 95% bands. Each curve is (len(x), draws), or (len(x),) for no band."""
     ax = _axes(ax, xlabel, ylabel)
     values: list[Any] = list(x)  # type: ignore[arg-type]
@@ -114,7 +113,7 @@ def plot_curves(
 
 def plot_convergence(
     histories: Mapping[str, Sequence[Any]], *, ylabel: str = _WSR, ax: _MaybeAxes = None
-) -> "_Axes":
+) -> _Axes:
     """For each name, one history or a list of them. One that has ended keeps its last value."""
     runs = {name: [h] if np.ndim(h[0]) == 0 else h for name, h in histories.items()}
     length = max(len(history) for several in runs.values() for history in several)
@@ -125,7 +124,7 @@ def plot_convergence(
     return plot_curves(np.arange(length), curves, xlabel="Iteration", ylabel=ylabel, ax=ax)
 
 
-def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> "_Axes":
+def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
     """For each name, the distribution of the user rates, which may have any shape."""
     ax = _axes(ax, "User rate (bit/s/Hz)", "Share of users with at most this rate")
     for name, values in rates.items():
@@ -135,7 +134,7 @@ def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> "
     return _legend(ax)
 
 
-def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> "_Axes":
+def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
     """Bars of each user's mean rate with its 95% interval, from rates (draws, L, K) or (L, K)."""
     ax, bars = _axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
     for i, name in enumerate(rates):
@@ -155,7 +154,7 @@ def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) ->
     return _legend(ax, bars, list(rates))
 
 
-def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> "_Axes":
+def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> _Axes:
     """Stations, surfaces and users from above, with the users where ``draw_channels`` puts them."""
     ax, users = _axes(ax, "x (m)", "y (m)"), user_positions(scenario, rng)
     common: dict[str, Any] = {"linestyle": "none", "gid": "scheme"}
@@ -183,7 +182,7 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
     return _legend(ax)
 
 
-def plot_ccm_step(*, ax: _MaybeAxes = None) -> "_Axes":
+def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
     """One element's step of Algorithm 3, as in Fig. 2: direction, projection and retraction."""
     ax = _axes(ax, "Real part", "Imaginary part")
     phi, eta = np.array([np.exp(1.2j)]), np.array([1.0 + 0.1j])
@@ -210,7 +209,7 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> "_Axes":
     return ax
 
 
-def save_figure(ax: "_Axes", path: PathLike, *, dpi: float = 110) -> None:
+def save_figure(ax: _Axes, path: PathLike, *, dpi: float = 110) -> None:
     """Write the figure that holds these axes, atomically, in the format that the path's ending names."""
     with replacing(path) as file:
         ax.figure.figure.savefig(file, format=Path(path).suffix[1:] or "png", dpi=dpi)

@@ -4,9 +4,11 @@ The paper's Cases I and II are one computation: the eigenvectors of A are unitar
 Shapes: H (L, L, K, Nr, Nt), U (L, K, Nr, d), W (L, K, d, d), weights (L, K), power (L,).
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray, herm, own_channel, trace
+from ._base import ComplexArray, RealArray, herm, own_channel, trace
 
 
 def quadratic_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray) -> ComplexArray:

@@ -3,12 +3,13 @@
 ``H`` is always the effective channel (L, L, K, Nr, Nt), and ``F`` the precoders (L, K, Nt, d).
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._arrays import ComplexArray, RealArray, herm, own_channel, side_by_side
-from ._channels import Channels, check_channels, check_design
+from ._base import ComplexArray, RealArray, checks, herm, own_channel, side_by_side
+from ._model import Channels, check_channels, check_design
 from .network_mimo import joint_channels, joint_precoders
 
 
@@ -130,4 +131,4 @@ def weighted_sum_rate(
     weights : one number, or (L, K).
     """
     rates = user_rates(channels, precoders, phi)
-    return float(np.sum(_checks.weights(weights, *rates.shape) * rates))
+    return float(np.sum(checks.weights(weights, *rates.shape) * rates))

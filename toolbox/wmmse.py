@@ -3,9 +3,11 @@
 Shapes: H (L, L, K, Nr, Nt), F (L, K, Nt, d), U (L, K, Nr, d), E and W (L, K, d, d).
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from ._arrays import ComplexArray, RealArray, herm, own_channel, trace
+from ._base import ComplexArray, RealArray, herm, own_channel, trace
 from .rates import interference_covariance
 
 

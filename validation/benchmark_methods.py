@@ -2,7 +2,9 @@
 
 import argparse
 import time
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +14,6 @@ import numpy as np
 from common import Check
 
 import toolbox as tb
-from toolbox import _formats
 from toolbox.manopt_baseline import manopt_joint
 
 SLOW_DRAWS = 3  # for the methods that take seconds
@@ -72,9 +73,11 @@ def best_known(
     args: argparse.Namespace, draws: list[tb.Channels], rates: dict[str, np.ndarray]
 ) -> np.ndarray:
     if args.channels:
-        with _formats.opened(args.channels) as variables:
-            if "wsr_best_known" in variables:
-                return variables["wsr_best_known"].read().ravel()[: len(draws)]
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # one number a draw, as a link
+            layout = {"direct": "wsr_best_known: draw", "bs_irs": None, "irs_user": None, "noise_power": 1}
+            return np.array([c.direct.real.item() for c in tb.load_channels(args.channels, **layout)])[
+                : len(draws)
+            ]
     long = [wsr(c, effort=60, tol=1e-8, rng=args.seed + len(draws) + i) for i, c in enumerate(draws)]
     return np.nanmax([long, *rates.values()], axis=0)
 

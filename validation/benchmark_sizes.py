@@ -5,6 +5,7 @@ import tempfile
 import timeit
 import tracemalloc
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,6 @@ import numpy as np
 from common import Check
 
 import toolbox as tb
-from toolbox._climber import Climber, LoneClimber
-from toolbox._problem import normalised_problem
 
 
 def peak_megabytes(call: Callable[[], Any]) -> float:
@@ -39,16 +38,21 @@ def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
     return solve(), peak_megabytes(partial(solve, max_iter=30))  # into the search's last stage
 
 
-def iteration_growth(kind: type[Climber], dtype: Any, sizes: tuple[int, int], seed: int) -> float:
-    """The time of 100 iterations at the larger M over that at the smaller, which take turns."""
+def iteration_growth(sizes: tuple[int, int], seed: int) -> np.ndarray:
+    """The time of the races, and of 200 iterations of the polish, at the larger M over that at the smaller.
+
+    The SNR is held at 10 dB, since a higher one adds stages.
+    """
     runs = []
     for M in sizes:
-        channels = tb.draw_channels(tb.two_cell(M), seed)
-        problem = normalised_problem([channels], np.ones(2), np.ones((2, 2)), 2, False, tb.Surface(), None)
-        climber = kind(problem, dtype)
-        runs.append(partial(climber.run, climber.random(1, np.random.default_rng(seed)), 100))
-    small, big = seconds_in_turns(runs)
-    return float(big / small)
+        c = tb.draw_channels(tb.two_cell(M), seed)
+        c = replace(
+            c,
+            noise_power=np.mean(abs(tb.rates.effective_channel(c, tb.solve(c, irs="random").phi)) ** 2) / 10,
+        )
+        runs += [partial(tb.solve, c, threads=1, tol=0, max_iter=n) for n in (20, 220)]
+    races, whole = seconds_in_turns(runs).reshape(2, 2).T
+    return np.array([races[1] / races[0], (whole - races)[1] / (whole - races)[0]])
 
 
 def scaling(args: argparse.Namespace) -> list[Check]:
@@ -76,16 +80,9 @@ def scaling(args: argparse.Namespace) -> list[Check]:
             ax.set_xticks([], minor=True)
     common.save(ax, args, "benchmark_scaling")
     ends = (20, 50) if args.quick else (500, 5000)
-    stages = {"races": (Climber, np.float32), "polish": (LoneClimber, np.float64)}
+    growth = zip(("races", "polish"), iteration_growth(ends, args.seed), strict=True)
     return [
-        *(
-            Check(
-                f"{name}: time an iteration, M = 5,000 over 500",
-                iteration_growth(*stage, ends, args.seed),
-                12,
-            )
-            for name, stage in stages.items()
-        ),
+        *(Check(f"{name}: time an iteration, M = 5,000 over 500", ratio, 12) for name, ratio in growth),
         Check(
             "search: memory, M = 5,000 over 500",
             memory["Elements M", ends[1]] / memory["Elements M", ends[0]],

@@ -11,7 +11,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import toolbox as tb
-from toolbox import _flags
 
 
 class Check(NamedTuple):
@@ -67,16 +66,14 @@ def parser(doc: str, draws: int, channels: bool = True) -> argparse.ArgumentPars
     flags.add_argument(
         "--out", type=Path, default=Path("results"), help="a folder for the plot; default results"
     )
-    if channels:
-        flags.add_argument("--channels", nargs="+", metavar="FILE", help="instead of the paper's two cells")
-        _flags.add_layout_flags(flags)
+    flags.set_defaults(takes_channels=channels)
     return flags
 
 
 def channel_draws(args: argparse.Namespace) -> list[tb.Channels]:
     """From the file, or drawn."""
     if args.channels:
-        return _flags.load(args, args.channels)[: args.draws]
+        return args.loaded[: args.draws]
     return [tb.draw_channels(tb.two_cell(), args.seed + i) for i in range(args.draws)]
 
 
@@ -126,7 +123,7 @@ def save(ax: Any, args: argparse.Namespace, name: str) -> None:
 
 def run(flags: argparse.ArgumentParser, main: Callable[[argparse.Namespace], list[Check]]) -> None:
     """Run on one thread. Exit with 1 if a check fails, and with 2 on a mistake in the input."""
-    args = flags.parse_args(_flags.with_negative_values(sys.argv[1:]))
+    args = tb.parse_channel_arguments(flags) if flags.get_default("takes_channels") else flags.parse_args()
     if args.draws < 1 or args.seed < 0:
         flags.error("pass --draws from 1 up, and --seed from 0 up")
     try:

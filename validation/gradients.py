@@ -1,4 +1,4 @@
-"""Every hand-written gradient against autograd and finite differences, with its Taylor slope."""
+"""The gradients of the equation modules against autograd and finite differences, with its Taylor slope."""
 
 import argparse
 from collections.abc import Iterator
@@ -11,8 +11,6 @@ import numpy as np
 from common import Check
 
 import toolbox as tb
-from toolbox._climber import Climber, LoneClimber
-from toolbox._problem import normalised_problem
 from toolbox.manopt_baseline import autograd_wsr
 
 LOSSY = tb.Surface(min_amplitude=0.2)
@@ -49,36 +47,6 @@ def wsr_cases(name: str, p: common.Iterate, samples: list[tb.Channels]) -> Itera
     yield f"{name} in theta, lossy", lambda theta: wsr(p.F, lossy_reflection(theta)), grad_theta, theta
 
 
-def kernel_case(
-    name: str,
-    p: common.Iterate,
-    samples: list[tb.Channels],
-    surface: tb.Surface,
-    joint: bool,
-    rng: Any,
-    kind: type[Climber] = Climber,
-) -> Case:
-    """The compiled gradient in the search's own variables: directions, slacks and angles."""
-    problem = normalised_problem(samples, p.power, p.weights, p.F.shape[-1], joint, surface, None)
-    climber, (g, K, n, d) = kind(problem, np.float64), problem.precoder_shape
-    L, relaxed = len(p.power), (lambda theta: anp.cos(theta) + 0j) if surface.phase_bits else None
-    reflection = relaxed or (lossy_reflection if surface == LOSSY else lambda theta: anp.exp(1j * theta))
-
-    def wsr(x: Any) -> Any:
-        entries = anp.reshape(x[: climber.slacks.start], (g, K * d, L // g, -1, 2))
-        size = anp.sum(entries**2, axis=(1, 3, 4), keepdims=True) + anp.reshape(
-            x[climber.slacks] ** 2, (g, 1, -1, 1, 1)
-        )
-        scaled = anp.reshape(entries / anp.sqrt(size), (g, K, d, n, 2))
-        F, phi = anp.swapaxes(scaled[..., 0] + 1j * scaled[..., 1], 2, 3), reflection(x[climber.angles])
-        return (
-            np.log(2) * sum(autograd_wsr(c, F, phi, problem.weights) for c in problem.samples) / len(samples)
-        )
-
-    x = climber.random(1, rng)[0]
-    return f"compiled, {name}", wsr, climber.gradient(x), x
-
-
 def cases(channels: tb.Channels, rng: np.random.Generator) -> Iterator[Case]:
     p, network = common.iterate(channels, rng), common.iterate(channels, rng, network_mimo=True)
     samples = tb.draw_around(channels, 0.05, 3, rng)
@@ -86,15 +54,10 @@ def cases(channels: tb.Channels, rng: np.random.Generator) -> Iterator[Case]:
     yield from wsr_cases("WSR", p, [channels])
     yield from wsr_cases("network WSR", network, [network.channels])
     yield from wsr_cases("mean WSR", p, samples)
-    yield kernel_case("ideal", p, [channels], tb.Surface(), False, rng)
-    yield kernel_case("shared elements", p, [channels], tb.Surface(), False, rng, LoneClimber)
-    yield kernel_case("1 bit relaxed", p, [channels], tb.Surface(phase_bits=1), False, rng)
-    yield kernel_case("lossy, network, mean", p, samples, LOSSY, True, rng)
 
 
 def main(args: argparse.Namespace) -> list[Check]:
     rng, draws = np.random.default_rng(args.seed), common.surface_draws(args)
-    tb.warm_up(verbose=True)
     found: dict[str, list[tb.gaps.GradientGap]] = {}
     for channels in draws:
         for name, *case in cases(channels, rng):

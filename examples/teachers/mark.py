@@ -18,8 +18,7 @@ from typing import Any
 
 from submission import PASSED, TASKS, source_of
 
-from toolbox._atomic import check_output
-from toolbox._csv import write_csv
+import toolbox as tb
 
 
 def run(path: Path, seconds: float, seed: int) -> tuple[dict[str, str], str]:
@@ -96,14 +95,17 @@ def main() -> None:
             raise ValueError(f"{args.folder} holds no .py or .ipynb file. Name the folder of submissions.")
         if not args.timeout > 0 or args.seed < 0:
             raise ValueError("Pass a positive --timeout, and a --seed from 0 up.")
-        if check_output(args.out, [".csv"]).exists() and not args.force:
+        args.out = Path(args.out).expanduser()
+        if args.out.suffix.lower() != ".csv" or args.out.is_dir() or not os.access(args.out.parent, os.W_OK):
+            raise ValueError(f"{args.out} cannot be written. Name a .csv file in a folder that exists.")
+        if args.out.exists() and not args.force:
             raise ValueError(f"{args.out} exists. Choose another --out, or pass --force to replace it.")
         table: list[list[Any]] = [["file", "lab", "passed", "tasks", "detail", "note", "format_version"]]
         for path in files:
             for row in rows(path, path.relative_to(args.folder).as_posix(), args.timeout, args.seed):
                 print(f"{row[0]!r}: {row[2]} passed. {row[5]}", flush=True)
                 table.append([*row, 1])
-        write_csv(args.out, table)
+        tb.save_table(args.out, table)
     except (ValueError, OSError) as error:
         sys.exit(f"error: {error}")
     print(f"Saved {args.out}")

@@ -8,5 +8,26 @@ All kernels take a normalised problem: noise power 1, every budget 1. They numbe
   ``F[s]`` is stream s's precoder over the antennas of its group.
 
 They allocate nothing: Python hands them their work space, and calls them in slices short enough for
-Ctrl-C to be seen.
+Ctrl-C to be seen. Importing this folder loads Numba, so the solver does so only when it runs.
 """
+
+from . import bcd, climb, jit, lanes
+from .lbfgs import State, make_state
+from .metric import Metric, make_metric
+from .workspace import Model, Sizes, Work, make_model, make_work
+
+__all__ = [
+    "Metric",
+    "Model",
+    "Sizes",
+    "State",
+    "Work",
+    "bcd",
+    "climb",
+    "jit",
+    "lanes",
+    "make_metric",
+    "make_model",
+    "make_state",
+    "make_work",
+]

@@ -1,116 +1,115 @@
-"""Preconditioned L-BFGS in lock step: every lane climbs from its own start.
+"""One iteration of the search, as a chain of stages that can be run together or apart.
 
-One iteration is one evaluation. A lane whose trial fails Armijo's test stays where it is, keeps what
-the trial taught it about the curvature, and tries a shorter step next time. So no lane ever falls.
+Each stage is a bit of ``stages``. With all of them, the kernel climbs the WSR of the paper's surface by
+itself. A part that is written in NumPy takes the place of its stages, between two calls. So one
+compilation serves every part.
 """
 
-from typing import NamedTuple
-
+from .design import elements_back, precoders_back, unfold_elements, unfold_precoders
 from .jit import entry, internal
-from .lanes import Array, Lanes, fma, maximum, minimum, real, total, where, zero, zeros
-from .metric import Metric, precondition, refresh
-from .objective import Model, Work, evaluate, is_shared
+from .lanes import Array, Lanes, cplx, flat, real
+from .lbfgs import State, judge, propose
+from .metric import Metric, add_curvature, factorise
+from .rates import add_rates, rates_back, weigh
+from .reflection import add_direct, add_xi_diagonal, reflect, reflect_back
+from .workspace import Model, Work
 
-_PERIOD = 10  # iterations between measurements of the curvature
+PROPOSE = 1  # a trial point, and its precoders
+ELEMENTS = 2  # its angles to phi
+REFLECT = 4  # phi to H̄
+RATES = 8  # H̄ and F to the rates
+SUM_RATE = 16  # the rates to the value, at fixed weights
+RATES_BACK = 32  # the weights to the gradients in F and H̄
+REFLECT_BACK = 64  # on to phi
+ELEMENTS_BACK = 128  # on to the angles
+JUDGE = 256  # take the trial or not
+STAY = 512  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
 
-
-class Climb(NamedTuple):
-    """Lanes. All that is needed to go on from one call to the next."""
-
-    x: Array  # (D,)
-    gradient: Array  # (D,)
-    trial: Array  # (D,)
-    trial_gradient: Array  # (D,)
-    step: Array  # (D,)
-    s: Array  # (memory, D): past steps
-    y: Array  # (memory, D): and the fall of the gradient along each
-    rho: Array  # (memory,): 1 / sᵀy, or 0 for a pair to skip
-    alpha: Array  # (memory,)
-    state: Array  # (3,): the objective, the step length, the scale of the preconditioner
-
-
-def climb_state(w: Work, memory: int) -> Climb:
-    """L-BFGS keeps ``memory`` pairs."""
-    D = 2 * w.F.shape[0] * w.F.shape[1] + len(w.scale) + len(w.phi)
-    shapes = [(D,)] * 5 + [(memory, D)] * 2 + [(memory,), (memory,), (3,)]
-    return Climb(*(zeros(w.F.dtype, *shape) for shape in shapes))
+_PERIOD = 10
 
 
-@internal
-def _partial_inner(x: Lanes, y: Lanes, first: int, stop: int) -> Lanes:
-    a = b = c = d = zero(x[0])
-    for i in range(first, stop - 3, 4):
-        a, b = fma(x[i], y[i], a), fma(x[i + 1], y[i + 1], b)
-        c, d = fma(x[i + 2], y[i + 2], c), fma(x[i + 3], y[i + 3], d)
-    for i in range(stop - (stop - first) % 4, stop):
-        a = fma(x[i], y[i], a)
-    return a + b + c + d
+def measures_curvature(iteration: int) -> bool:
+    """Whether this iteration renews the preconditioner."""
+    return iteration % _PERIOD == 0 or iteration < 4
+
+
+_measures_curvature = internal(measures_curvature)
 
 
 @internal
-def _inner(x: Lanes, y: Lanes, own: int) -> Lanes:
-    """Each lane has the first ``own`` entries whole; the lanes share the rest."""
-    value = _partial_inner(x, y, 0, own)
-    return value + total(_partial_inner(x, y, own, x.shape[0])) if own < x.shape[0] else value
+def _clear(x: Lanes) -> None:
+    for i in range(x.shape[0]):
+        x[i] = 0.0
 
 
 @entry
-def climb(p: Model, w: Work, k: Metric, c: Climb, history: Array, done: int) -> None:
-    """One iteration for each row of ``history``, which gets the objective after it.
-
-    ``done`` iterations came before; iteration 0 only evaluates c.x.
-    """
-    x, gradient, trial, trial_gradient = real(c.x), real(c.gradient), real(c.trial), real(c.trial_gradient)
-    step, s, y, rho, alpha, state = (
-        real(c.step),
-        real(c.s),
-        real(c.y),
-        real(c.rho),
-        real(c.alpha),
-        real(c.state),
-    )
-    (memory, D), log = s.shape, real(history)
-    own = D - w.phi.shape[0] if is_shared(p) else D
-    f, length, gamma = state[0], state[1], state[2]
-    for row in range(log.shape[0]):
-        it = done + row
-        known = min(it - 1, memory)
-        for i in range(D):
-            step[i] = gradient[i]
-        for back in range(known):  # the two-loop recursion
-            j = (it - 1 - back) % memory
-            alpha[j] = weight = rho[j] * _inner(s[j], step, own)
-            for i in range(D):
-                step[i] -= weight * y[j, i]
-        precondition(k, step, step)
-        for i in range(D):
-            step[i] *= gamma
-        for back in range(known - 1, -1, -1):
-            j = (it - 1 - back) % memory
-            weight = alpha[j] - rho[j] * _inner(y[j], step, own)
-            for i in range(D):
-                step[i] += weight * s[j, i]
-        for i in range(D):
-            step[i] = where(step[i] * step[i] < 1e6, length * step[i], 0.0) if it else zero(f)
-            trial[i] = x[i] + step[i]
-
-        value, promised = evaluate(p, w, trial, trial_gradient), _inner(gradient, step, own)
-        finite = _inner(trial_gradient, trial_gradient, own) < 1e37
-        taken = finite * (value >= f + 1e-4 * maximum(promised, 0.0)) if it else zero(f) + 1.0
-        j = it % memory
-        for i in range(D):
-            s[j, i], y[j, i] = step[i], where(finite, gradient[i] - trial_gradient[i], 0.0)
-            x[i], gradient[i] = where(taken, trial[i], x[i]), where(taken, trial_gradient[i], gradient[i])
-        if it % _PERIOD == 0 or it < 4:
-            refresh(p, w, k)
-        if it:
-            precondition(k, y[j], trial)
-            sy, yy = _inner(step, y[j], own), _inner(y[j], trial, own)
-            curved = (sy > 1e-3 * promised) * (sy > 1e-30) * (yy > 1e-30)
-            rho[j] = where(curved, 1.0 / sy, 0.0)
-            gamma = where(curved, sy / yy, where(taken, minimum(2.0 * gamma, 10.0), gamma))
-            length = where(taken, minimum(4.0 * length, 1.0), 0.3 * length)
-        else:
-            length, gamma = zero(f) + 1.0, zero(f) + 0.5
-        log[row] = f = where(taken, value, f)
-    state[0], state[1], state[2] = f, length, gamma
+def climb(
+    model: Model, work: Work, metric: Metric, state: State, history: Array, done: int, stages: int
+) -> None:
+    """One iteration for each row of ``history``, which gets the objective after it. ``done`` came before."""
+    F, grad_F, H, grad_H = cplx(work.F), cplx(work.grad_F), cplx(work.H), cplx(work.grad_H)
+    phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
+    U, V, grad_Y, curvature = cplx(work.U), cplx(work.V), cplx(work.grad_Y), real(work.curvature)
+    rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
+    x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
+    streams, shared, N = model.first_stream, model.shared_bs_irs.shape[1] > 0, len(model.direct)
+    own, share = x.shape[0] - phi.shape[0] if shared else x.shape[0], 1 / N
+    for step in range(len(history)):
+        iteration = done + step
+        stay, measure = iteration == 0 or stages & STAY, _measures_curvature(iteration)
+        if stages & PROPOSE:
+            if stay:
+                for i in range(x.shape[0]):
+                    trial[i] = x[i]
+            else:
+                propose(state, metric, streams, iteration, own)
+            unfold_precoders(trial, streams, F, scale, real(work.power))
+            for total_so_far in (rates, flat(work.grad_F), flat(work.grad_phi)):
+                _clear(total_so_far)
+            if measure:
+                for total_so_far in (curvature, flat(metric.factor), real(metric.multiplier)):
+                    _clear(total_so_far)
+        if stages & ELEMENTS:
+            unfold_elements(trial, model.curve, real(work.free), cplx(work.pinned), phi, slope)
+        for i in range(N):
+            slot, p = i % H.shape[0], i % F.shape[0]
+            if stages & REFLECT:
+                if shared:
+                    reflect(cplx(model.shared_irs_user)[i], phi, cplx(model.shared_bs_irs_t)[i], H[slot], row)
+                else:
+                    reflect(model.irs_user[i], phi, model.bs_irs_t[i], H[slot], row)
+                add_direct(H[slot], model.direct[i], shared)
+            if stages & RATES:
+                add_rates(H[slot], F[p], streams, share, rates, U[slot], V[slot], cplx(work.q), cplx(work.z))
+            if stages & RATES_BACK:
+                weigh(U[slot], V[slot], weights, share, grad_Y)
+                rates_back(H[slot], F[p], streams, grad_Y, grad_F[p], grad_H[slot], len(metric.bend) > 0)
+                if measure:
+                    add_curvature(H[slot], U[slot], streams, weights, share, p, metric)
+            if stages & REFLECT_BACK and shared:
+                Hr_lanes, G_lanes = cplx(model.shared_irs_user)[i], cplx(model.shared_bs_irs)[i]
+                reflect_back(Hr_lanes, G_lanes, grad_H[slot], grad_phi, row)
+                if measure:
+                    add_xi_diagonal(Hr_lanes, G_lanes, F[p], streams, U[slot], weights, share, curvature)
+            elif stages & REFLECT_BACK:
+                Hr, G = model.irs_user[i], model.bs_irs[i]
+                reflect_back(Hr, G, grad_H[slot], grad_phi, row)
+                if measure:
+                    add_xi_diagonal(Hr, G, F[p], streams, U[slot], weights, share, curvature)
+        if stages & SUM_RATE:
+            value[0] = 0.0
+            for u in range(rates.shape[0]):
+                value[0] += weights[u] * rates[u]
+        if stages & ELEMENTS_BACK:
+            elements_back(slope, grad_phi, curvature, trial_gradient, real(metric.bend))
+        if stages & JUDGE:
+            precoders_back(trial, streams, F, scale, grad_F, real(work.grad_power), trial_gradient)
+            if measure:
+                factorise(scale, real(work.grad_power), metric)
+            if stay:
+                real(state.value)[0] = value[0]
+                for i in range(x.shape[0]):
+                    real(state.gradient)[i] = trial_gradient[i]
+            else:
+                judge(state, metric, streams, value[0], iteration, own)
+            real(history)[step] = real(state.value)[0]

@@ -32,12 +32,21 @@ def width(dtype: Any) -> int:
     return _BYTES // np.dtype(dtype).itemsize
 
 
-def zeros(dtype: Any, *shape: int) -> Array:
-    """An array (*shape, lanes) that starts on a cache line."""
-    size = _BYTES * math.prod(shape)
-    raw = np.zeros(size + _BYTES, np.uint8)
+def several_zeros(dtype: Any, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array]:
+    """Arrays (*shape, lanes) that each start on a cache line, from one allocation."""
+    lanes, counts = width(dtype), [math.prod(shape) for shape in shapes.values()]
+    raw = np.zeros(_BYTES * (sum(counts) + 1), np.uint8)
     skip = -raw.__array_interface__["data"][0] % _BYTES
-    return raw[skip : skip + size].view(dtype).reshape(*shape, width(dtype))
+    numbers, arrays, first = raw[skip : skip + len(raw) - _BYTES].view(dtype), {}, 0
+    for (name, shape), count in zip(shapes.items(), counts, strict=True):
+        arrays[name] = numbers[first : first + count * lanes].reshape(*shape, lanes)
+        first += count * lanes
+    return arrays
+
+
+def zeros(dtype: Any, *shape: int) -> Array:
+    """One such array."""
+    return several_zeros(dtype, {"": shape})[""]
 
 
 def dealt(X: Array, axis: int, dtype: Any) -> Array:
@@ -108,6 +117,19 @@ def _viewer(is_complex: bool) -> Any:
 
 
 real, cplx = _viewer(False), _viewer(True)
+
+
+@intrinsic
+def flat(typing_context: Any, array: Any) -> Any:
+    """All of an array, as one row of real numbers."""
+    kind = _View(_Number(array.dtype, False), 1)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        source = context.make_array(array)(context, builder, args[0])
+        count = builder.udiv(source.nitems, source.nitems.type(kind.item.vector.count))
+        return _view(context, builder, kind, source.data, [count])
+
+    return kind(array), generate
 
 
 def _locate(context: Any, builder: Any, sig: Any, args: Any) -> tuple[Any, list[Any]]:

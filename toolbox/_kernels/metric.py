@@ -1,6 +1,6 @@
 """A cheap model of the WSR's curvature, which preconditions L-BFGS.
 
-For the precoders it is WMMSE's A + λ I (Eq. 17). For the angles it is a diagonal, chiefly that of Ξ.
+For the precoders it is WMMSE's A + λ I (Eq. 17). For the surface it is a diagonal, chiefly that of Ξ.
 """
 
 from typing import NamedTuple
@@ -8,139 +8,106 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, maximum, re, real, sqrt, zero, zeros
-from .objective import Model, Work, forward, is_shared
+from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, maximum, re, real, several_zeros, sqrt, zero
+from .workspace import Work
 
 
 class Metric(NamedTuple):
     """Lanes, but for ``ridge``."""
 
-    factor: Array  # (groups, n, n): Cholesky factors, with reciprocals on the diagonal
-    diagonal: Array  # (L + M,): inverse curvature of the slacks and angles
+    factor: Array  # (P · groups, n, n): Cholesky factors, with reciprocals on the diagonal
+    multiplier: Array  # (L,): an estimate of λ
+    bend: Array  # (parameters,): the curvature in the surface's parameters
+    diagonal: Array  # (L + parameters,): inverse curvature of the slacks and the parameters
     stretch: Array  # (T,): from a change in F to one in X
     X: Array  # (S, T): √ω Uᴴ H̄
     y: Array  # (n,)
     ridge: float  # the share of its trace that keeps a factor positive under round-off
 
 
-def metric(w: Work) -> Metric:
-    dtype, (S, n), T = w.F.dtype, w.F.shape[:2], w.H.shape[1]
-    return Metric(
-        zeros(dtype, T // n, n, n, 2),
-        zeros(dtype, len(w.scale) + len(w.phi)),
-        zeros(dtype, T),
-        zeros(dtype, S, T, 2),
-        zeros(dtype, n, 2),
-        8 * float(np.finfo(dtype).eps),
-    )
+def make_metric(work: Work, parameters: int) -> Metric:
+    """Zeros of the right shapes."""
+    dtype, (P, S, n), T, L = work.F.dtype, work.F.shape[:3], work.H.shape[2], len(work.scale)
+    shapes = {"factor": (P * T // n, n, n, 2), "multiplier": (L,), "bend": (parameters,)}
+    shapes |= {"diagonal": (L + parameters,), "stretch": (T,), "X": (S, T, 2), "y": (n, 2)}
+    return Metric(**several_zeros(dtype, shapes), ridge=8 * float(np.finfo(dtype).eps))
 
 
 @internal
-def _add_elements(p: Model, w: Work, k: Metric, Hr: Lanes, G: Lanes) -> None:
-    """Add the diagonal of Ξ."""
-    F, U, diagonal, L = cplx(w.F), cplx(w.U), real(k.diagonal), w.scale.shape[0]
-    (S, n), T, Nr, d, users = F.shape, w.H.shape[1], w.q.shape[0], U.shape[1], len(p.weights)
-    streams, nothing = S * n // T, zero(F[0, 0])
-    for m in range(diagonal.shape[0] - L):
-        into = out = re(nothing)
-        for g in range(T // n):
-            for s in range(g * streams, (g + 1) * streams):
-                value = nothing
-                for t in range(n):
-                    value = fma(F[s, t], G[m, g * n + t], value)
-                into += abs2(value)
-        for u in range(users):
-            for a in range(d):
-                value = nothing
-                for r in range(u * Nr, (u + 1) * Nr):
-                    value = fma(conj(U[r, a]), Hr[r, m], value)
-                out += p.weights[u] * abs2(value)
-        diagonal[L + m] += into * out
-
-
-@internal
-def _accumulate(p: Model, w: Work, k: Metric, sample: int) -> None:
-    """Add one sample's curvature."""
-    F, H, U, X, A = cplx(w.F), cplx(w.H), cplx(w.U), cplx(k.X), cplx(k.factor)
-    diagonal, L = real(k.diagonal), w.scale.shape[0]
-    (S, n), T, Nr, d, users = F.shape, H.shape[1], w.q.shape[0], U.shape[1], len(p.weights)
-    streams, nothing = S * n // T, zero(F[0, 0])
-    for u in range(users):
+def add_curvature(
+    H: Lanes, U: Lanes, first_stream: Array, weights: Lanes, share: float, precoder_set: int, metric: Metric
+) -> None:
+    """Add one sample's share of A and of λ."""
+    X, A, multiplier = cplx(metric.X), cplx(metric.factor), real(metric.multiplier)
+    (S, T), n, d, L = X.shape, A.shape[1], U.shape[1], multiplier.shape[0]
+    Nr, groups = U.shape[0] // weights.shape[0], T // n
+    for u in range(weights.shape[0]):
+        weight = maximum(weights[u], 0.0) * share
+        root = sqrt(weight)
         for a in range(d):
             for t in range(T):
-                value = nothing
+                value = zero(X[0, 0])
                 for r in range(u * Nr, (u + 1) * Nr):
                     value = fma(conj(U[r, a]), H[r, t], value)
-                X[u * d + a, t] = value * p.weights[u] ** 0.5
+                X[u * d + a, t] = value * root
             for l in range(L):  # at a stationary point, the multipliers add up to Σ ω ‖U‖²
-                if l * (T // L) // n == u * d // streams:
+                if first_stream[l * groups // L] <= u * d < first_stream[l * groups // L + 1]:
                     for r in range(u * Nr, (u + 1) * Nr):
-                        diagonal[l] += abs2(U[r, a]) * (p.weights[u] * T / (L * n))
-    for g in range(T // n):
+                        multiplier[l] += abs2(U[r, a]) * (weight * (groups / L))
+    for g in range(groups):
+        block = A[precoder_set * groups + g]
         for s in range(S):
             for i in range(n):
                 value = conj(X[s, g * n + i])
                 for j in range(i + 1):
-                    A[g, i, j] = fma(value, X[s, g * n + j], A[g, i, j])
-    if is_shared(p):
-        _add_elements(p, w, k, cplx(p.shared_irs_user)[sample], cplx(p.shared_bs_irs)[sample])
-    else:
-        _add_elements(p, w, k, p.irs_user[sample], p.bs_irs[sample])
+                    block[i, j] = fma(value, X[s, g * n + j], block[i, j])
 
 
 @internal
-def refresh(p: Model, w: Work, k: Metric) -> None:
-    """Measure the curvature at the point that was last evaluated."""
-    A, diagonal, stretch, scale = cplx(k.factor), real(k.diagonal), real(k.stretch), real(w.scale)
-    slope, grad_phi = cplx(w.slope), cplx(w.grad_phi)
-    (groups, n, _), T, L, M = A.shape, stretch.shape[0], scale.shape[0], slope.shape[0]
-    for g in range(groups):
-        for i in range(n):
-            for j in range(i + 1):
-                A[g, i, j] = 0.0
-    for i in range(L + M):
-        diagonal[i] = 0.0
-    for sample in range(p.direct.shape[0]):
-        if p.direct.shape[0] > 1:
-            forward(p, w, sample)
-        _accumulate(p, w, k, sample)
+def factorise(scale: Lanes, grad_power: Lanes, metric: Metric) -> None:
+    """Turn the curvature that was added up into what ``precondition`` needs."""
+    A, multiplier, bend = cplx(metric.factor), real(metric.multiplier), real(metric.bend)
+    diagonal, stretch = real(metric.diagonal), real(metric.stretch)
+    (blocks, n, _), T, L, M = A.shape, stretch.shape[0], scale.shape[0], bend.shape[0]
     least = zero(scale[0]) + 1e-25
     for l in range(L):
-        least += 1e-4 / L * diagonal[l]
-    for g in range(groups):
-        first, floor = g * n, least
+        least += 1e-4 / L * multiplier[l]
+    for l in range(L):
+        diagonal[l] = 1.0 / ((multiplier[l] + least) * scale[l] * scale[l])
+        multiplier[l] = maximum(multiplier[l], 0.0 - grad_power[l])  # where power has a price, that is λ
+    for g in range(blocks):
+        first, floor = g * n % T, least
         for i in range(n):
-            floor += k.ridge * re(A[g, i, i])
+            floor += metric.ridge * re(A[g, i, i])
         for j in range(n):
             for i in range(j, n):
                 value = A[g, i, j]
                 for c in range(j):
                     value -= A[g, i, c] * conj(A[g, j, c])
                 if i == j:
-                    A[g, j, j] = 1.0 / sqrt(maximum(re(value), 0.0) + floor + diagonal[(first + j) * L // T])
+                    A[g, j, j] = 1.0 / sqrt(
+                        maximum(re(value), 0.0) + floor + multiplier[(first + j) * L // T]
+                    )
                 else:
                     A[g, i, j] = value * re(A[g, j, j])
     for t in range(T):
         stretch[t] = 1.0 / scale[t * L // T]
-    for l in range(L):
-        diagonal[l] = 1.0 / ((diagonal[l] + least) * scale[l] * scale[l])
     least = zero(least) + 1e-25
     for m in range(M):
-        diagonal[L + m] = diagonal[L + m] * (0.9 * abs2(slope[m]) + 0.1) + 0.25 * sqrt(abs2(grad_phi[m]))
-        least += 1e-3 / M * diagonal[L + m]
+        least += 1e-3 / M * bend[m]
     for m in range(M):
-        diagonal[L + m] = 2.0 / (diagonal[L + m] + least)
+        diagonal[L + m] = 2.0 / (bend[m] + least)
 
 
 @internal
-def precondition(k: Metric, x: Lanes, out: Lanes) -> None:
+def precondition(metric: Metric, first_stream: Array, x: Lanes, out: Lanes) -> None:
     """out = curvature⁻¹ x, up to a factor 2. The two may be the same array."""
-    A, diagonal, stretch, y = cplx(k.factor), real(k.diagonal), real(k.stretch), cplx(k.y)
-    groups, n, _ = A.shape
-    streams = k.X.shape[0] // groups
-    for g in range(groups):
-        first = g * n
-        for s in range(g * streams, (g + 1) * streams):
+    A, diagonal, stretch, y = cplx(metric.factor), real(metric.diagonal), real(metric.stretch), cplx(metric.y)
+    (blocks, n, _), groups, S = A.shape, len(first_stream) - 1, metric.X.shape[0]
+    for g in range(blocks):
+        group, before = g % groups, g // groups * S
+        first = group * n
+        for s in range(before + first_stream[group], before + first_stream[group + 1]):
             for i in range(n):
                 value = join(x[2 * (s * n + i)], x[2 * (s * n + i) + 1]) * stretch[first + i]
                 for c in range(i):
@@ -152,5 +119,6 @@ def precondition(k: Metric, x: Lanes, out: Lanes) -> None:
                     y[c] -= conj(A[g, i, c]) * y[i]
                 value = y[i] * stretch[first + i]
                 out[2 * (s * n + i)], out[2 * (s * n + i) + 1] = re(value), im(value)
+    first = x.shape[0] - diagonal.shape[0]
     for i in range(diagonal.shape[0]):
-        out[2 * groups * streams * n + i] = x[2 * groups * streams * n + i] * diagonal[i]
+        out[first + i] = x[first + i] * diagonal[i]

@@ -1,0 +1,86 @@
+"""Files of every format version still open, whole. The samples in stored/ are never rewritten."""
+
+import pickle
+import shutil
+import sys
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+import v1_schemes
+from helpers import ROOT, loop_rates, python
+
+import toolbox as tb
+from toolbox._files.formats import FORMAT_VERSION
+from toolbox._sweeps.fingerprint import plain
+
+STORED = ROOT / "tests/stored"
+
+
+def test_every_version_has_its_samples():
+    assert {path.name.split("_")[0] for path in STORED.glob("v*")} == {
+        f"v{n + 1}" for n in range(FORMAT_VERSION)
+    }
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+def test_channels_and_solutions_of_version_1(ending):
+    draws = tb.load_channels(STORED / f"v1_channels.{ending}")
+    solutions = tb.load_solutions(STORED / f"v1_solutions.{ending}")
+    assert [s.wsr for s in solutions] == [10.384035919276068, 14.736199307685657]
+    for c, s in zip(draws, solutions, strict=True):
+        np.testing.assert_allclose(loop_rates(c, s.precoders, s.phi), s.rates, atol=1e-9)
+        np.testing.assert_allclose(np.exp(1j * s.theta), s.phi, atol=1e-12)
+        assert len(s.history) == s.n_iter + 1 and s.converged and s.message.startswith("converged")
+        assert s.options["surface"]["phase_bits"] == 2
+        report = tb.optimality_report(c, s)  # under the stored options
+        assert report.feasible and report.wsr == pytest.approx(s.wsr) and list(report.power) == [1, 0.5]
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+def test_a_sweep_of_version_1(ending):
+    result = tb.load_sweep(STORED / f"v1_sweep.{ending}")
+    assert result.schemes == ["BCD-MM", "No-IRS"] and result.points == [{"power": 0.1}, {"power": 1}]
+    np.testing.assert_allclose(result.mean, [[5.093108029, 10.741568073], [3.971246209, 8.597870738]])
+    np.testing.assert_allclose(result.rates.sum(axis=(3, 4)), result.wsr)
+    assert result.seeds.shape == (2,) and result.failures == [] and "numpy" in result.versions[0]
+
+
+def test_pickles_of_version_1():
+    old = pickle.loads((STORED / "v1_objects.pickle").read_bytes())
+    for things in old, pickle.loads(pickle.dumps(old)):
+        c, s = things["channels"], things["solution"]
+        assert things["scenario"] == tb.two_cell(surface_shape=(2, 2))
+        assert things["surface"] == tb.Surface(states=[1, -0.5j])
+        assert things["functions"][:2] == [tb.two_cell, tb.solve]
+        np.testing.assert_allclose(tb.draw_channels(things["scenario"], 3).irs_user, c.irs_user, rtol=1e-12)
+        np.testing.assert_allclose(loop_rates(c, s.precoders, s.phi), s.rates, atol=1e-9)
+        assert tb.optimality_report(c, s).wsr == pytest.approx(things["report"].wsr)
+        assert tb.solve(c, surface=things["surface"], start=s, power=[1, 0.5]).wsr >= s.wsr * (1 - 1e-12)
+        for name in ("solution", "report", "sweep"):
+            assert "WSR" in str(things[name]) and str(replace(things[name])) == str(things[name])
+
+
+def test_the_command_that_version_1_installed_still_runs():
+    assert "irs-toolbox" in python("-c", "from toolbox._cli import main; main(['--version'])").stdout
+
+
+@pytest.mark.parametrize("name", ["v1_unfinished.npz", "v1_unfinished.mat", "v1_unfinished_function.npz"])
+def test_a_half_finished_sweep_of_version_1_resumes(name, tmp_path):
+    if "function" in name and sys.version_info[:2] != (3, 11):
+        pytest.skip("a function is known by its bytecode, here that of Python 3.11")
+    schemes = {"own": v1_schemes.own} if "function" in name else v1_schemes.SCHEMES
+    before = tb.load_sweep(out := shutil.copy(STORED / name, tmp_path))
+    assert np.isnan(before.wsr[..., 2:]).all()
+    after = v1_schemes.run(out, schemes)
+    np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])  # not done again
+    np.testing.assert_allclose(after.wsr, v1_schemes.run(None, schemes).wsr, rtol=0.01)
+    np.testing.assert_array_equal(tb.load_sweep(out).wsr, after.wsr)
+
+
+def test_a_new_field_at_its_default_is_no_change_of_settings():
+    @dataclass(frozen=True)
+    class Later(tb.Surface):
+        novelty: int = 0
+
+    assert plain(Later()) == plain(tb.Surface()) != plain(Later(novelty=1))

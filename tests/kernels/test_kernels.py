@@ -1,0 +1,117 @@
+"""Every kernel against its equation function."""
+
+import numpy as np
+import pytest
+from helpers import problem as sized_problem
+from helpers import problems
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import toolbox as tb
+from toolbox._kernels import bcd as kernel
+from toolbox._solver import DEFAULTS, bcd_methods, check_options
+from toolbox._solver.climber import Climber, LoneClimber
+from toolbox._solver.problem import Design
+
+
+def normalised(p, joint, samples=None, surface=None):
+    options = {"power": p.power, "weights": p.weights, "n_streams": p.d, "network_mimo": joint}
+    problem = check_options(
+        samples or p.c, **DEFAULTS | options | {"surface": surface or tb.Surface()}
+    ).problem
+    return problem, problem.random_precoders(p.rng)
+
+
+def wsr(problem, F, phi):
+    return problem.value(Design(F, phi)) / problem.weight_scale
+
+
+def steps(problem, F, phi, count, slack=0.03, max_inner=1):
+    """The work space after each iteration, and the iterate that it began from."""
+    flat = [X[0] for X in problem.flat]
+    work = kernel.bcd_work(*flat, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations)
+    history = np.empty(1)
+    kernel.iterate(*work, history, -1.0, len(phi), False, 0.0, slack, max_inner)
+    for _ in range(count):
+        H = tb.rates.effective_channel(problem.normalised[0], phi)
+        U, W = tb.wmmse.decoders_and_weights(H, F, 1.0)
+        kernel.iterate(*work, history, 0.0, len(phi), False, 0.0, slack, max_inner)
+        before, F, phi = phi, problem.shaped_precoders(work[0].F).copy(), kernel.unpack(work[0].phi, len(phi))
+        yield work, history[0], H, U, W, F, before, phi
+
+
+@given(problems(40), st.booleans())
+def test_each_part_of_an_iteration_equals_its_equation(p, joint):
+    problem, F = normalised(p, joint)
+    for (work, precoder, phase), nats, H, U, W, new_F, phi, new_phi in steps(problem, F, p.phi, 6):
+        weights, budgets = problem.weights, np.ones(problem.n_stations)
+        A, b = tb.precoding.quadratic_term(H, U, W, weights), tb.precoding.linear_term(H, U, W, weights)
+        np.testing.assert_allclose(np.tril(precoder.A), np.tril(A[-1]), atol=1e-9 * abs(A).max())
+        np.testing.assert_allclose(precoder.b, problem.flat_precoders(b)[-1], atol=1e-9 * abs(b).max())
+        step = tb.network_mimo.network_precoders if problem.network_mimo else tb.precoding.optimal_precoders
+        ours, best = (
+            tb.precoding.precoder_objective(A, b, X).sum()
+            for X in (new_F, step(H, U, W, weights, budgets)[0])
+        )
+        assert ours == pytest.approx(best, rel=1e-9)
+
+        xi, v = tb.phase_problem.phase_quadratic(problem.normalised[0], new_F, U, W, weights)
+        scale, top = abs(xi).max() + abs(v).max(), tb.phase_problem.top_eigenvalue(xi)
+        np.testing.assert_allclose(kernel.unpack(phase.v, len(v)), v.conj(), atol=1e-9 * scale)
+        np.testing.assert_allclose(kernel.unpack(phase.xi_phi, len(v)), xi @ new_phi, atol=1e-9 * scale)
+        assert top * (1 - 1e-10) <= work.bound[0] <= 1.2 * top  # a true bound, also when it is warm
+        np.testing.assert_allclose(new_phi, tb.mm.mm_update(xi, v, phi, work.bound[0]), atol=1e-7)
+        assert nats / np.log(2) == pytest.approx(wsr(problem, new_F, new_phi), rel=1e-10)
+
+
+@given(problems(40), st.booleans(), st.sampled_from(["mm", "ccm"]))
+def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, joint, method):
+    problem, F = normalised(p, joint)
+    groups, users, antennas, streams = problem.precoder_shape
+    assume(groups * users * streams >= antennas)  # else A is singular, and the best F need not be unique
+    ours = bcd_methods.compiled(problem, Design(F, p.phi), method, 1e-9, 3, slack=1e-11)
+    theirs = bcd_methods.readable(
+        problem, Design(F, p.phi), {"mm": tb.mm.mm_phases, "ccm": tb.ccm.ccm_phases}[method], 1e-9, 3
+    )
+    np.testing.assert_allclose(ours.history, theirs.history, rtol=1e-5)
+
+
+@pytest.mark.parametrize("kind", [Climber, LoneClimber])
+@given(
+    problems(),
+    st.booleans(),
+    st.sampled_from([1, 0.2]),
+    st.integers(1, 3),
+    st.sampled_from([np.float64, np.float32]),
+)
+def test_the_search_kernel_has_the_equations_value_and_gradient(kind, p, joint, lowest, n_samples, dtype):
+    surface = tb.Surface(min_amplitude=lowest)
+    problem, _ = normalised(p, joint, tb.draw_around(p.c, 0.1, n_samples), surface)
+    climber, tol = kind(problem, dtype), 1e-9 if dtype == np.float64 else 2e-4
+    x = climber.random(1, p.rng)[0]
+    F, phi = climber.unpack(x)
+    assert climber.run(x[None], 1)[1][0] / np.log(2) == pytest.approx(wsr(problem, F, phi), rel=tol)
+
+    grad_F, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
+    gradient = climber.gradient(x) / np.log(2)
+    size = tol * (1 + abs(grad_F).max())
+    expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], surface)
+    np.testing.assert_allclose(gradient[climber.parameters], expected, atol=10 * size)
+    for direction in p.rng.standard_normal((3, climber.size)) * (
+        np.arange(climber.size) < climber.slacks.stop
+    ):
+        change = (climber.unpack(x + 1e-6 * direction).F - climber.unpack(x - 1e-6 * direction).F) / 2e-6
+        assert gradient @ direction == pytest.approx(np.vdot(grad_F, change).real, abs=1e-7 + 30 * size)
+
+
+@pytest.mark.parametrize("kind", [Climber, LoneClimber])
+@pytest.mark.parametrize("M", [63, 64, 65, 512, 513, 1100])
+def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
+    p = sized_problem(M=M)
+    problem, _ = normalised(p, False, tb.draw_around(p.c, 0.1, 2))
+    climber = kind(problem, np.float64)
+    x = climber.random(1, p.rng)[0]
+    F, phi = climber.unpack(x)
+    _, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
+    expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], tb.Surface())
+    np.testing.assert_allclose(climber.gradient(x)[climber.parameters] / np.log(2), expected, atol=1e-9)

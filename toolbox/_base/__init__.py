@@ -1,0 +1,30 @@
+"""What every folder needs: array types, checks of arguments, size limits, safe writing and intervals.
+
+It knows nothing of channels or solvers.
+"""
+
+from . import checks, limits
+from .arrays import ComplexArray, RealArray, Seed, herm, own_channel, side_by_side, trace
+from .atomic import PathLike, check_output, replacing
+from .summary import label, mean_interval
+from .tables import save_table
+from .version import __version__
+
+__all__ = [
+    "ComplexArray",
+    "PathLike",
+    "RealArray",
+    "Seed",
+    "__version__",
+    "check_output",
+    "checks",
+    "herm",
+    "label",
+    "limits",
+    "mean_interval",
+    "own_channel",
+    "replacing",
+    "save_table",
+    "side_by_side",
+    "trace",
+]

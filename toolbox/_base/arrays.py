@@ -1,0 +1,33 @@
+"""Array types, and the matrix helpers that every equation module shares."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+RealArray: TypeAlias = NDArray[np.floating[Any]]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence
+
+
+def herm(X: ComplexArray) -> ComplexArray:
+    """Conjugate transpose of the last two axes: MATLAB's ``X'``, page by page."""
+    return X.conj().swapaxes(-1, -2)
+
+
+def trace(X: ComplexArray) -> RealArray:
+    """Real part of the trace over the last two axes."""
+    return np.einsum("...ii->...", X).real
+
+
+def side_by_side(X: ComplexArray) -> ComplexArray:
+    """Join K matrices into one: (..., K, rows, d) to (..., rows, K·d)."""
+    *lead, K, rows, d = X.shape
+    return X.swapaxes(-3, -2).reshape(*lead, rows, K * d)
+
+
+def own_channel(H: ComplexArray) -> ComplexArray:
+    """Each user's channel from its own station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
+    return np.einsum("llkrt->lkrt", H)

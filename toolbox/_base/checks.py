@@ -1,0 +1,118 @@
+"""Checks of single arguments. An error names the argument, what came and what to pass."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import ComplexArray, RealArray
+
+
+def _finite_array(name: str, value: Any) -> NDArray[Any]:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} is ragged. Pass an array whose rows all have one length.") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, got {value!r:.60}. Pass a number or a numeric array.")
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = f" at index {tuple(int(i) for i in np.argwhere(~finite)[0])}" if array.ndim else ""
+        raise ValueError(f"{name} has NaN or infinity{where}. Expected finite numbers: check its source.")
+    return array
+
+
+def complex_array(name: str, value: Any) -> ComplexArray:
+    """A finite complex128 copy in C order."""
+    return np.array(_finite_array(name, value), dtype=np.complex128, order="C")
+
+
+def real_array(name: str, value: Any) -> RealArray:
+    """A finite float64 copy in C order."""
+    array = _finite_array(name, value)
+    if np.iscomplexobj(array) and array.imag.any():
+        raise ValueError(f"{name} is complex. Expected real numbers.")
+    return np.array(array.real, dtype=np.float64, order="C")
+
+
+def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
+    """One finite real number in [low, high]."""
+    array = real_array(name, value)
+    if array.size != 1:
+        raise ValueError(f"{name} has shape {array.shape}. Expected one number.")
+    if not low <= array.item() <= high:
+        span = f"at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+        raise ValueError(f"{name} is {array.item():g}. Pass a number {span}.")
+    return float(array.item())
+
+
+def positive(name: str, value: Any, remedy: str = "") -> float:
+    """One finite number above zero."""
+    result = number(name, value)
+    if result <= 0:
+        raise ValueError(f"{name} is {result:g}. Pass a positive number{remedy}.")
+    return result
+
+
+def count(name: str, value: Any, low: int = 1) -> int:
+    """A whole number, at least ``low``. MATLAB's 50.0 counts as whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} is {value!r:.60}. Pass a whole number, at least {low}.")
+    if not float(value).is_integer() or float(value) < low:
+        raise ValueError(f"{name} is {value}. Pass a whole number, at least {low}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, also written 1 or 0."""
+    if not isinstance(value, bool | np.bool_ | numbers.Integral) or value not in (0, 1):
+        raise TypeError(f"{name} is {value!r:.60}. Pass True or False.")
+    return bool(value)
+
+
+def _non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> RealArray:
+    array = real_array(name, value)
+    if array.ndim and array.squeeze().shape != tuple(n for n in shape if n != 1):
+        raise ValueError(f"{name} has shape {array.shape}. Pass one number, or shape {shape}: {meaning}.")
+    if (array < 0).any():
+        raise ValueError(f"{name} has the negative value {array.min():g}. Pass zero or more: {meaning}.")
+    return array.reshape(shape) if array.ndim else np.full(shape, array)
+
+
+def power(value: Any, n_cells: int) -> RealArray:
+    """Budgets as (L,)."""
+    return _non_negative("power", value, (n_cells,), "each station's budget in W, not dBm")
+
+
+def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
+    """User weights as (L, K)."""
+    return _non_negative("weights", value, (n_cells, n_users), "one weight for each (cell, user)")
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """The generator for a seed, or the generator itself."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng is {rng!r:.60}. Pass a whole number from 0 up, or a numpy.random.Generator."
+        ) from None
+
+
+def suggestion(given: object, valid: Iterable[str]) -> str:
+    """The valid names, with the closest one first as a question."""
+    names = list(valid)
+    close = difflib.get_close_matches(str(given), names, n=1)
+    return (f"Did you mean {close[0]!r}? " if close else "") + f"Choose from {', '.join(map(repr, names))}."
+
+
+def known_options(owner: str, given: Iterable[str], valid: Collection[str]) -> None:
+    """Refuse a misspelt keyword."""
+    for name in given:
+        if name not in valid:
+            raise TypeError(f"{owner} has no option {name!r}. {suggestion(name, valid)}")

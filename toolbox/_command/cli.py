@@ -1,0 +1,243 @@
+"""The command line: ``irs-toolbox`` and ``python -m toolbox``."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import __version__, check_output, checks, mean_interval
+from .._files import formats, listing, load_solutions, read_designs, save_solutions, snr_db
+from .._model import Channels, Solution, two_cell
+from .._solver import (
+    DEFAULTS,
+    IRS_MODES,
+    METHODS,
+    OptimalityReport,
+    check_options,
+    optimality_report,
+    solve,
+    warm_up,
+)
+from .._sweeps import one_thread, sweep
+from . import flags
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="irs-toolbox", description="Precoders and IRS phases for the highest weighted sum rate (WSR)."
+    )
+    parser.add_argument("--version", action="version", version=f"irs-toolbox {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    inspect, solve, check, demo = parsers = [
+        commands.add_parser(run.__name__[1:], help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+        for run in (_inspect, _solve, _check, _demo)
+    ]
+    for command, run in zip(parsers, (_inspect, _solve, _check, _demo), strict=True):
+        command.set_defaults(run=run)
+    for command in (inspect, solve, check):
+        command.add_argument("files", nargs="+", metavar="FILE", help="channels: .mat, Octave text or .npz")
+        flags.add_layout_flags(command)
+    for command in (solve, check):
+        flags.add_problem_flags(command)
+
+    solve.add_argument("--out", required=True, metavar="RESULT", help="the .mat or .npz file to write")
+    solve.add_argument("--force", action="store_true", help="replace RESULT if it exists")
+    solve.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
+    solve.add_argument("--jobs", type=int, help="worker processes; by default all cores")
+    group = solve.add_argument_group("solver")
+    group.add_argument("--method", choices=METHODS, help="default: search")
+    group.add_argument("--irs", help=f"{', '.join(IRS_MODES)}, or the name of a variable with a fixed phi")
+    group.add_argument("--n-streams", type=int, help="for each user; by default min(Nt, Nr)")
+    group.add_argument("--network-mimo", action="store_true", help="let all stations serve every user")
+    group.add_argument("--robust", action="store_true", help="one design for the best mean over all draws")
+    group.add_argument("--start", metavar="DESIGN", help="a file with precoders and phi to start from")
+    group.add_argument("--tol", type=float, help="stop at this relative gain; default 1e-6")
+    group.add_argument("--max-iter", type=int, help="default 5000 for search, else 200")
+    group.add_argument("--effort", type=float, help="scales the number of starts of search; default 1")
+    group.add_argument(
+        "--rng", "--seed", type=int, default=0, help="the seed of every draw's solve; default 0"
+    )
+
+    check.add_argument("design", metavar="DESIGN", help="a file with precoders and reflection coefficients")
+    check.add_argument(
+        "--precoders", default="precoders", help='default "precoders: cell user tx stream draw"'
+    )
+    check.add_argument(
+        "--phi", default="phi", help='default "phi: element draw"; a diagonal matrix also serves'
+    )
+    demo.add_argument("--draws", type=int, default=10, help="default 10")
+    return parser
+
+
+def _inspect(args: argparse.Namespace) -> int:
+    """List a file's variables, and show the network as it would be read."""
+    with formats.opened(args.files) as variables:
+        print(f"Variables:\n{listing(variables, None)}")
+        if (content := formats.content_of(variables)) not in ("", "channels"):
+            print(f"This file holds the toolbox's {content}, not channels.")
+            return 0
+        try:
+            draws = flags.channels_from(args, variables)
+        except ValueError as error:
+            described = [
+                getattr(args, name) != name for name in ("direct", "bs_irs", "irs_user", "noise_power")
+            ]
+            if any(described) or flags.HOW_TO_DESCRIBE not in str(error):
+                raise
+            print(f"Not in the standard layout. {str(error).splitlines()[0]}\n{flags.HOW_TO_DESCRIBE}")
+            return 0
+    c = draws[0]
+    print(
+        f"Network:\n  draws: {len(draws)}\n  cells: {c.n_cells}\n  users a cell: {c.n_users}\n"
+        f"  antennas: {c.n_tx} tx, {c.n_rx} rx\n  elements: {c.n_elements}\n"
+        f"  noise power: {c.noise_power:.3g} W ({10 * np.log10(c.noise_power) + 30:.1f} dBm)\n"
+        f"  mean SNR at 1 W: {snr_db(c, 1.0):.1f} dB"
+    )
+    flags.warn_about_units(c)
+    return 0
+
+
+def _solve_one(channels: Channels, start: Any, options: dict[str, Any]) -> Solution:
+    with one_thread():
+        return solve(channels, start=start, threads=1, **options)
+
+
+def _solve_all(
+    draws: list[Channels], starts: list[Any], options: dict[str, Any], jobs: int, quiet: bool
+) -> list[Solution]:
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    tasks = (delayed(_solve_one)(*pair, options) for pair in zip(draws, starts, strict=True))
+    solutions: list[Solution] = []
+    with tqdm(total=len(draws), unit="draw", disable=quiet) as bar:
+        for solution in Parallel(jobs, return_as="generator", max_nbytes=None)(tasks):
+            solutions.append(solution)
+            bar.update()
+    return solutions
+
+
+def _output(args: argparse.Namespace) -> Path:
+    out = check_output(args.out, formats.SUFFIXES)
+    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in args.files):
+        raise ValueError(f"{out} holds the channels. Choose another --out.")
+    if out.exists() and not args.force:
+        raise ValueError(f"{out} exists. Choose another --out, or pass --force to replace it.")
+    return out
+
+
+def _solve(args: argparse.Namespace) -> int:
+    """Solve every draw, and save the designs."""
+    out, jobs = _output(args), -1 if args.jobs in (None, -1) else checks.count("--jobs", args.jobs)
+    names = "method", "irs", "n_streams", "network_mimo", "tol", "max_iter", "effort", "rng"
+    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    with formats.opened(args.files) as variables:
+        draws = flags.channels_from(args, variables)
+        options |= flags.problem_from(args, variables, draws[0])
+        if args.irs not in (None, *IRS_MODES):
+            options["irs"] = flags.named_array("--irs", args.irs, variables, ", ".join(IRS_MODES))
+    starts: list[Any] = [None] * len(draws)
+    if args.start is not None:
+        with formats.opened(args.start) as variables:
+            starts = read_designs(variables, "precoders", "phi", draws)
+    check_options(
+        draws if args.robust else draws[0],
+        **{name: options.get(name, x) for name, x in DEFAULTS.items()} | {"start": starts[0]},
+    )
+    checks.generator(args.rng)
+    flags.warn_about_units(draws[0], options.get("power", 1.0))
+
+    warm_up(verbose=not args.quiet)
+    if args.robust:
+        solutions = [solve(draws, start=starts[0], threads=None if jobs < 0 else jobs, **options)]
+    else:
+        solutions = _solve_all(draws, starts, options, jobs if len(draws) > 1 else 1, args.quiet)
+    save_solutions(out, solutions)
+    if not args.quiet:
+        print(solutions[0] if len(solutions) == 1 else _summary(solutions), f"Saved {out}", sep="\n")
+    return 0
+
+
+def _summary(solutions: list[Solution]) -> str:
+    mean, half = mean_interval([s.wsr for s in solutions])
+    return (
+        f"Mean WSR {mean:.4f} +/- {half:.4f} bit/s/Hz (95% interval) over {len(solutions)} draws; "
+        f"{sum(s.converged for s in solutions)} converged; "
+        f"median {np.median([s.seconds for s in solutions]):.3g} s a draw"
+    )
+
+
+def _report_table(reports: list[OptimalityReport]) -> str:
+    lines = ["draw      WSR feasible power/budget modulus error  KKT F KKT phases phase gap upper bound"]
+    for i, r in enumerate(reports):
+        share = np.max(r.power_used / np.where(r.power > 0, r.power, np.inf))
+        lines.append(
+            f"{i + 1:4} {r.wsr:8.4f} {'yes' if r.feasible else 'NO':>8} {share:12.6f} "
+            f"{r.modulus_error:13.0e} {r.precoder_residual:6.0e} {r.phase_residual:10.0e} "
+            f"{r.phase_gap:9.0e} {r.upper_bound:11.2f}"
+        )
+    mean = np.mean([r.wsr for r in reports])
+    return "\n".join([*lines, f"Mean WSR {mean:.4f} bit/s/Hz. The bound is loose: it ignores interference."])
+
+
+def _check(args: argparse.Namespace) -> int:
+    """Report how near to optimal a design is. Exits with 1 if it is not feasible."""
+    with formats.opened(args.files) as variables, formats.opened(args.design) as stored:
+        draws = flags.channels_from(args, variables)
+        options = flags.problem_from(args, stored | variables, draws[0])
+        designs: list[Any] = read_designs(stored, args.precoders, args.phi, draws)
+        if formats.content_of(stored) == "solutions":  # they know their power, weights and surface
+            ours = load_solutions(args.design)
+            designs = [ours[i % len(ours)] for i in range(len(draws))]
+    reports = [optimality_report(*pair, **options) for pair in zip(draws, designs, strict=True)]
+    print(reports[0] if len(reports) == 1 else _report_table(reports))
+    if all(report.feasible for report in reports):
+        return 0
+    print("The design is not feasible. Are --power and the hardware those it was made for?", file=sys.stderr)
+    return 1
+
+
+def _demo(args: argparse.Namespace) -> int:
+    """Compare the schemes on the paper's two cells."""
+    schemes: dict[str, Any] = {
+        "No-IRS": {"method": "mm", "irs": "off"},
+        "RandPhase": {"method": "mm", "irs": "random"},
+        "BCD-MM": {"method": "mm"},
+        "BCD-CCM": {"method": "ccm"},
+        "Net-MIMO": {"method": "mm", "network_mimo": True},
+        "Search": {},
+    }
+    checks.count("--draws", args.draws)
+    warm_up(verbose=True)
+    print(sweep(two_cell(), schemes=schemes, draws=args.draws, jobs=1, progress=False))
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. A user's mistake gives one message and the status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = _parser().parse_args(
+        flags.with_negative_values(list(sys.argv[1:] if arguments is None else arguments))
+    )
+    try:
+        return int(args.run(args))
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, OSError, RuntimeError, MemoryError) as error:
+        print(
+            f"irs-toolbox: error: {str(error) or 'Out of memory. Use fewer draws or --jobs.'}",
+            file=sys.stderr,
+        )
+        return 2
+    except KeyboardInterrupt:
+        print("irs-toolbox: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,153 @@
+"""Command-line flags that describe channels, power and hardware, and their values as ``solve`` takes them."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._files import LayoutError, Variable, doubt_about_units, formats, layouts, listing, read_channels
+from .._model import AXES, Channels, Surface
+from ..fading import dbm_to_watts
+
+HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
+  --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
+Give --noise-power in W or dBm, or by a variable's name. With no direct link, pass --direct none."""
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_POWER = re.compile(rf"\s*({_NUMBER})\s*(w|mw|dbm|dbw)?\s*", re.IGNORECASE)
+
+
+def with_negative_values(arguments: list[str]) -> list[str]:
+    """Join "--noise-power -104dBm", which argparse would take for two flags."""
+    joined: list[str] = []
+    for word in arguments:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += "=" + word
+        else:
+            joined.append(word)
+    return joined
+
+
+def add_layout_flags(parser: argparse.ArgumentParser) -> None:
+    """The keywords of ``load_channels``."""
+    group = parser.add_argument_group(
+        "layout",
+        '"VARIABLE: axes", with the axes out of: bs cell user rx tx element draw. "none" for no link.',
+    )
+    for link, axes in AXES.items():
+        flags = dict.fromkeys([f"--{link.replace('_', '-')}", f"--{link}"])
+        group.add_argument(
+            *flags, default=link, metavar="LAYOUT", help=f'default "{link}: {" ".join(axes)} draw"'
+        )
+    group.add_argument(
+        "--noise-power",
+        "--noise_power",
+        default="noise_power",
+        metavar="POWER",
+        help="4e-14 (W), -104dBm, or a variable's name",
+    )
+
+
+def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+    """What defines problem (6) besides the channels."""
+    group = parser.add_argument_group("problem")
+    group.add_argument("--power", help="1 (W), 30dBm, one for each station as 1,0.5, or a variable's name")
+    group.add_argument("--weights", help="numbers, cell by cell, as 1,1,2,2; or a variable's name")
+    group.add_argument("--amplitude", type=float, help="of the reflection, 0 to 1")
+    group.add_argument("--phase-bits", type=int, help="for 2^b phases")
+    group.add_argument("--min-amplitude", type=float, help="of an amplitude that depends on the phase")
+    group.add_argument("--steepness", type=float, help="k of that model")
+    group.add_argument("--phase-offset", type=float, help="of that model, in radians")
+    group.add_argument(
+        "--states", help="a table of reflection states, as 0.9,-0.7+0.2j; or a variable's name"
+    )
+
+
+def _watts(text: str) -> list[float] | None:
+    found = [_POWER.fullmatch(part) for part in text.split(",")]
+    parts = [(float(match[1]), (match[2] or "w").lower()) for match in found if match]
+    if len(parts) != len(found):
+        return None
+    if len({unit for _, unit in parts}) > 1:
+        raise ValueError(f"{text} mixes units. Write the same one after each number, as in 30dBm,27dBm.")
+    with np.errstate(over="ignore"):
+        return [
+            float(dbm_to_watts(x + 30 * (unit == "dbw"))) if "db" in unit else x / 1000 if unit == "mw" else x
+            for x, unit in parts
+        ]
+
+
+def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
+    """The numbers of the variable that a flag names."""
+    try:
+        return layouts.find(variables, name).values()
+    except layouts.Unclear as error:
+        raise ValueError(
+            f"{flag}: {error} Pass {otherwise}, or the name of one of these:\n{listing(variables)}"
+        ) from None
+
+
+def _numbers(flag: str, text: str, variables: Mapping[str, Variable]) -> Any:
+    try:
+        words = re.split(r"[\s,;]+", text.strip("[] "))
+        return np.array([complex(re.sub(r"(?<=\d)i$", "j", word)) for word in words])
+    except ValueError:
+        return named_array(flag, text, variables, "numbers with commas between them")
+
+
+def channels_from(args: argparse.Namespace, variables: Mapping[str, Variable]) -> list[Channels]:
+    """The draws of an open source, by the layout flags."""
+    links = {link: None if getattr(args, link).lower() == "none" else getattr(args, link) for link in AXES}
+    noise = _watts(args.noise_power)
+    try:
+        return read_channels(variables, links, args.noise_power if noise is None else noise)
+    except LayoutError as error:
+        raise ValueError(f"{error.problem}\n{HOW_TO_DESCRIBE}") from None
+
+
+def warn_about_units(channels: Channels, power: Any = 1.0) -> None:
+    """On standard error."""
+    if doubt := doubt_about_units(channels, float(np.max(power))):
+        print(f"warning: {doubt}", file=sys.stderr)
+
+
+def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """Parse a script's command line, with ``--channels FILE...`` and the layout flags of ``irs-toolbox``.
+
+    The result also has ``loaded``: the draws of those files, or None. A mistake ends the script with one
+    message and the status 2.
+    """
+    parser.add_argument("--channels", nargs="+", metavar="FILE", help="your own draws")
+    add_layout_flags(parser)
+    args = parser.parse_args(with_negative_values(sys.argv[1:]))
+    args.loaded = None
+    if args.channels:
+        try:
+            with formats.opened(args.channels) as variables:
+                args.loaded = channels_from(args, variables)
+        except (ValueError, OSError) as error:
+            parser.exit(2, f"error: {error}\n")
+        warn_about_units(args.loaded[0])
+    return args
+
+
+def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Channels) -> dict[str, Any]:
+    """The power, weights and surface that the flags give; what they leave open is left out."""
+    options: dict[str, Any] = {}
+    if args.power is not None:
+        power = _watts(args.power) or named_array("--power", args.power, variables, "W or dBm, as 1 or 30dBm")
+        options["power"] = checks.power(np.squeeze(power), c.n_cells)
+    if args.weights is not None:
+        weights = _numbers("--weights", args.weights, variables).squeeze()
+        if args.weights.split(".")[0] not in variables and weights.shape == (c.n_cells * c.n_users,):
+            weights = weights.reshape(c.n_cells, c.n_users)
+        options["weights"] = checks.weights(weights, c.n_cells, c.n_users)
+    hardware = {name: value for name in vars(Surface()) if (value := getattr(args, name)) is not None}
+    if "states" in hardware:
+        hardware["states"] = _numbers("--states", args.states, variables)
+    return options | ({"surface": Surface(**hardware)} if hardware else {})

@@ -1,0 +1,131 @@
+"""Designs from and to files."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base import ComplexArray, PathLike
+from .._model import Channels, Solution
+from . import formats, layouts
+from .variables import Variable, listing, reading, texts
+
+_AXES = {
+    "precoders": ("cell", "user", "tx", "stream"),
+    "phi": ("element",),
+    "theta": ("element",),
+    "rates": ("cell", "user"),
+    "wsr": (),
+    "history": ("iteration",),
+    "n_iter": (),
+    "converged": (),
+    "seconds": (),
+}
+_UNITS = "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr, history: bit/s/Hz; seconds: s"
+
+
+def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> None:
+    """Write designs to .mat or .npz: one variable for each field, with the draws on the last axis.
+
+    ``history`` is padded with NaN, and ``options`` is JSON text. A file at that path is replaced only
+    once the new one is complete.
+    """
+    designs: list[Any] = list(solutions) if isinstance(solutions, list | tuple) else [solutions]
+    if not designs or not all(isinstance(design, Solution) for design in designs):
+        raise TypeError(f"solutions is {solutions!r:.60}. Pass a Solution, or a list of at least one.")
+    if len(sizes := {(s.precoders.shape, s.phi.shape) for s in designs}) > 1:
+        raise ValueError(
+            f"solutions have precoders and phi of several shapes, {sizes}. Save each kind apart."
+        )
+    history = np.full((max(len(s.history) for s in designs), len(designs)), np.nan)
+    for column, design in zip(history.T, designs, strict=True):
+        column[: len(design.history)] = design.history
+    values: dict[str, Any] = {
+        name: np.stack([getattr(s, name) for s in designs], axis=-1) for name in _AXES if name != "history"
+    }
+    values |= {
+        "history": history,
+        "n_iter": values["n_iter"].astype(float),  # MATLAB's integers round what they are mixed with
+        "message": [s.message for s in designs],
+        "options": [json.dumps(s.options) for s in designs],
+        "units": _UNITS,
+        "axes": "; ".join(f"{name}: {' '.join([*axes, 'draw'])}" for name, axes in _AXES.items()),
+    }
+    formats.write(path, "solutions", values)
+
+
+def load_solutions(path: PathLike) -> list[Solution]:
+    """Read what ``save_solutions`` or ``irs-toolbox solve`` wrote: one ``Solution`` for each draw."""
+    with formats.opened(path) as variables:
+        if formats.content_of(variables) != "solutions":
+            raise ValueError(
+                f"{path} was not written by save_solutions or `irs-toolbox solve`. For a design made "
+                "elsewhere, pass (precoders, phi) to optimality_report, or run `irs-toolbox check`. "
+                f"It holds:\n{listing(variables)}"
+            )
+        with reading(path):
+            columns = []
+            for name, axes in _AXES.items():
+                layout = layouts.parse(name, name, (*axes, "draw"), variables)
+                array = layout.stored.values().reshape(tuple(next(layout.readings(False)).values()))
+                columns.append(
+                    np.moveaxis(array if name in ("precoders", "phi") else array.real, -1, 0).copy()
+                )
+            rows = zip(*columns, texts(variables["message"]), texts(variables["options"]), strict=True)
+            return [
+                Solution(
+                    F,
+                    phi,
+                    theta,
+                    rates,
+                    float(wsr),
+                    history[~np.isnan(history)],
+                    int(n),
+                    bool(done),
+                    message,
+                    float(seconds),
+                    json.loads(options),
+                )
+                for F, phi, theta, rates, wsr, history, n, done, seconds, message, options in rows
+            ]
+
+
+def read_designs(
+    variables: Mapping[str, Variable], precoders: str, phi: str, draws: list[Channels]
+) -> list[tuple[ComplexArray, ComplexArray]]:
+    """A design for each of the draws from any file. One design serves them all."""
+    c, M = draws[0], draws[0].n_elements
+
+    def read(name: str, text: str, fits: Any, expected: str) -> ComplexArray:
+        def disagreement(readings: Sequence[dict[str, int]]) -> str:
+            shape = tuple(readings[0].get(axis, 1) for axis in _AXES[name])
+            good = fits(shape) and readings[0].get("draw", 1) in (1, len(draws))
+            return (
+                "" if good else f"{name} is {readings[0]}. Expected {expected}, with 1 or {len(draws)} draws."
+            )
+
+        layout = layouts.parse(name, text, (*_AXES[name], "draw"), variables)
+        return layout.arranged(layouts.one_reading([layout], disagreement)[0], ("draw", *_AXES[name]))
+
+    try:
+        sizes = [(c.n_cells, c.n_users, n) for n in (c.n_tx, c.n_cells * c.n_tx)]
+        F = read("precoders", precoders, lambda shape: shape[:3] in sizes, f"(cell, user, tx) = {sizes[0]}")
+        stored = layouts.parse("phi", phi, ("element", "draw"), variables) if ":" not in phi else None
+        if stored and stored.stored.levels == [(M, M)] and _is_diagonal(stored.stored.values()):
+            coefficients = stored.arranged({"element": M, "draw": M}, ("draw", "element")).diagonal()[None]
+        else:
+            vector = stored and stored.stored.levels == [(1, M)]
+            coefficients = read("phi", f"{phi}: element" if vector else phi, (M,).__eq__, f"{M} elements")
+    except layouts.Unclear as error:
+        raise ValueError(
+            f"{error}\nThe design holds:\n{listing(variables)}\nDescribe it as in "
+            '--precoders "F: tx stream user cell draw" --phi "v: element draw".'
+        ) from None
+    return [(F[i % len(F)], coefficients[i % len(coefficients)]) for i in range(len(draws))]
+
+
+def _is_diagonal(matrix: ComplexArray) -> bool:
+    return matrix.ndim == 2 and np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())

@@ -1,0 +1,112 @@
+"""What a file holds, whatever its format: variables whose shapes are known before they are read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import limits
+
+MAX_DEPTH = 20  # of cells and structs inside each other
+_LISTED = 40
+
+
+class Variable(NamedTuple):
+    """``read`` gives, by kind: "array", numbers; "text", an array of str; "cell", an object array of
+    variables; "struct", a dict of variables. A struct array is a struct of cells. Other kinds are not read.
+    """
+
+    kind: str
+    shape: tuple[int, ...]
+    read: Callable[[], Any] = lambda: None
+
+
+class Unreadable(ValueError):
+    """A file that is damaged, or not of a format that we read."""
+
+
+@contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into one clear error."""
+    try:
+        yield
+    except (Unreadable, limits.TooLarge):
+        raise
+    except Exception as error:
+        raise Unreadable(
+            f"{path} is damaged or cut short ({str(error) or type(error).__name__:.200}). "
+            "Copy it again, or save it anew."
+        ) from error
+
+
+def check_size(name: str, shape: tuple[int, ...], itemsize: int = 16) -> None:
+    """Refuse an array by the size that it declares."""
+    limits.check_data(f"{name}, of shape {shape},", max(itemsize, 16) * math.prod(shape))
+
+
+def cell_of(items: list[Variable], shape: tuple[int, ...]) -> Variable:
+    """A cell array from its items in MATLAB's order, first index fastest."""
+    cells = np.fromiter(items, object, len(items)).reshape(shape, order="F")
+    return Variable("cell", shape, lambda: cells)
+
+
+def wrap(value: Any, depth: int = 0) -> Variable:
+    """A value in memory, as a user or ``scipy.io.loadmat`` gives it."""
+    if depth > MAX_DEPTH:
+        return Variable("nested too deeply", ())
+    if isinstance(value, Mapping):
+        return Variable("struct", (), lambda: {str(k): wrap(v, depth + 1) for k, v in value.items()})
+    if hasattr(value, "toarray"):
+        return Variable("array", value.shape, lambda: _dense(value))
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return Variable("ragged list", ())
+    if names := array.dtype.names:
+        return wrap({name: array[name].item() if array.size == 1 else array[name] for name in names}, depth)
+    if array.dtype.kind == "O" and array.ndim:
+        return cell_of([wrap(item, depth + 1) for item in array.ravel(order="F")], array.shape)
+    kind = "array" if array.dtype.kind in "biufc" else "text" if array.dtype.kind == "U" else "object"
+    return Variable(kind, array.shape, lambda: array)
+
+
+def _dense(matrix: Any) -> Any:
+    check_size("A sparse matrix", matrix.shape)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format()  # toarray trusts the indices
+    return matrix.toarray()
+
+
+def texts(variable: Variable) -> list[str]:
+    """The strings of a text or of a cell array of texts."""
+    if variable.kind == "cell":
+        return ["".join(item.read().flat) for item in variable.read().flat if item.kind == "text"]
+    return [str(text) for text in variable.read().flat] if variable.kind == "text" else []
+
+
+def _lines(name: str, variable: Variable, depth: int) -> Iterator[str]:
+    try:
+        inside: Any = variable.read() if variable.kind in ("struct", "cell") and depth < 4 else ()
+    except ValueError:
+        inside = ()
+    if len(inside) and variable.kind == "struct":
+        for field, value in inside.items():
+            yield from _lines(f"{name}.{field}", value, depth + 1)
+    elif len(inside) and inside.size:
+        for line in _lines(name, inside.flat[0], depth + 1):
+            yield line.replace(": ", f": cell {variable.shape} of ", 1)
+    else:
+        yield f"{name}: " + (str(variable.shape) if variable.kind == "array" else variable.kind)
+
+
+def listing(variables: Mapping[str, Variable], most: int | None = _LISTED) -> str:
+    """One indented line for each variable or field, with its shape."""
+    lines = [line for name, variable in variables.items() for line in _lines(name, variable, 0)]
+    if most is not None and len(lines) > most:
+        lines[most:] = [f"and {len(lines) - most} more, which `irs-toolbox inspect` lists"]
+    printable = ("".join(c if c.isprintable() else "?" for c in line) for line in lines or ["nothing"])
+    return "\n".join(f"  {line}" for line in printable)

@@ -1,0 +1,93 @@
+"""From a point x to precoders and coefficients, and the gradient back.
+
+A station sends F = X / √(‖X‖² + σ²), so it may use less than full power.
+"""
+
+import math
+
+from .jit import internal
+from .lanes import Array, Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, sqrt, where, zero
+from .workspace import Curve
+
+
+@internal
+def unfold_precoders(x: Lanes, first_stream: Array, F: Lanes, scale: Lanes, used: Lanes) -> None:
+    """F, each station's scale, and the share of its budget that it uses."""
+    (P, S, n), L = F.shape, scale.shape[0]
+    Nt = n * (len(first_stream) - 1) // L
+    for l in range(L):
+        group, t0, slack = l * Nt // n, l * Nt % n, x[2 * P * S * n + l]
+        size, used[l] = slack * slack + 1e-30, 0.0
+        for p in range(P):
+            for s in range(first_stream[group], first_stream[group + 1]):
+                for t in range(t0, t0 + Nt):
+                    i = 2 * ((p * S + s) * n + t)
+                    F[p, s, t] = entry = join(x[i], x[i + 1])
+                    size += abs2(entry)
+                    used[l] += abs2(entry)
+        scale[l], used[l] = 1.0 / sqrt(size), used[l] / size
+        for p in range(P):
+            for s in range(first_stream[group], first_stream[group + 1]):
+                for t in range(t0, t0 + Nt):
+                    F[p, s, t] *= scale[l]
+
+
+@internal
+def precoders_back(
+    x: Lanes, first_stream: Array, F: Lanes, scale: Lanes, grad_F: Lanes, grad_power: Lanes, gradient: Lanes
+) -> None:
+    """From the gradients in F and in the stations' powers to that in X and σ."""
+    (P, S, n), L = F.shape, scale.shape[0]
+    Nt = n * (len(first_stream) - 1) // L
+    for l in range(L):
+        group, t0, slack = l * Nt // n, l * Nt % n, x[2 * P * S * n + l]
+        outward = zero(slack)
+        for p in range(P):
+            for s in range(first_stream[group], first_stream[group + 1]):
+                for t in range(t0, t0 + Nt):
+                    grad_F[p, s, t] += 2.0 * grad_power[l] * F[p, s, t]
+                    outward += dot(grad_F[p, s, t], F[p, s, t])
+        for p in range(P):
+            for s in range(first_stream[group], first_stream[group + 1]):
+                for t in range(t0, t0 + Nt):
+                    value, i = (grad_F[p, s, t] - outward * F[p, s, t]) * scale[l], 2 * ((p * S + s) * n + t)
+                    gradient[i], gradient[i + 1] = re(value), im(value)
+        gradient[2 * P * S * n + l] = 0.0 - outward * slack * scale[l] * scale[l]
+
+
+@internal
+def _phasor(theta: Lanes) -> Lanes:
+    """exp(jθ), from the Taylor series at a quarter of the reduced angle."""
+    x = (theta - 2 * math.pi * rint(theta * (0.5 / math.pi))) * 0.25
+    cos = sin = zero(x) + 1.0
+    for k in range(16, 0, -2):
+        cos, sin = 1.0 - x * x * (1 / (k * (k - 1))) * cos, 1.0 - x * x * (1 / (k * (k + 1))) * sin
+    half = join(cos, x * sin) * join(cos, x * sin)
+    return half * half
+
+
+@internal
+def unfold_elements(x: Lanes, curve: Curve, free: Lanes, pinned: Lanes, phi: Lanes, slope: Lanes) -> None:
+    """phi and dφ/dθ, from the angles at the end of x."""
+    lowest, k, turn, centre, a, b = curve
+    first = x.shape[0] - phi.shape[0]
+    for m in range(phi.shape[0]):
+        unit = _phasor(x[first + m])
+        value, change = unit, join(0.0 - im(unit), re(unit))
+        if lowest < 1:  # Surface.reflection and its derivative
+            base = maximum(0.5 * im(unit * turn) + 0.5, 1e-30)
+            swing = (1 - lowest) * power(base, k)
+            value = unit * (swing + lowest)
+            change = unit * join(0.5 * k * swing * re(unit * turn) / base, swing + lowest)
+        if a != 1 or b != 0 or centre != 0:
+            value, change = value * a + conj(value) * b + centre, change * a + conj(change) * b
+        phi[m], slope[m] = where(free[m], value, pinned[m]), change * free[m]
+
+
+@internal
+def elements_back(slope: Lanes, grad_phi: Lanes, curvature: Lanes, gradient: Lanes, bend: Lanes) -> None:
+    """The gradient and the curvature in the angles. The former goes to the end of ``gradient``."""
+    M = slope.shape[0]
+    for m in range(M):
+        gradient[gradient.shape[0] - M + m] = re(grad_phi[m] * slope[m])
+        bend[m] = curvature[m] * (0.9 * abs2(slope[m]) + 0.1) + 0.25 * sqrt(abs2(grad_phi[m]))

@@ -1,0 +1,112 @@
+"""The users' rates (``rates.rate``) and the gradient of their weighted sum (``gradients.wsr_gradient``).
+
+Covariances are never formed: Gram-Schmidt on their square roots keeps single precision usable.
+"""
+
+from .jit import internal
+from .lanes import Array, Lanes, abs2, conj, fma, log, sqrt, where, zero
+
+
+@internal
+def _whiten(A: Lanes, counted: int, unit: int) -> Lanes:
+    """Make the rows orthonormal over the first ``counted`` columns, which hold I from column ``unit``.
+
+    Returns log det(A Aᴴ) if all columns are counted, else 0.
+    """
+    result = zero(abs2(A[0, 0]))
+    for i in range(A.shape[0]):
+        for j in range(i):
+            overlap = zero(A[0, 0])
+            for c in range(counted):
+                overlap = fma(A[i, c], conj(A[j, c]), overlap)
+            for c in range(A.shape[1]):
+                A[i, c] -= overlap * A[j, c]
+        excess = zero(result)
+        for c in range(unit + i):  # the next entry is exactly 1, and the rest are 0
+            excess += abs2(A[i, c])
+        size = 1.0 + excess
+        shrink = 1.0 / sqrt(size)
+        for c in range(A.shape[1]):
+            A[i, c] *= shrink
+        if counted == A.shape[1]:
+            result += where(size > 1.0, log(size) * excess / (size - 1.0), excess)  # log1p
+    return result
+
+
+@internal
+def add_rates(
+    H: Lanes,
+    F: Lanes,
+    first_stream: Array,
+    share: float,
+    rates: Lanes,
+    U: Lanes,
+    V: Lanes,
+    q: Lanes,
+    z: Lanes,
+) -> None:
+    """Add one sample's share of the rates, Eqs. (3)-(5). It leaves U and V for the gradient."""
+    (S, n), Nr, d, nothing = F.shape, q.shape[0], z.shape[0], zero(F[0, 0])
+    for u in range(rates.shape[0]):
+        for i in range(Nr):
+            for g in range(len(first_stream) - 1):
+                for s in range(first_stream[g], first_stream[g + 1]):
+                    value = nothing
+                    for t in range(n):
+                        value = fma(H[u * Nr + i, g * n + t], F[s, t], value)
+                    q[i, s] = value
+            for j in range(Nr):
+                q[i, S + j] = nothing + (1.0 if i == j else 0.0)
+            for a in range(d):
+                q[i, S + Nr + a], q[i, u * d + a] = q[i, u * d + a], nothing
+        _whiten(q, S + Nr, S)  # with J = C Cᴴ: [C⁻¹ Y, C⁻¹, Z]
+        for a in range(d):
+            for i in range(Nr + d):
+                z[a, i] = conj(q[i, S + Nr + a]) if i < Nr else nothing + (1.0 if i == Nr + a else 0.0)
+        rates[u] += share * _whiten(z, Nr + d, Nr)  # with I + Zᴴ Z = D Dᴴ: [D⁻¹ Zᴴ, D⁻¹]
+        for a in range(d):
+            for j in range(Nr):
+                value = nothing
+                for i in range(j, Nr):
+                    value = fma(q[i, S + j], z[a, i], value)
+                U[u * Nr + j, a] = conj(value)
+            for s in range(S):
+                value = z[a, Nr + s - u * d] if u * d <= s < (u + 1) * d else nothing
+                for i in range(Nr):
+                    value -= z[a, i] * q[i, s]
+                V[u * d + a, s] = value
+
+
+@internal
+def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> None:
+    """The gradient of one sample's share of Σ ω R in Y = H̄ F."""
+    (R, S), d, users = grad_Y.shape, U.shape[1], weights.shape[0]
+    Nr = R // users
+    for u in range(users):
+        factor = weights[u] * (2 * share)
+        for a in range(d):
+            for s in range(S):
+                value = V[u * d + a, s] * factor
+                for r in range(u * Nr, (u + 1) * Nr):
+                    grad_Y[r, s] = fma(U[r, a], value, grad_Y[r, s] if a else zero(value))
+
+
+@internal
+def rates_back(
+    H: Lanes, F: Lanes, first_stream: Array, grad_Y: Lanes, grad_F: Lanes, grad_H: Lanes, for_surface: bool
+) -> None:
+    """From grad_Y, add to the gradient in F and, if a surface needs it, set that in H̄."""
+    R, n = H.shape[0], F.shape[1]
+    for g in range(len(first_stream) - 1):
+        for s in range(first_stream[g], first_stream[g + 1]):
+            for t in range(n):
+                value = grad_F[s, t]
+                for r in range(R):
+                    value = fma(conj(H[r, g * n + t]), grad_Y[r, s], value)
+                grad_F[s, t] = value
+        for r in range(R if for_surface else 0):
+            for t in range(n):
+                value = zero(H[0, 0])
+                for s in range(first_stream[g], first_stream[g + 1]):
+                    value = fma(conj(grad_Y[r, s]), F[s, t], value)
+                grad_H[r, g * n + t] = value

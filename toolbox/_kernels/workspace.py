@@ -1,0 +1,122 @@
+"""The search's arrays: the problem, which all lanes read, and the work space, with a design in each lane.
+
+A design is a point x without constraints: precoder entries X (real, imaginary), one slack σ for each
+station, and the surface's parameters.
+
+A model can instead be *shared*: all lanes hold one design and equal precoders, and each holds a share
+of the elements. M then counts the elements of one lane, and sums over elements also run over the lanes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .lanes import Array, dealt, several_zeros, zeros
+
+BLOCK = 64  # elements that are worked on together, while they are in the fastest cache
+
+
+class Curve(NamedTuple):
+    """An element's coefficient at the angle θ: φ = centre + a z + b z*, with z = β(θ) exp(jθ)."""
+
+    min_amplitude: float
+    steepness: float
+    turn: complex  # exp(-jθ₀)
+    centre: complex
+    a: complex
+    b: complex
+
+
+class Model(NamedTuple):
+    """The problem on N samples."""
+
+    direct: Array  # (N, R, T)
+    irs_user: Array  # (N, R, M)
+    bs_irs: Array  # (N, M, T)
+    bs_irs_t: Array  # (N, T, M)
+    shared_irs_user: Array  # the last three as lanes. A model has one set, and the other has M = 0.
+    shared_bs_irs: Array
+    shared_bs_irs_t: Array
+    first_stream: Array  # (groups + 1,): group g sends the streams from first_stream[g] to the next one's
+    curve: Curve
+
+
+class Work(NamedTuple):
+    """Lanes. n antennas in a group, L stations, P sets of precoders.
+
+    Arrays with *slots* keep each sample's values, or with one slot those of the latest sample.
+    """
+
+    free: Array  # (M,): 1 where θ sets the coefficient, 0 where it is pinned
+    pinned: Array  # (M,)
+    phi: Array  # (M,)
+    slope: Array  # (M,): dφ/dθ
+    grad_phi: Array  # (M,): conjugated
+    curvature: Array  # (M,): the diagonal of Ξ
+    row: Array  # (BLOCK,)
+    scale: Array  # (L,): 1 / √(‖X‖² + σ²)
+    power: Array  # (L,): the share of its budget that a station uses
+    grad_power: Array  # (L,): the objective's derivative in it
+    rates: Array  # (users,): in nats, the mean over the samples
+    weights: Array  # (users,): the objective's derivative in them
+    value: Array  # (1,): the objective
+    F: Array  # (P, S, n)
+    grad_F: Array  # (P, S, n)
+    H: Array  # (slots, R, T)
+    grad_H: Array  # (slots, R, T): conjugated
+    U: Array  # (slots, R, d): U Uᴴ = J⁻¹ - (J + H̄ F Fᴴ H̄ᴴ)⁻¹ for each user
+    V: Array  # (slots, S, S): 2 U V is the gradient of a user's rate in Y = H̄ F
+    grad_Y: Array  # (R, S)
+    q: Array  # (Nr, S + Nr + d): [interference, I, own streams], whitened
+    z: Array  # (d, Nr + d): [Zᴴ, I], whitened
+
+
+class Sizes(NamedTuple):
+    """What the arrays of a model do not tell."""
+
+    stations: int
+    streams_of_a_user: int
+    coefficients: int  # in one lane, as are the parameters
+    parameters: int  # of the surface
+    precoder_sets: int
+    slots: int
+
+
+def make_model(
+    direct: Array, irs_user: Array, bs_irs: Array, first_stream: Array, curve: Any, dtype: Any, shared: bool
+) -> Model:
+    """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``."""
+    kind, links = np.result_type(dtype, 1j), [(irs_user, 2), (bs_irs, 1), (bs_irs.swapaxes(1, 2), 2)]
+    whole = [np.array(X.take([], axis) if shared else X, kind, order="C") for X, axis in links]
+    in_lanes = [dealt(X, axis, dtype) for X, axis in links] if shared else [zeros(dtype, 0, 0, 0, 2)] * 3
+    hardware = Curve(*map(dtype, curve[:2]), *map(kind.type, curve[2:]))
+    fields: list[Any] = [
+        np.array(direct, kind, order="C"),
+        *whole,
+        *in_lanes,
+        np.array(first_stream, np.intp),
+    ]
+    return Model._make([*fields, hardware])
+
+
+def make_work(model: Model, sizes: Sizes) -> Work:
+    """Zeros of the right shapes."""
+    (_, R, T), S, dtype = model.direct.shape, int(model.first_stream[-1]), model.shared_bs_irs.dtype
+    L, d, M, _, P, slots = sizes
+    users, n = S // d, T // (len(model.first_stream) - 1)
+    Nr = R // users
+    real_shapes: dict[str, Any] = (
+        dict.fromkeys(["free", "curvature"], (M,))
+        | dict.fromkeys(["scale", "power", "grad_power"], (L,))
+        | {"rates": (users,), "weights": (users,), "value": (1,)}
+    )
+    complex_shapes: dict[str, tuple[int, ...]] = {
+        **dict.fromkeys(["pinned", "phi", "slope", "grad_phi"], (M,)),
+        **dict.fromkeys(["F", "grad_F"], (P, S, n)),
+        **dict.fromkeys(["H", "grad_H"], (slots, R, T)),
+        **{"row": (BLOCK,), "U": (slots, R, d), "V": (slots, S, S), "grad_Y": (R, S)},
+        **{"q": (Nr, S + Nr + d), "z": (d, Nr + d)},
+    }
+    return Work(
+        **several_zeros(dtype, real_shapes | {name: (*shape, 2) for name, shape in complex_shapes.items()})
+    )

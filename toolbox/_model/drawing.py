@@ -1,0 +1,141 @@
+"""Random channels: from a scenario, or around an estimate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import fading
+from .._base import ComplexArray, RealArray, Seed, checks, limits
+from .channels import AXES, Channels, check_channels, stack_surfaces
+from .scenarios import Scenario
+
+_USERS, _DIRECT, _BS_IRS, _IRS_USER = range(4)
+
+
+def _root(rng: Seed) -> list[int]:
+    return checks.generator(rng).integers(2**32, size=4).tolist()
+
+
+def _stream(root: list[int], *link: int) -> np.random.Generator:
+    """Each link has its own stream, so that changing one leaves the others' draws alone."""
+    return np.random.default_rng(np.random.SeedSequence(root, spawn_key=link))
+
+
+def _in_space(points: Any, height: float) -> RealArray:
+    array = np.array(points, dtype=float) if len(points) else np.empty((0, 2))
+    return array if array.shape[-1] == 3 else np.insert(array, 2, height, axis=-1)
+
+
+def _check_scenario(scenario: Any) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"scenario is a {type(scenario).__name__}. Pass a Scenario, such as two_cell().")
+
+
+def _users(scenario: Scenario, root: list[int]) -> RealArray:
+    points = _in_space(scenario.users, scenario.user_height)
+    if points.ndim == 3:
+        return points
+    area, turn = _stream(root, _USERS).random((scenario.n_users, len(points), 2)).T
+    offset = scenario.user_radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
+    return points[:, None] + np.stack([offset.real, offset.imag, np.zeros(offset.shape)], axis=-1)
+
+
+def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
+    """Where ``draw_channels`` puts the users for the same seed: (L, K, 3) in m."""
+    _check_scenario(scenario)
+    return _users(scenario, _root(rng))
+
+
+def _amplitude(scenario: Scenario, offset: RealArray, exponent: float) -> RealArray:
+    distance = np.linalg.norm(offset, axis=-1)
+    if not distance.all():
+        raise ValueError("scenario has two ends of a link at the same point. Move one, or change its height.")
+    return 10 ** (fading.path_loss_db(distance, exponent, scenario.reference_loss_db) / 20)[..., None, None]
+
+
+def _surface_link(
+    scenario: Scenario, a: int, offset: RealArray, n_antennas: int, rng: np.random.Generator
+) -> ComplexArray:
+    """From terminals at ``offset`` (..., 3) from surface ``a`` to that surface: (..., M_a, n_antennas)."""
+
+    def of_surface(value: Any, *item: int) -> Any:
+        return np.broadcast_to(value, (len(scenario.surfaces), *item))[a]
+
+    M, terminals = int(of_surface(scenario.n_elements)), offset.shape[:-1]
+    amplitude = _amplitude(scenario, offset, scenario.irs_exponent)
+    at_surface, at_terminal = rng.uniform(0, 2 * np.pi, (2, *terminals))
+    if scenario.surface_shape is None:
+        los = fading.line_of_sight(
+            fading.steering_vector(M, at_surface), fading.steering_vector(n_antennas, at_terminal)
+        )
+    else:
+        facing = of_surface(scenario.surface_azimuth), of_surface(scenario.surface_tilt)
+        los = fading.line_of_sight(
+            fading.planar_steering_vector(of_surface(scenario.surface_shape, 2), offset, *facing),
+            fading.planar_steering_vector((1, n_antennas), -offset).conj(),  # linear arrays along y
+        )
+        los *= np.exp(1j * at_terminal)[..., None, None]  # the carrier's phase over the distance
+    # Element by element, so that a larger surface extends a smaller one.
+    scattered = np.moveaxis(fading.rayleigh_fading((M, *terminals, n_antennas), rng), 0, -2)
+    return amplitude * fading.rician_fading(los, scattered, scenario.rician_factor)
+
+
+def draw_channels(scenario: Scenario, rng: Seed = 0) -> Channels:
+    """Place the users and draw every link, by Eqs. (61)-(64).
+
+    One seed keeps the same users and direct channels when only the surfaces change. Pass one
+    ``Generator`` again and again for a run of independent draws.
+
+    >>> import toolbox as tb
+    >>> tb.draw_channels(tb.two_cell(), rng=0)
+    Channels(L=2, K=2, Nt=4, Nr=2, M=50, noise_power=3.98e-14 W)
+    """
+    _check_scenario(scenario)
+    L, K, Nr, Nt = len(scenario.stations), scenario.n_users, scenario.n_rx, scenario.n_tx
+    M = sum(np.broadcast_to(scenario.n_elements, len(scenario.surfaces)).tolist())
+    limits.check_data("This scenario's channels", 16 * L * (L * K * Nr * Nt + M * Nt + M * K * Nr))
+    root = _root(rng)
+    stations = _in_space(scenario.stations, scenario.station_height)
+    users = _users(scenario, root)
+
+    amplitude = _amplitude(scenario, users - stations[:, None, None], scenario.direct_exponent)
+    direct = amplitude * fading.rayleigh_fading((L, L, K, Nr, Nt), _stream(root, _DIRECT))
+    G: list[ComplexArray] = [np.empty((L, 0, Nt), complex)]
+    Hr: list[ComplexArray] = [np.empty((L, K, Nr, 0), complex)]
+    for a, surface in enumerate(_in_space(scenario.surfaces, scenario.surface_height)):
+        G.append(_surface_link(scenario, a, stations - surface, Nt, _stream(root, _BS_IRS, a)))
+        uplink = _surface_link(scenario, a, users - surface, Nr, _stream(root, _IRS_USER, a))
+        Hr.append(uplink.swapaxes(-1, -2))  # reciprocity
+    return Channels(direct, *stack_surfaces(G, Hr), scenario.noise_power)
+
+
+def draw_around(estimate: Channels, error: float, draws: int = 200, rng: Seed = 0) -> list[Channels]:
+    """Channels that could be the true ones, given an estimate and its normalised error.
+
+    H = Ĥ + Δ,  Δ with independent Gaussian entries and E‖Δ‖² = error · ‖Ĥ‖²
+
+    This holds for each matrix H[n,l,k], G[n] and Hr[l,k] by itself.
+
+    Parameters
+    ----------
+    error : the normalised mean squared error, linear: 0.01 is 1%, or -20 dB.
+    draws : how many samples. A design that is fitted to a few dozen fits them, not the error.
+    """
+    check_channels(estimate)
+    error, draws = checks.number("error", error, 0), checks.count("draws", draws)
+    links = [getattr(estimate, link) for link in AXES]
+    limits.check_data(f"{draws} draws", draws * sum(H.nbytes + 200 for H in links))
+    generator = _stream(_root(rng))
+    spread = [
+        np.sqrt(error * np.mean(abs(H) ** 2, axis=(-2, -1), keepdims=True)) if H.size else 0.0 for H in links
+    ]
+
+    def sample() -> Channels:
+        H, G, Hr = (
+            X + s * fading.rayleigh_fading(X.shape, generator) for X, s in zip(links, spread, strict=True)
+        )
+        return Channels(H, G, Hr, estimate.noise_power)
+
+    return [sample() for _ in range(draws)]

@@ -1,0 +1,121 @@
+"""What the solver, the report and a sweep may ask of a surface. Each kind answers in a class of its own."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._base import ComplexArray, RealArray
+from .channels import Channels, check_phi
+
+
+class SurfacePart(ABC):
+    """A kind of surface on one network, which is given as its samples.
+
+    ``phi`` is always what a user sees. The search moves free *parameters* instead, which give the
+    *coefficients* of the ``prepared`` channels. Those two may have any number of leading axes.
+    """
+
+    size: int  # the number of parameters
+    curve: tuple[Any, ...] | None = None  # the kernel's Curve, if it can follow the parameters by itself
+    states: ComplexArray | None = None  # the only values that a coefficient may take, if they are few
+    modulus: float | None = None  # of every entry of phi, if the paper's phase problem (41) applies
+
+    def __init__(self, samples: list[Channels]) -> None:
+        self.samples, self.n_elements = samples, samples[0].n_elements
+
+    def checked(self, name: str, phi: Any) -> ComplexArray:
+        """A user's phi in its proper shape."""
+        return check_phi(name, phi, self.n_elements)
+
+    def as_diagonal(self, channels: Channels, phi: ComplexArray) -> tuple[Channels, ComplexArray]:
+        """Channels and a diagonal of Φ on which the paper's equations give this design's rates."""
+        return channels, phi
+
+    @abstractmethod
+    def beyond_the_paper(self) -> list[str]:
+        """What Algorithm 4 cannot design for."""
+
+    @abstractmethod
+    def distance(self, phi: ComplexArray) -> float:
+        """How far phi is from what the hardware can do."""
+
+    @abstractmethod
+    def nearest(self, phi: ComplexArray) -> ComplexArray:
+        """Remove the round-off from a phi that the hardware can take."""
+
+    @abstractmethod
+    def random(self, rng: np.random.Generator) -> ComplexArray:
+        """A phi from the hardware's own set."""
+
+    @abstractmethod
+    def largest_gain(self) -> float:
+        """A bound on ‖Φ‖."""
+
+    @abstractmethod
+    def residual(self, phi: ComplexArray, gradient: ComplexArray) -> float:
+        """The first-order gain of a unit step along the hardware's set, for this gradient in phi."""
+
+    @abstractmethod
+    def prepared(self, channels: Channels) -> Channels:
+        """The channels that the coefficients act on, scaled for single precision."""
+
+    @abstractmethod
+    def coefficients(self, x: RealArray) -> ComplexArray:
+        """From the parameters."""
+
+    @abstractmethod
+    def phi(self, coefficients: ComplexArray) -> ComplexArray:
+        """What the user sees of one set of coefficients."""
+
+    @abstractmethod
+    def parameters(self, phi: ComplexArray) -> RealArray:
+        """Those that give phi, or come near it."""
+
+
+@dataclass(frozen=True)
+class Hardware(ABC):
+    """What ``surface=`` takes. A subclass is known to the files as soon as it is defined."""
+
+    _KINDS: ClassVar[dict[str, type[Hardware]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        Hardware._KINDS.setdefault(cls.__name__, cls)
+
+    @abstractmethod
+    def _part(self, samples: list[Channels]) -> SurfacePart:
+        """This hardware on a network. It refuses one that it does not fit."""
+
+    def _record(self) -> dict[str, Any]:
+        """Plain values that JSON can hold, for ``recorded_surface``."""
+        return {"kind": type(self).__name__} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any]) -> Hardware:
+        return cls(**record)
+
+
+def check_surface(surface: Any) -> Hardware:
+    """Refuse anything but a surface."""
+    if not isinstance(surface, Hardware):
+        raise TypeError(f"surface is {surface!r:.60}. Pass a Surface, such as Surface(amplitude=0.8).")
+    return surface
+
+
+def surface_part(surface: Any, samples: list[Channels]) -> SurfacePart:
+    """The hardware on a network."""
+    return check_surface(surface)._part(samples)
+
+
+def surface_record(surface: Hardware) -> dict[str, Any]:
+    """As ``Solution.options`` holds it."""
+    return surface._record()
+
+
+def recorded_surface(record: dict[str, Any]) -> Hardware:
+    """The inverse of ``surface_record``."""
+    kind = Hardware._KINDS[record.get("kind", "Surface")]
+    return kind._from_record({name: value for name, value in record.items() if name != "kind"})

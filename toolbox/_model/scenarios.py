@@ -1,0 +1,166 @@
+"""Where the stations, users and surfaces stand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from ..fading import dbm_to_watts
+
+_PAPER_NOISE = float(dbm_to_watts(-174 + 70))  # -174 dBm/Hz over 10 MHz
+
+
+def _nested(values: Any) -> Any:
+    return tuple(_nested(v) for v in values) if isinstance(values, list) else values
+
+
+def _points(name: str, value: Any, ndims: tuple[int, ...], expected: str) -> Any:
+    array = checks.real_array(name, value)
+    if array.size == 0 and name == "surfaces":
+        return ()
+    if array.ndim == 1:
+        array = array[None]
+    if array.ndim not in ndims or array.shape[-1] not in (2, 3) or array.size == 0:
+        raise ValueError(f"{name} has shape {array.shape}. Pass {expected}, each (x, y) or (x, y, z) in m.")
+    return _nested(array.tolist())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A layout and its propagation. The defaults are the paper's; lengths are in m, angles in radians.
+
+    A point is (x, y), at the default height of its kind, or (x, y, z).
+
+    Parameters
+    ----------
+    stations : L points.
+    users : L points, the centres of the discs in which each cell's users fall at random;
+        or L lists of K points, where the users stand.
+    surfaces : any number of points.
+    n_elements : of each surface: one number, or one for each. Default 50, or what ``surface_shape`` gives.
+    n_users, user_radius : K and the radius, for users in discs.
+    n_tx, n_rx : antennas of a station and of a user.
+    direct_exponent, irs_exponent, reference_loss_db : α and PL₀ of Eq. (61).
+    rician_factor : β of Eq. (62), linear.
+    noise_power : in W.
+    surface_shape : (rows, columns), or one such pair for each surface. It makes the surfaces planar,
+        with line-of-sight angles that follow from the positions. Without it they are the paper's
+        linear arrays with random angles.
+    surface_azimuth, surface_tilt : where a planar surface's normal points, from +x toward +y and
+        above the horizon: one number, or one for each surface.
+    """
+
+    stations: Any
+    users: Any
+    surfaces: Any = ()
+    n_elements: Any = None
+    n_users: int = 2
+    user_radius: float = 20.0
+    n_tx: int = 4
+    n_rx: int = 2
+    station_height: float = 30.0
+    surface_height: float = 10.0
+    user_height: float = 1.5
+    direct_exponent: float = 3.75
+    irs_exponent: float = 2.2
+    reference_loss_db: float = -30.0
+    rician_factor: float = 3.0
+    noise_power: float = _PAPER_NOISE
+    surface_shape: Any = None
+    surface_azimuth: Any = np.pi / 2
+    surface_tilt: Any = 0.0
+
+    def __post_init__(self) -> None:
+        clean = {
+            "stations": _points("stations", self.stations, (2,), "one point for each station"),
+            "users": _points("users", self.users, (2, 3), "a centre, or a list of points, for each cell"),
+            "surfaces": _points("surfaces", self.surfaces, (2,), "one point for each surface"),
+            "noise_power": checks.positive("noise_power", self.noise_power, " in W"),
+        }
+        if len(clean["users"]) != len(clean["stations"]):
+            raise ValueError(
+                f"users describes {len(clean['users'])} cells but stations has {len(clean['stations'])}. "
+                "Give one centre, or one list of points, for each station."
+            )
+        for name in ("n_users", "n_tx", "n_rx"):
+            clean[name] = checks.count(name, getattr(self, name))
+        if np.ndim(clean["users"]) == 3:
+            clean["n_users"] = len(clean["users"][0])
+        for name in ("user_radius", "direct_exponent", "irs_exponent", "rician_factor"):
+            clean[name] = checks.number(name, getattr(self, name), 0)
+        for name in ("station_height", "surface_height", "user_height", "reference_loss_db"):
+            clean[name] = checks.number(name, getattr(self, name))
+        clean |= self._surface_fields(len(clean["surfaces"]))
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+    def _surface_fields(self, n_surfaces: int) -> dict[str, Any]:
+        def each(name: str, value: Any, item: tuple[int, ...] = (), whole: bool = True) -> Any:
+            array = checks.real_array(name, value)
+            if array.shape not in (item, (n_surfaces, *item)):
+                one = "one (rows, columns) pair" if item else "one number"
+                raise ValueError(
+                    f"{name} is {value!r}. Pass {one}, or one for each of {n_surfaces} surfaces."
+                )
+            if whole:
+                array = np.reshape([checks.count(name, n) for n in array.flat], array.shape)
+            return _nested(array.tolist())
+
+        clean = {n: each(n, getattr(self, n), whole=False) for n in ("surface_azimuth", "surface_tilt")}
+        default: Any = 50
+        if self.surface_shape is not None:
+            clean["surface_shape"] = each("surface_shape", self.surface_shape, (2,))
+            default = np.prod(clean["surface_shape"], axis=-1)
+        clean["n_elements"] = each("n_elements", default if self.n_elements is None else self.n_elements)
+        if self.surface_shape is not None and np.any(default != clean["n_elements"]):
+            raise ValueError(
+                f"n_elements is {self.n_elements} but surface_shape {self.surface_shape} has {default}. "
+                "Pass n_elements=None, so that it follows from the shape."
+            )
+        return clean
+
+
+FIELDS = tuple(field.name for field in fields(Scenario))
+
+
+def two_cell(n_elements: Any = None, x_irs: float = 300.0, x_user: float = 280.0, **changes: Any) -> Scenario:
+    """The paper's two cells (Fig. 3): stations 600 m apart, 4 × 2 antennas, two users a cell.
+
+    Parameters
+    ----------
+    n_elements : M, 50 by default.
+    x_irs : the surface stands at (x_irs, 0).
+    x_user : the users' discs are centred at (x_user, 0) and (600 - x_user, 0).
+    changes : any field of ``Scenario``, such as ``irs_exponent=2``.
+    """
+    checks.known_options("two_cell", changes, (*FIELDS, "x_irs", "x_user"))
+    x_irs, x_user = checks.number("x_irs", x_irs), checks.number("x_user", x_user)
+    paper: dict[str, Any] = {
+        "stations": [(0, 0), (600, 0)],
+        "users": [(x_user, 0), (600 - x_user, 0)],
+        "surfaces": [(x_irs, 0)],
+    }
+    return Scenario(n_elements=n_elements, **paper | changes)
+
+
+def four_cell(n_elements: Any = None, **changes: Any) -> Scenario:
+    """The paper's four cells (Fig. 12): a 600 m square, 2 × 2 antennas, three users a cell.
+
+    Parameters
+    ----------
+    n_elements : of each surface, 50 by default.
+    changes : any field of ``Scenario``. One surface stands at A = (300, 0); the paper's second case is
+        ``four_cell(25, surfaces=[(300, 0), (300, 600)])``.
+    """
+    checks.known_options("four_cell", changes, FIELDS)
+    paper: dict[str, Any] = {
+        "stations": [(0, 0), (600, 0), (0, 600), (600, 600)],
+        "users": [(280, 0), (320, 0), (280, 600), (320, 600)],
+        "surfaces": [(300, 0)],
+        "n_users": 3,
+        "n_tx": 2,
+    }
+    return Scenario(n_elements=n_elements, **paper | changes)

@@ -1,0 +1,105 @@
+"""Algorithm 4 on a normalised problem: compiled, or readable with given steps."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from .. import ccm, mm
+from .._base import ComplexArray, RealArray, limits
+from ..bcd import PhaseStep, PrecoderStep, block_coordinate_descent
+from ..network_mimo import network_precoders
+from ..precoding import optimal_precoders
+from .problem import Design, Outcome, Problem
+
+_SLACK = 0.03  # how far the bound on √λ_max may drift before it is certified anew
+
+
+def _met(history: RealArray, tol: float) -> bool:
+    return bool(history[-1] - history[-2] <= tol * history[-1])
+
+
+def _unit_phases(start: Design) -> ComplexArray:
+    """η is in the normalised channels."""
+    return np.exp(1j * np.angle(start.phi))
+
+
+def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
+    return Outcome(Design(F, problem.surface.phi(phi)), history * problem.weight_scale, _met(history, tol))
+
+
+def compiled(
+    problem: Problem,
+    start: Design,
+    method: str,
+    tol: float,
+    max_iter: int,
+    slack: float = _SLACK,
+) -> Outcome:
+    """BCD-MM or BCD-CCM in Numba."""
+    from .._kernels import bcd as kernel
+
+    g, K, n, d = problem.precoder_shape
+    F, phi, M = start.F, _unit_phases(start), len(start.phi)
+    rank = min(M, g * K * d * g * min(n, K * d))
+    limits.check_work(f"method={method!r} at these sizes", 32 * (rank * (rank + M) + 2 * n * n))
+    direct, irs_user, bs_irs = (X[0] for X in problem.flat)
+    work = kernel.bcd_work(
+        direct, irs_user, bs_irs, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations
+    )
+    options = M, method == "ccm", tol, slack, ccm._MAX_ITER if method == "ccm" else mm._MAX_ITER
+    history, size = np.empty(0), 2
+    while len(history) <= max_iter and not (len(history) and (_met(history, tol) or np.isnan(history[-1]))):
+        part, began = np.empty(min(size, max_iter + 1 - len(history))), time.perf_counter()
+        filled = kernel.iterate(*work, part, history[-1] if len(history) else -1.0, *options)
+        history = np.concatenate([history, part[:filled]])
+        if len(history) == 1:
+            raise ValueError(
+                "Round-off hides the noise at this SNR. Check the units of power and noise_power."
+            )
+        size = max(1, min(8 * size, int(size * 0.05 / (time.perf_counter() - began))))  # Ctrl-C within 50 ms
+    state = work[0]
+    flat, blocks = state.F, state.phi
+    if not history[-1] >= history[-2]:  # the steps have reached the limit of their precision
+        flat, blocks, history[-1] = state.last_F, state.last_phi, history[-2]
+    return _outcome(
+        problem, problem.shaped_precoders(flat), kernel.unpack(blocks, M), history / np.log(2), tol
+    )
+
+
+def readable(
+    problem: Problem,
+    start: Design,
+    phase_step: PhaseStep,
+    tol: float,
+    max_iter: int,
+    precoder_step: PrecoderStep | None = None,
+) -> Outcome:
+    """The loop of ``bcd.py``. What the phase step returns is checked, since it may be a user's."""
+    limits.check_work("Algorithm 4 in NumPy at these sizes", 16 * 5 * len(start.phi) ** 2)
+
+    def checked_step(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> ComplexArray:
+        for array in (xi, v):
+            array.flags.writeable = False
+        result = np.asarray(phase_step(xi, v, phi.copy()))
+        if result.shape != phi.shape or not np.all(abs(abs(result) - 1) <= 1e-6):
+            came = f"moduli up to {abs(abs(result) - 1).max():g} from 1" if result.shape == phi.shape else ""
+            raise ValueError(
+                f"method returned {came or f'shape {result.shape}'}. A phase step (xi, v, phi) must return "
+                f"phi of shape {phi.shape} on the unit circle, such as np.exp(1j * theta)."
+            )
+        return (result / abs(result)).astype(complex)
+
+    F, phi, history = block_coordinate_descent(
+        problem.normalised[0],
+        start.F,
+        _unit_phases(start),
+        weights=problem.weights,
+        power=np.ones(problem.n_stations),
+        precoder_step=precoder_step or (network_precoders if problem.network_mimo else optimal_precoders),
+        phase_step=checked_step if len(start.phi) else None,
+        tol=tol,
+        max_iter=max_iter,
+    )
+    return _outcome(problem, F, phi, history, tol)

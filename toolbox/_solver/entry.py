@@ -1,0 +1,150 @@
+"""The entry point: check the input, normalise it, run a method, build the Solution."""
+
+from __future__ import annotations
+
+import inspect
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import Seed, checks
+from .._model import Channels, Hardware, Solution, Surface
+from ..bcd import PhaseStep
+from . import bcd_methods
+from .options import Options, check_options
+from .problem import Design, Outcome, Problem
+
+_IDEAL = Surface()
+
+
+def solve(
+    channels: Channels | Sequence[Channels],
+    *,
+    method: str | PhaseStep = "search",
+    irs: str | ArrayLike = "optimize",
+    power: ArrayLike = 1.0,
+    weights: ArrayLike = 1.0,
+    n_streams: int | None = None,
+    network_mimo: bool = False,
+    surface: Hardware = _IDEAL,
+    start: Solution | tuple[ArrayLike, ArrayLike] | None = None,
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    effort: float = 1.0,
+    threads: int | None = None,
+    rng: Seed = 0,
+) -> Solution:
+    """Choose precoders and phases for the highest weighted sum rate: problem (6).
+
+    Parameters
+    ----------
+    channels : one draw. A list stands for samples of one uncertain channel, and gives the one design
+        with the highest mean WSR over them. To solve many draws, loop, or use ``sweep``.
+    method : "search", the toolbox's own solver; "mm" or "ccm", Algorithm 4 compiled; "cvx",
+        Algorithm 4 with CVXPY and Pymanopt as its steps; or a function (xi, v, phi) -> phi,
+        which becomes the phase step of the readable Algorithm 4.
+    irs : "optimize", "random" (RandPhase), "off" (No-IRS), or a fixed phi (M,), used as it is.
+    power : each station's budget in W, one number or (L,).
+    weights : one number or (L, K).
+    n_streams : d for each user; min(Nt, Nr) by default.
+    network_mimo : let all stations serve every user, Eqs. (55)-(58).
+    surface : the hardware.
+    start : a feasible design, which is never made worse. Its phi counts when phases are optimised.
+        Algorithm 4 otherwise starts at random, at full power.
+    tol : stop at this relative gain in WSR.
+    max_iter : 200 for Algorithm 4 and 5,000 for "search", whose first iteration is its whole search
+        among starts. Reaching it gives ``converged=False``.
+    effort : scales the number of starts of "search".
+    threads : the most that "search" may use on a large problem; by default all cores, or
+        OMP_NUM_THREADS. The result does not depend on it.
+    rng : a seed or a Generator. The same call gives the same result.
+
+    >>> import toolbox as tb
+    >>> channels = tb.draw_channels(tb.two_cell(), rng=0)
+    >>> tb.solve(channels).wsr > tb.solve(channels, irs="off").wsr + 5
+    True
+    """
+    began = time.perf_counter()
+    options = check_options(
+        channels,
+        method=method,
+        irs=irs,
+        power=power,
+        weights=weights,
+        n_streams=n_streams,
+        network_mimo=network_mimo,
+        surface=surface,
+        start=start,
+        tol=tol,
+        max_iter=max_iter,
+        effort=effort,
+        threads=threads,
+    )
+    # Two streams, so that the random precoders do not depend on M.
+    for_precoders, for_phases = map(np.random.default_rng, checks.generator(rng).integers(2**63, size=2))
+    first = _first_design(options, for_precoders, for_phases)
+    if options.designs_phases:
+        found = _run(options, options.problem, first, for_precoders)
+    else:
+        found = _run(options, options.problem.with_phases(first.phi), Design(first.F), for_precoders)
+        found = found._replace(design=Design(found.design.F, first.phi))
+    return _solution(options, found, rng, began)
+
+
+DEFAULTS = {n: p.default for n, p in list(inspect.signature(solve).parameters.items())[1:] if n != "rng"}
+
+
+def _first_design(
+    options: Options, for_precoders: np.random.Generator, for_phases: np.random.Generator
+) -> Design:
+    """Where a method starts, with the phases that stay if they are not designed."""
+    problem, irs, start = options.problem, options.irs, options.start
+    F = problem.random_precoders(for_precoders) if start is None else problem.from_watts(start[0])
+    if not isinstance(irs, str):
+        return Design(F, irs)
+    if irs == "optimize" and start is not None:
+        return Design(F, problem.surface.nearest(start[1]))
+    phi = problem.surface.random(for_phases)
+    return Design(F, np.zeros_like(phi) if irs == "off" else phi)
+
+
+def _run(options: Options, problem: Problem, start: Design, rng: np.random.Generator) -> Outcome:
+    """Each method's libraries are loaded only when it is asked for."""
+    tol, max_iter = options.tol, options.max_iter
+    if options.method == "search":
+        from .search import Budget, search
+
+        return search(problem, start, Budget(tol, max_iter, options.effort, options.threads), rng)
+    if options.method == "cvx":
+        from ..cvx_baseline import socp_step
+        from ..manopt_baseline import manopt_phases
+
+        return bcd_methods.readable(problem, start, manopt_phases, tol, max_iter, socp_step())
+    if callable(options.method):
+        return bcd_methods.readable(problem, start, options.method, tol, max_iter)
+    return bcd_methods.compiled(problem, start, options.method, tol, max_iter)
+
+
+def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
+    problem, (F, phi) = options.problem, found.design
+    rates = problem.rates(found.design)
+    theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
+    message = (
+        f"converged to tol={options.tol:g}" if found.converged else f"stopped at max_iter={options.max_iter}"
+    )
+    return Solution(
+        precoders=problem.in_watts(F),
+        phi=phi,
+        theta=np.where(theta < 2 * np.pi, theta, 0.0),
+        rates=rates,
+        wsr=float(np.sum(problem.objective.weights * rates)),
+        history=found.history,
+        n_iter=len(found.history) - 1,
+        converged=found.converged,
+        message=message,
+        seconds=time.perf_counter() - began,
+        options=options.record()
+        | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},
+    )
