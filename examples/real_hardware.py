@@ -23,8 +23,8 @@ def aware(channels, hardware):
 
 def naive(channels, hardware):
     """Ask the hardware for the ideal design's phases, and fit the precoders to what it gives."""
-    ideal = tb.solve(channels)
-    return tb.solve(channels, irs=HARDWARE[hardware].realize(ideal.phi), start=ideal)
+    ideal, surface = tb.solve(channels), HARDWARE[hardware]
+    return tb.solve(channels, irs=surface.realize(ideal.phi), surface=surface, start=ideal)
 
 
 def main(args):

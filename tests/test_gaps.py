@@ -5,6 +5,7 @@ import sys
 
 import common
 import numpy as np
+import phases_vs_pymanopt
 import pytest
 from helpers import problem, problems, quadratic
 from hypothesis import given
@@ -118,6 +119,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The phase step raised f")
 @pytest.mark.parametrize("planted", [False, True])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_fails_its_check(fault, planted, monkeypatch, tmp_path, capsys):
@@ -130,3 +132,13 @@ def test_a_planted_fault_fails_its_check(fault, planted, monkeypatch, tmp_path, 
         common.run(common.parser("", draws=1), importlib.import_module(script).main)
     row = [line for line in capsys.readouterr().out.splitlines() if line.startswith(check)][-1]
     assert (ended.value.code, row.split()[-1]) == ((1, "FAILED") if planted else (0, "ok"))
+
+
+def test_a_saddle_is_told_from_a_wrong_step(monkeypatch, capsys):
+    xi, v, saddle = np.zeros((2, 2), complex), np.array([3, 1 + 0j]), np.exp(1j * np.array([np.pi, 1e-8]))
+    np.testing.assert_allclose(tb.gaps.riemannian_curvatures(xi, v, saddle), [-0.25, 0.75])
+    assert tb.gaps.local_gap(xi, v, saddle) > 0.9
+    assert phases_vs_pymanopt.improvement("MM", xi, v, saddle) < 1e-6
+    assert "on a saddle" in capsys.readouterr().out
+    monkeypatch.setitem(phases_vs_pymanopt.METHODS, "MM", lambda *_: saddle)
+    assert phases_vs_pymanopt.improvement("MM", xi, v, saddle) > 0.1

@@ -27,7 +27,7 @@ from . import (
     rates,
     wmmse,
 )
-from ._base import __version__, mean_interval, save_table
+from ._base import ToolboxWarning, __version__, mean_interval, save_table
 from ._command import parse_channel_arguments
 from ._files import load_channels, load_solutions, save_channels, save_solutions
 from ._model import (
@@ -53,6 +53,7 @@ __all__ = [
     "Solution",
     "Surface",
     "SweepResult",
+    "ToolboxWarning",
     "__version__",
     "bcd",
     "bounds",

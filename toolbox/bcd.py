@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ._base import ComplexArray, RealArray
+from ._base import ComplexArray, RealArray, warn
 from ._model import Channels
 from .phase_problem import phase_objective, phase_quadratic
 from .rates import effective_channel
@@ -39,25 +39,33 @@ def block_coordinate_descent(
     weights, power : (L, K) and (L,).
     precoder_step : (H, U, W, weights, power) -> (F, λ), such as ``precoding.optimal_precoders``.
     phase_step : (xi, v, phi) -> phi, such as ``mm.mm_phases``; None keeps the phases. A step that
-        raises f is not taken.
+        raises f is not taken, and there is a warning if half of them do.
 
     Returns F, phi and the history of the WSR in bit/s/Hz, from the start on.
     """
     history: list[float] = []
-    best = F, phi
+    best, rejected = (F, phi), 0
     while True:
         H = effective_channel(channels, phi)
         U, W = decoders_and_weights(H, F, channels.noise_power)  # steps 2 and 3
         wsr = float(np.sum(weights * np.linalg.slogdet(W)[1]) / np.log(2))  # R = log det W
         if history and wsr < history[-1]:  # the steps have reached the limit of their precision
-            return *best, np.array([*history, history[-1]])
+            history.append(history[-1])
+            break
         best = F, phi
         history.append(wsr)
         if len(history) > max_iter or (len(history) > 1 and wsr - history[-2] <= tol * wsr):  # step 6
-            return F, phi, np.array(history)
+            break
         F, _ = precoder_step(H, U, W, weights, power)  # step 4
         if phase_step is not None:  # step 5
             xi, v = phase_quadratic(channels, F, U, W, weights)
             proposal = phase_step(xi, v, phi)
-            if phase_objective(xi, v, proposal) <= phase_objective(xi, v, phi):
-                phi = proposal
+            before, after = phase_objective(xi, v, phi), phase_objective(xi, v, proposal)
+            phi = proposal if after <= before else phi
+            rejected += after - before > 1e-9 * abs(before)  # by more than round-off
+    if rejected and 2 * rejected >= len(history) - 1:
+        warn(
+            f"The phase step raised f, and was rejected, in {rejected} of {len(history) - 1} iterations. It "
+            "must lower f of Eq. (41), phi' Xi phi + 2 Re(phi' conj(v)): check its signs and conjugates."
+        )
+    return *best, np.array(history)

@@ -109,6 +109,17 @@ def riemannian_gradient_norm(xi: ComplexArray, v: ComplexArray, phi: ComplexArra
     return float(np.linalg.norm(2 * (phi.conj() * (xi @ phi + v.conj())).imag)) / phase_scale(xi, v)
 
 
+def riemannian_curvatures(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> RealArray:
+    """The eigenvalues of f's Hessian in the angles, in rising order, over ``phase_scale``.
+
+    Hessian = 2 Re(diag(phi*) Ξ diag(phi)) - 2 diag(Re(phi* ⊙ (Ξ phi + v*)))
+    """
+    hessian = 2 * (phi.conj()[:, None] * xi * phi).real - 2 * np.diag(
+        (phi.conj() * (xi @ phi + v.conj())).real
+    )
+    return np.linalg.eigvalsh(hessian) / phase_scale(xi, v)
+
+
 def local_gap(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> float:
     """How much Pymanopt lowers f from ``phi``, relative to |f|: the better of its two optimisers."""
     from .manopt_baseline import manopt_phases

@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import ComplexArray, RealArray, checks, herm, own_channel, side_by_side
-from ._model import Channels, check_channels, check_design
+from ._base import ComplexArray, RealArray, checks, herm, own_channel, side_by_side, warn
+from ._model import Channels, Surface, check_channels, check_precoders, surface_part
 from .network_mimo import joint_channels, joint_precoders
 
 
@@ -101,6 +101,14 @@ def transmit_power(F: ComplexArray) -> RealArray:
     return (abs(F) ** 2).sum(axis=(1, 2, 3))
 
 
+def _design_rates(channels: Channels, F: ComplexArray, phi: ComplexArray) -> RealArray:
+    """``user_rates`` of arrays that were checked."""
+    users = F.shape[:2]
+    if F.shape[2] != channels.n_tx:
+        channels, F = joint_channels(channels), joint_precoders(F)
+    return rate(effective_channel(channels, phi), F, channels.noise_power).reshape(users) / np.log(2)
+
+
 def user_rates(channels: Channels, precoders: ArrayLike, phi: ArrayLike) -> RealArray:
     """Each user's rate in bit/s/Hz under any design: Eq. (4), or Eqs. (55)-(57) for network MIMO.
 
@@ -111,11 +119,11 @@ def user_rates(channels: Channels, precoders: ArrayLike, phi: ArrayLike) -> Real
 
     Returns (L, K).
     """
-    F, phi = check_design(check_channels(channels), precoders, phi)
-    users = F.shape[:2]
-    if F.shape[2] != channels.n_tx:
-        channels, F = joint_channels(channels), joint_precoders(F)
-    return rate(effective_channel(channels, phi), F, channels.noise_power).reshape(users) / np.log(2)
+    part = surface_part(Surface(), [check_channels(channels)])
+    F, phi = check_precoders(channels, precoders), part.checked("phi", phi)
+    if doubt := part.doubt("phi", phi):
+        warn(doubt)
+    return _design_rates(channels, F, phi)
 
 
 def weighted_sum_rate(

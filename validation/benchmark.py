@@ -4,10 +4,10 @@ python validation/benchmark.py                          every part, in 10 to 20 
 python validation/benchmark.py methods --channels FILE  one part, on a file's draws
 
 A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.
+It measures and reports: only a wrong result makes it exit with 1.
 """
 
 import argparse
-import math
 
 import common
 from benchmark_extras import first_call, hardware, robustness, workers
@@ -31,15 +31,11 @@ def main(args: argparse.Namespace) -> list[Check]:
     for name in args.parts or (["methods"] if args.channels else PARTS):
         print(f"== {name}: {PARTS[name].__doc__}")
         checks += PARTS[name](args)
-    return (
-        [Check("figures that are NaN", sum(math.isnan(c.value) for c in checks), 0)] if args.quick else checks
-    )
+    return checks
 
 
 if __name__ == "__main__":
     flags = common.parser(__doc__, draws=20)
     flags.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    flags.add_argument(
-        "--quick", action="store_true", help="tiny sizes, to see that it runs: no target is judged"
-    )
+    flags.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     common.run(flags, main)

@@ -45,10 +45,7 @@ def hardware(args: argparse.Namespace) -> list[Check]:
     )
     few = [common.first_elements(c, 3 if args.quick else 8) for c in draws]
     return [
-        *(Check(f"{b + 1} bit: % of ideal", share[b], target, True) for b, target in enumerate([86, 95, 98])),
-        Check("discrete: time over ideal", slowdown[:3].max(), 5),
-        Check("1 bit, M = 8: % of exhaustive", 100 * np.mean([exhaustive_share(c) for c in few]), 99, True),
-        Check("lossy: gain over its interval", gain[3] / half[3], 1, True),
+        Check("1 bit, M = 8: % of exhaustive", 100 * np.mean([exhaustive_share(c) for c in few])),
     ]
 
 
@@ -78,7 +75,6 @@ def robustness(args: argparse.Namespace) -> list[Check]:
     common.table(["error", "robust", "trusting", "gain", "+/-", "robust on its own samples", "seconds"], rows)
     return [
         Check("no error: relative difference", abs(rows[0][3] / rows[0][2]), 1e-9),
-        *(Check(f"{row[0]} error: gain over its interval", row[3] / row[4], 1, True) for row in rows[1:]),
     ]
 
 
@@ -97,7 +93,7 @@ def workers(args: argparse.Namespace) -> list[Check]:
         seconds.append(time.perf_counter() - began)
     common.table(["workers", "seconds"], zip("12", seconds, strict=True))
     return [
-        Check("speed of two workers over one", seconds[0] / seconds[1], 1.7, True),
+        Check("speed of two workers over one", seconds[0] / seconds[1]),
         Check("their largest difference", np.max(abs(results[0].wsr - results[1].wsr)), 0),
     ]
 

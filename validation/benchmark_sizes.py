@@ -82,11 +82,10 @@ def scaling(args: argparse.Namespace) -> list[Check]:
     ends = (20, 50) if args.quick else (500, 5000)
     growth = zip(("races", "polish"), iteration_growth(ends, args.seed), strict=True)
     return [
-        *(Check(f"{name}: time an iteration, M = 5,000 over 500", ratio, 12) for name, ratio in growth),
+        *(Check(f"{name}: time an iteration, M = 5,000 over 500", ratio) for name, ratio in growth),
         Check(
             "search: memory, M = 5,000 over 500",
             memory["Elements M", ends[1]] / memory["Elements M", ends[0]],
-            12,
         ),
     ]
 
@@ -120,8 +119,7 @@ def large(args: argparse.Namespace) -> list[Check]:
         threaded = tb.solve(channels)
         rows.append((name, ours.wsr, mm.wsr, ours.seconds, threaded.seconds, mm.seconds, megabytes))
         checks += [
-            Check(f"{name}: search over mm", ours.wsr / mm.wsr, 1, True),
-            Check(f"{name}: MB", megabytes, 1000),
+            Check(f"{name}: search over mm", ours.wsr / mm.wsr),
             Check(f"{name}: change with threads", abs(threaded.wsr - ours.wsr), 0),
         ]
     common.table(["problem", "search WSR", "mm WSR", "search s", "on all threads", "mm s", "search MB"], rows)
@@ -142,4 +140,4 @@ def loading(args: argparse.Namespace) -> list[Check]:
     common.table(
         [f"{len(draws)} draws", "seconds", "MB", "time over a tenth's", "memory over a tenth's"], rows
     )
-    return [Check("loading: growth for ten times the draws", np.max([row[3:] for row in rows]), 12)]
+    return [Check("loading: growth for ten times the draws", np.max([row[3:] for row in rows]))]

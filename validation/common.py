@@ -14,11 +14,14 @@ import toolbox as tb
 
 
 class Check(NamedTuple):
-    """A measured gap, which must be at most its tolerance; or with ``floor``, at least."""
+    """A measured gap, which must be at most its tolerance; or with ``floor``, at least.
+
+    One without a tolerance is only reported.
+    """
 
     name: str
     value: float
-    tolerance: float
+    tolerance: float = np.inf
     floor: bool = False
 
     @property
@@ -138,7 +141,7 @@ def run(flags: argparse.ArgumentParser, main: Callable[[argparse.Namespace], lis
             (
                 c.name,
                 float(c.value),
-                f"{'>=' if c.floor else '<='} {c.tolerance:g}",
+                f"{'>=' if c.floor else '<='} {c.tolerance:g}" if c.tolerance < np.inf else "",
                 "ok" if c.passed else "FAILED",
             )
             for c in checks

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from helpers import ROOT, loop_rates, network, python
 from scipy.io import savemat
 
 import toolbox as tb
-from toolbox._command import main
+from toolbox._command import main, solving
 
 DRAWS = [network(i, 1, 3, 1, 4, 6, noise=1e-2) for i in range(3)]
 LAYOUT = [
@@ -122,3 +123,35 @@ def test_the_matlab_example_agrees_in_octave():
     command = ["octave", "--no-gui", "--norc", ROOT / "examples/from_matlab.m"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert float(done.stdout.split()[-1]) < 1e-9
+
+
+def test_random_phases_differ_from_draw_to_draw():
+    assert main([*SOLVE, "--irs", "random"]) == 0
+    assert len({s.phi[0] for s in tb.load_solutions("r.mat")}) == 3
+
+
+def test_a_bad_draw_is_named_before_any_work(capsys, monkeypatch):
+    monkeypatch.setattr(solving, "solve", None)
+    tb.save_channels("c.mat", [*DRAWS, replace(DRAWS[0], noise_power=1e-20)])
+    assert main(["solve", "c.mat", "--out", "r.mat"]) == 2
+    assert "In draw 4 of 4" in capsys.readouterr().err
+
+
+def test_an_interrupted_run_keeps_its_designs_and_goes_on(monkeypatch, capsys):
+    calls = []
+
+    def interrupted(*arguments, **options):
+        calls.append(1)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return tb.solve(*arguments, **options)
+
+    monkeypatch.setattr(solving, "solve", interrupted)
+    assert main(SOLVE) == 130
+    with pytest.warns(tb.ToolboxWarning, match="only the first designs of 3"):
+        assert len(tb.load_solutions("r.mat")) == 2
+    assert main([*SOLVE, "--power", "2"]) == 2
+    assert "other settings" in capsys.readouterr().err
+    assert main(SOLVE) == 0
+    assert len(calls) == 4
+    assert [s.wsr for s in tb.load_solutions("r.mat")] == pytest.approx([tb.solve(c).wsr for c in DRAWS])

@@ -140,7 +140,7 @@ def test_the_limits_can_be_adjusted(monkeypatch):
 
 def test_a_later_format_version_asks_for_an_upgrade(tmp_path):
     tb.save_channels(tmp_path / "c.npz", C)
-    np.savez(tmp_path / "d.npz", **dict(np.load(tmp_path / "c.npz")) | {"format_version": 2})
+    np.savez(tmp_path / "d.npz", **dict(np.load(tmp_path / "c.npz")) | {"format_version": 99})
     with pytest.raises(ValueError, match="Upgrade"):
         tb.load_channels(tmp_path / "d.npz")
 

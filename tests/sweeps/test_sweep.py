@@ -182,7 +182,8 @@ def test_a_failed_draw_is_reported_left_out_and_tried_again(tmp_path):
     assert np.all(result.mean[0] == 5)
     assert "(3 draws)" in str(result)
     broken.clear()
-    assert_same(run(schemes=schemes, out=tmp_path / "s.npz"), run(schemes=schemes))
+    with pytest.warns(tb.ToolboxWarning, match="Cannot tell"):  # it reads the set that was just cleared
+        assert_same(run(schemes=schemes, out=tmp_path / "s.npz"), run(schemes=schemes))
 
 
 def test_past_channels_are_not_kept():

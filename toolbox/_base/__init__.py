@@ -3,9 +3,10 @@
 It knows nothing of channels or solvers.
 """
 
-from . import checks, limits
+from . import checks, limits, units
 from .arrays import ComplexArray, RealArray, Seed, herm, own_channel, side_by_side, trace
-from .atomic import PathLike, check_output, replacing
+from .atomic import PathLike, check_output, locked, replacing
+from .doubts import ToolboxWarning, collected, warn
 from .summary import label, mean_interval
 from .tables import save_table
 from .version import __version__
@@ -15,16 +16,21 @@ __all__ = [
     "PathLike",
     "RealArray",
     "Seed",
+    "ToolboxWarning",
     "__version__",
     "check_output",
     "checks",
+    "collected",
     "herm",
     "label",
     "limits",
+    "locked",
     "mean_interval",
     "own_channel",
     "replacing",
     "save_table",
     "side_by_side",
     "trace",
+    "units",
+    "warn",
 ]

@@ -1,13 +1,16 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Writing a file so that it is either whole or as it was, and by one run at a time."""
 
 from __future__ import annotations
 
 import os
 import secrets
+import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
+
+from .doubts import warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -28,6 +31,16 @@ def check_output(path: PathLike, suffixes: Collection[str] = ()) -> Path:
     return path
 
 
+def _rename(source: Path, target: Path) -> None:
+    """Windows denies this while a reader has the target open, so try for a few seconds."""
+    for pause in (0.01, 0.03, 0.1, 0.3, 0.6, 1, 1):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A temporary file that takes the place of ``path`` once it is complete."""
@@ -40,9 +53,39 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         if target.exists():
             temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
+        _rename(temporary, target)
     except OSError as error:
-        remedy = "Nothing there has changed: free some space, or choose another path"
+        remedy = (
+            "close the programs that have it open"
+            if isinstance(error, PermissionError)
+            else "free some space"
+        )
+        remedy = f"Nothing there has changed: {remedy}, or choose another path"
         raise OSError(error.errno, f"{path} could not be written ({error.strerror}). {remedy}") from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other runs from writing ``path``. The system frees the lock when its process ends, in any way."""
+    import filelock
+
+    target = path.resolve()
+    marker = target.with_name(f".{target.name[-200:]}.lock")
+    lock = filelock.FileLock(marker, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise ValueError(
+            f"Another run is writing {path}. Wait until it ends, or choose another path."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        warn(f"{path} cannot be locked ({error}). Take care that no other run writes to it.")
+    try:
+        yield
+    finally:
+        if lock.is_locked:
+            with suppress(OSError):
+                marker.unlink()
+            lock.release()

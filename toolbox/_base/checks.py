@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import difflib
+import functools
+import inspect
 import numbers
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import ComplexArray, RealArray
+from .units import in_watts
 
 
 def _finite_array(name: str, value: Any) -> NDArray[Any]:
@@ -86,7 +89,14 @@ def _non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -
 
 def power(value: Any, n_cells: int) -> RealArray:
     """Budgets as (L,)."""
-    return _non_negative("power", value, (n_cells,), "each station's budget in W, not dBm")
+    return _non_negative(
+        "power", in_watts("power", value), (n_cells,), "each station's budget in W, or as '30 dBm'"
+    )
+
+
+def positive_power(name: str, value: Any) -> float:
+    """One power above zero, in W."""
+    return positive(name, in_watts(name, value), " in W, or text such as '-104 dBm'")
 
 
 def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
@@ -107,12 +117,44 @@ def generator(rng: Any) -> np.random.Generator:
 def suggestion(given: object, valid: Iterable[str]) -> str:
     """The valid names, with the closest one first as a question."""
     names = list(valid)
+    stem, _, unit = str(given).rpartition("_")
+    if unit.lower() in ("db", "dbm", "dbw", "mw"):  # the nearest name would take the number for a linear one
+        meant = next(iter(difflib.get_close_matches(stem, names, 1, 0.55)), "")
+        if meant.endswith("power"):
+            return f"Write the unit in the value: {meant}='30 {'mW' if unit.lower() == 'mw' else 'dBm'}'."
+        if meant and not meant.endswith("_db"):
+            return f"{meant} is linear: pass {meant}=10**(dB / 10), or 10**(dB / 20) for an amplitude."
     close = difflib.get_close_matches(str(given), names, n=1)
     return (f"Did you mean {close[0]!r}? " if close else "") + f"Choose from {', '.join(map(repr, names))}."
 
 
-def known_options(owner: str, given: Iterable[str], valid: Collection[str]) -> None:
-    """Refuse a misspelt keyword."""
+def known_options(
+    owner: str, given: Iterable[str], valid: Collection[str], hints: Mapping[str, str] = {}
+) -> None:
+    """Refuse a misspelt keyword, with its hint if it has one."""
     for name in given:
         if name not in valid:
-            raise TypeError(f"{owner} has no option {name!r}. {suggestion(name, valid)}")
+            raise TypeError(f"{owner} has no option {name!r}. {hints.get(name) or suggestion(name, valid)}")
+
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
+
+
+def explains_keywords(hints: Mapping[str, str] = {}) -> Callable[[_Callable], _Callable]:
+    """Decorate a function or a class, so that a keyword which it does not take gets ``known_options``."""
+
+    def decorate(target: Any) -> Any:
+        function = target.__init__ if inspect.isclass(target) else target
+        valid = list(inspect.signature(target).parameters)
+
+        @functools.wraps(function)
+        def checked(*args: Any, **keywords: Any) -> Any:
+            known_options(target.__name__, keywords, valid, hints)
+            return function(*args, **keywords)
+
+        if not inspect.isclass(target):
+            return checked
+        target.__init__ = checked  # type: ignore[method-assign]
+        return target
+
+    return decorate

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 
 _DEFAULT_GB = {"IRS_TOOLBOX_MAX_DATA_GB": 2.0, "IRS_TOOLBOX_MAX_WORK_GB": 4.0}
 
@@ -35,3 +36,13 @@ def check_data(what: str, n_bytes: float) -> None:
 def check_work(what: str, n_bytes: float) -> None:
     """Refuse a computation whose work space is too large."""
     _check("IRS_TOOLBOX_MAX_WORK_GB", what, n_bytes, "Check the sizes and the order of the axes")
+
+
+def check_compiler() -> None:
+    """The kernels compute on SIMD numbers, which Python itself cannot run."""
+    numba = sys.modules.get("numba")
+    if numba.config.DISABLE_JIT if numba else os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("0", ""):
+        raise RuntimeError(
+            "NUMBA_DISABLE_JIT is set, but the methods 'search', 'mm' and 'ccm' exist only compiled. Unset "
+            "it, or use method=tb.mm.mm_phases, which is plain NumPy."
+        )

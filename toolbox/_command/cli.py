@@ -6,27 +6,19 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import __version__, check_output, checks, mean_interval
-from .._files import formats, listing, load_solutions, read_designs, save_solutions, snr_db
-from .._model import Channels, Solution, two_cell
-from .._solver import (
-    DEFAULTS,
-    IRS_MODES,
-    METHODS,
-    OptimalityReport,
-    check_options,
-    optimality_report,
-    solve,
-    warm_up,
-)
-from .._sweeps import one_thread, sweep
+from .._base import ToolboxWarning, __version__, checks
+from .._files import formats, listing, load_solutions, read_designs, snr_db, unfinished_run
+from .._model import two_cell
+from .._solver import IRS_MODES, METHODS, OptimalityReport, optimality_report, warm_up
+from .._sweeps import sweep
 from . import flags
+from .solving import solve_file
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -62,7 +54,11 @@ def _parser() -> argparse.ArgumentParser:
     group.add_argument("--max-iter", type=int, help="default 5000 for search, else 200")
     group.add_argument("--effort", type=float, help="scales the number of starts of search; default 1")
     group.add_argument(
-        "--rng", "--seed", type=int, default=0, help="the seed of every draw's solve; default 0"
+        "--rng",
+        "--seed",
+        type=int,
+        default=0,
+        help="the seed of every draw's solve, to which --irs random adds the draw's index; default 0",
     )
 
     check.add_argument("design", metavar="DESIGN", help="a file with precoders and reflection coefficients")
@@ -100,78 +96,14 @@ def _inspect(args: argparse.Namespace) -> int:
         f"  noise power: {c.noise_power:.3g} W ({10 * np.log10(c.noise_power) + 30:.1f} dBm)\n"
         f"  mean SNR at 1 W: {snr_db(c, 1.0):.1f} dB"
     )
-    flags.warn_about_units(c)
+    flags.warn_about_units(draws)
     return 0
-
-
-def _solve_one(channels: Channels, start: Any, options: dict[str, Any]) -> Solution:
-    with one_thread():
-        return solve(channels, start=start, threads=1, **options)
-
-
-def _solve_all(
-    draws: list[Channels], starts: list[Any], options: dict[str, Any], jobs: int, quiet: bool
-) -> list[Solution]:
-    from joblib import Parallel, delayed
-    from tqdm import tqdm
-
-    tasks = (delayed(_solve_one)(*pair, options) for pair in zip(draws, starts, strict=True))
-    solutions: list[Solution] = []
-    with tqdm(total=len(draws), unit="draw", disable=quiet) as bar:
-        for solution in Parallel(jobs, return_as="generator", max_nbytes=None)(tasks):
-            solutions.append(solution)
-            bar.update()
-    return solutions
-
-
-def _output(args: argparse.Namespace) -> Path:
-    out = check_output(args.out, formats.SUFFIXES)
-    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in args.files):
-        raise ValueError(f"{out} holds the channels. Choose another --out.")
-    if out.exists() and not args.force:
-        raise ValueError(f"{out} exists. Choose another --out, or pass --force to replace it.")
-    return out
 
 
 def _solve(args: argparse.Namespace) -> int:
-    """Solve every draw, and save the designs."""
-    out, jobs = _output(args), -1 if args.jobs in (None, -1) else checks.count("--jobs", args.jobs)
-    names = "method", "irs", "n_streams", "network_mimo", "tol", "max_iter", "effort", "rng"
-    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    with formats.opened(args.files) as variables:
-        draws = flags.channels_from(args, variables)
-        options |= flags.problem_from(args, variables, draws[0])
-        if args.irs not in (None, *IRS_MODES):
-            options["irs"] = flags.named_array("--irs", args.irs, variables, ", ".join(IRS_MODES))
-    starts: list[Any] = [None] * len(draws)
-    if args.start is not None:
-        with formats.opened(args.start) as variables:
-            starts = read_designs(variables, "precoders", "phi", draws)
-    check_options(
-        draws if args.robust else draws[0],
-        **{name: options.get(name, x) for name, x in DEFAULTS.items()} | {"start": starts[0]},
-    )
-    checks.generator(args.rng)
-    flags.warn_about_units(draws[0], options.get("power", 1.0))
-
-    warm_up(verbose=not args.quiet)
-    if args.robust:
-        solutions = [solve(draws, start=starts[0], threads=None if jobs < 0 else jobs, **options)]
-    else:
-        solutions = _solve_all(draws, starts, options, jobs if len(draws) > 1 else 1, args.quiet)
-    save_solutions(out, solutions)
-    if not args.quiet:
-        print(solutions[0] if len(solutions) == 1 else _summary(solutions), f"Saved {out}", sep="\n")
+    """Solve every draw, and save the designs. The same command goes on after an interruption."""
+    solve_file(args)
     return 0
-
-
-def _summary(solutions: list[Solution]) -> str:
-    mean, half = mean_interval([s.wsr for s in solutions])
-    return (
-        f"Mean WSR {mean:.4f} +/- {half:.4f} bit/s/Hz (95% interval) over {len(solutions)} draws; "
-        f"{sum(s.converged for s in solutions)} converged; "
-        f"median {np.median([s.seconds for s in solutions]):.3g} s a draw"
-    )
 
 
 def _report_table(reports: list[OptimalityReport]) -> str:
@@ -192,6 +124,9 @@ def _check(args: argparse.Namespace) -> int:
     with formats.opened(args.files) as variables, formats.opened(args.design) as stored:
         draws = flags.channels_from(args, variables)
         options = flags.problem_from(args, stored | variables, draws[0])
+        flags.warn_about_units(draws, options.get("power", 1.0))
+        if unfinished_run(stored):
+            raise ValueError(f"{args.design} holds an interrupted run. Repeat its command to finish it.")
         designs: list[Any] = read_designs(stored, args.precoders, args.phi, draws)
         if formats.content_of(stored) == "solutions":  # they know their power, weights and surface
             ours = load_solutions(args.design)
@@ -228,7 +163,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         flags.with_negative_values(list(sys.argv[1:] if arguments is None else arguments))
     )
     try:
-        return int(args.run(args))
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ToolboxWarning)
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            return int(args.run(args))
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -10,16 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, units, warn
 from .._files import LayoutError, Variable, doubt_about_units, formats, layouts, listing, read_channels
-from .._model import AXES, Channels, Surface
-from ..fading import dbm_to_watts
+from .._model import AXES, HARDWARE_FIELDS, Channels, Surface
 
 HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
   --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
 Give --noise-power in W or dBm, or by a variable's name. With no direct link, pass --direct none."""
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_POWER = re.compile(rf"\s*({_NUMBER})\s*(w|mw|dbm|dbw)?\s*", re.IGNORECASE)
 
 
 def with_negative_values(arguments: list[str]) -> list[str]:
@@ -68,20 +65,6 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _watts(text: str) -> list[float] | None:
-    found = [_POWER.fullmatch(part) for part in text.split(",")]
-    parts = [(float(match[1]), (match[2] or "w").lower()) for match in found if match]
-    if len(parts) != len(found):
-        return None
-    if len({unit for _, unit in parts}) > 1:
-        raise ValueError(f"{text} mixes units. Write the same one after each number, as in 30dBm,27dBm.")
-    with np.errstate(over="ignore"):
-        return [
-            float(dbm_to_watts(x + 30 * (unit == "dbw"))) if "db" in unit else x / 1000 if unit == "mw" else x
-            for x, unit in parts
-        ]
-
-
 def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
     """The numbers of the variable that a flag names."""
     try:
@@ -103,17 +86,16 @@ def _numbers(flag: str, text: str, variables: Mapping[str, Variable]) -> Any:
 def channels_from(args: argparse.Namespace, variables: Mapping[str, Variable]) -> list[Channels]:
     """The draws of an open source, by the layout flags."""
     links = {link: None if getattr(args, link).lower() == "none" else getattr(args, link) for link in AXES}
-    noise = _watts(args.noise_power)
     try:
-        return read_channels(variables, links, args.noise_power if noise is None else noise)
+        return read_channels(variables, links, args.noise_power)
     except LayoutError as error:
         raise ValueError(f"{error.problem}\n{HOW_TO_DESCRIBE}") from None
 
 
-def warn_about_units(channels: Channels, power: Any = 1.0) -> None:
-    """On standard error."""
-    if doubt := doubt_about_units(channels, float(np.max(power))):
-        print(f"warning: {doubt}", file=sys.stderr)
+def warn_about_units(draws: list[Channels], power: Any = 1.0) -> None:
+    """As ``load_channels`` does, but at the power that is asked for."""
+    if doubt := doubt_about_units(draws, float(np.max(power))):
+        warn(doubt)
 
 
 def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
@@ -132,7 +114,7 @@ def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespa
                 args.loaded = channels_from(args, variables)
         except (ValueError, OSError) as error:
             parser.exit(2, f"error: {error}\n")
-        warn_about_units(args.loaded[0])
+        warn_about_units(args.loaded)
     return args
 
 
@@ -140,14 +122,16 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
     """The power, weights and surface that the flags give; what they leave open is left out."""
     options: dict[str, Any] = {}
     if args.power is not None:
-        power = _watts(args.power) or named_array("--power", args.power, variables, "W or dBm, as 1 or 30dBm")
+        power = units.parse_watts(args.power) or named_array(
+            "--power", args.power, variables, "W or dBm, as 1 or 30dBm"
+        )
         options["power"] = checks.power(np.squeeze(power), c.n_cells)
     if args.weights is not None:
         weights = _numbers("--weights", args.weights, variables).squeeze()
         if args.weights.split(".")[0] not in variables and weights.shape == (c.n_cells * c.n_users,):
             weights = weights.reshape(c.n_cells, c.n_users)
         options["weights"] = checks.weights(weights, c.n_cells, c.n_users)
-    hardware = {name: value for name in vars(Surface()) if (value := getattr(args, name)) is not None}
+    hardware = {name: value for name in HARDWARE_FIELDS if (value := getattr(args, name)) is not None}
     if "states" in hardware:
         hardware["states"] = _numbers("--states", args.states, variables)
     return options | ({"surface": Surface(**hardware)} if hardware else {})

@@ -5,7 +5,7 @@ Nothing that a file holds is unpickled or evaluated.
 
 from . import formats, layouts
 from .channel_files import LayoutError, doubt_about_units, load_channels, read_channels, save_channels, snr_db
-from .solution_files import load_solutions, read_designs, save_solutions
+from .solution_files import load_solutions, read_designs, save_solutions, unfinished_run, write_solutions
 from .variables import Variable, listing, reading, texts
 
 __all__ = [
@@ -24,4 +24,6 @@ __all__ = [
     "save_solutions",
     "snr_db",
     "texts",
+    "unfinished_run",
+    "write_solutions",
 ]

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, PathLike, RealArray, checks, limits
+from .._base import ComplexArray, PathLike, RealArray, checks, limits, units, warn
 from .._model import AXES, Channels, check_draws, check_shapes
 from . import formats, layouts
 from .variables import Variable, listing
@@ -27,6 +26,7 @@ class LayoutError(ValueError):
     problem = ""
 
 
+@checks.explains_keywords()
 def load_channels(
     source: PathLike | Sequence[PathLike] | Mapping[str, Any],
     *,
@@ -44,10 +44,12 @@ def load_channels(
         ``bs cell user rx tx element draw``. One left out has length 1. Write ``conj(H)`` to conjugate and
         ``ch.H`` for a struct's field; a cell array's indices come first. A name alone has the standard
         axes. ``direct=None`` means no direct link, and None for both others no surface.
-    noise_power : in W, or the name of a variable with one value, or one for each draw.
+    noise_power : in W, as text such as "-104 dBm", or the name of a variable with one value, or with one for
+        each draw: "sigma2: draw".
 
+    >>> import numpy as np, toolbox as tb
     >>> arrays = {"G": np.ones((8, 4)), "h": np.ones((3, 8, 10))}
-    >>> draws = load_channels(
+    >>> draws = tb.load_channels(
     ...     arrays, direct=None, bs_irs="G: element tx", irs_user="h: user element draw", noise_power=1
     ... )
     >>> len(draws), draws[0]
@@ -57,8 +59,8 @@ def load_channels(
         draws = read_channels(
             variables, {"direct": direct, "bs_irs": bs_irs, "irs_user": irs_user}, noise_power
         )
-    if doubt := doubt_about_units(draws[0], 1.0):
-        warnings.warn(doubt, stacklevel=2)
+    if doubt := doubt_about_units(draws):
+        warn(doubt)
     return draws
 
 
@@ -69,7 +71,7 @@ def read_channels(
     try:
         arrays = _links(variables, links)
         n_draws = max(map(len, arrays))
-        noise = _noise(variables, noise_power, n_draws)
+        noise = _noise(variables, noise_power, n_draws, arrays[0].shape[2:4])
     except layouts.Unclear as unclear:
         problem = f"{unclear}\nThe source holds:\n{listing(variables)}"
         error = LayoutError(
@@ -119,17 +121,30 @@ def _links(variables: Mapping[str, Variable], links: dict[str, Any]) -> list[Com
     ]
 
 
-def _noise(variables: Mapping[str, Variable], noise_power: Any, n_draws: int) -> RealArray:
-    if not isinstance(noise_power, str):
-        return np.array([checks.number("noise_power", noise_power)])
+def _noise(
+    variables: Mapping[str, Variable], noise_power: Any, n_draws: int, users: tuple[int, ...]
+) -> RealArray:
+    if not isinstance(noise_power, str) or (noise_power not in variables and units.parse_watts(noise_power)):
+        return np.array([checks.positive_power("noise_power", noise_power)])
+    name, _, axes = (part.strip() for part in noise_power.partition(":"))
     try:
-        noise = checks.real_array(noise_power, layouts.find(variables, noise_power).values())
+        noise = checks.real_array(name, layouts.find(variables, name).values())
     except layouts.Unclear as error:
         raise layouts.Unclear(f"noise_power: {error} Give a number in W, or a variable's name.") from None
-    if noise.size not in (1, n_draws) or noise.squeeze().ndim > 1:
+    if noise.size not in (1, n_draws) or noise.squeeze().ndim > 1 or axes not in ("", "draw"):
         raise layouts.Unclear(
             f"noise_power: {noise_power} has shape {noise.shape}. Expected one value, or one for each of the "
             f"{n_draws} draws."
+        )
+    if (
+        not axes
+        and np.ptp(noise)
+        and n_draws in (users[1], math.prod(users))
+        and not formats.content_of(variables)
+    ):
+        warn(
+            f"noise_power: {name} is read as one value for each of the {n_draws} draws, but there are as "
+            f"many users. Write '{name}: draw' if that is meant."
         )
     return noise.ravel()
 
@@ -145,14 +160,17 @@ def snr_db(channels: Channels, power: float) -> float:
         )
 
 
-def doubt_about_units(channels: Channels, power: float) -> str:
-    """A warning's text if the SNR is absurd, else empty."""
-    snr = snr_db(channels, power)
-    if _PLAUSIBLE_SNR_DB[0] <= snr <= _PLAUSIBLE_SNR_DB[1]:
+def doubt_about_units(draws: list[Channels], power: float = 1.0) -> str:
+    """A warning's text if the SNR of any draw is absurd, else empty."""
+    low, high = _PLAUSIBLE_SNR_DB
+    absurd = [(i, snr) for i, c in enumerate(draws) if not low <= (snr := snr_db(c, power)) <= high]
+    if not absurd:
         return ""
+    first, snr = absurd[0]
+    where = f" in draw {first + 1}, counted from 1 ({len(absurd)} of {len(draws)} draws are implausible)"
     return (
-        f"At {power:g} W these channels have a mean SNR of {snr:.0f} dB. Check that they are linear "
-        "amplitudes, not dB, and that noise_power is in W, not mW or dBm."
+        f"At {power:g} W these channels have a mean SNR of {snr:.0f} dB{where * (len(draws) > 1)}. Check "
+        "that they are linear amplitudes, not dB, and that noise_power is in W, not mW or dBm."
     )
 
 

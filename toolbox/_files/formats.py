@@ -6,25 +6,25 @@ import io
 import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from .._base import PathLike, __version__, check_output, replacing
-from .mat5 import read_mat5
+from .._base import PathLike, __version__, check_output, limits, replacing
+from .mat5 import read_mat5, write_mat5
 from .octave_text import NAME, as_utf8, read_octave_text
 from .variables import Unreadable, Variable, check_size, reading, texts, wrap
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = ".mat", ".npz"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OURS = "irs-toolbox "
 
 
-def _npy(path: Path, name: str, opened: Callable[[], IO[bytes]]) -> Variable:
+def _npy(path: Path, name: str, opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Variable:
     with opened() as file:
         start = io.BytesIO(file.read(2**14))
     old = np.lib.format.read_magic(start) == (1, 0)
@@ -36,7 +36,10 @@ def _npy(path: Path, name: str, opened: Callable[[], IO[bytes]]) -> Variable:
     def read() -> Any:
         check_size(name, shape, dtype.itemsize)
         with opened() as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
+            array = np.lib.format.read_array(file, allow_pickle=False)
+            while file.read(2**20):  # an archive tests its checksum at the end
+                pass
+            return array
 
     if dtype.hasobject:
         return Variable("pickled objects, which are never loaded: save a numeric array", shape)
@@ -45,19 +48,26 @@ def _npy(path: Path, name: str, opened: Callable[[], IO[bytes]]) -> Variable:
     )
 
 
+@contextmanager
+def _rewound(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    file.seek(0)
+    yield file
+
+
 def _open(path: Path, stack: ExitStack) -> dict[str, Variable]:
+    """All is read through one handle, so a save that replaces the file meanwhile cannot get mixed in."""
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
         raise FileNotFoundError(f"{path} {problem}. Pass the path of a .mat or .npz file, with its ending.")
-    with path.open("rb") as file:
-        start = file.read(2**14)
+    file = stack.enter_context(path.open("rb"))
     with reading(path):
+        start = file.read(2**14)
         if start.startswith(b"PK"):
-            archive = stack.enter_context(zipfile.ZipFile(path))
+            archive = stack.enter_context(zipfile.ZipFile(file))
             members = [name for name in archive.namelist() if name.endswith(".npy")]
             return {name[:-4]: _npy(path, name[:-4], partial(archive.open, name)) for name in members}
         if start.startswith(b"\x93NUMPY"):
-            return {path.stem: _npy(path, path.stem, lambda: path.open("rb"))}
+            return {path.stem: _npy(path, path.stem, partial(_rewound, file))}
         if _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
             import h5py
 
@@ -65,9 +75,11 @@ def _open(path: Path, stack: ExitStack) -> dict[str, Variable]:
 
             return read_mat73(path, stack.enter_context(h5py.File(path, "r")), start.startswith(b"MATLAB"))
         if start[124:128] in (b"\0\1IM", b"\1\0MI"):
-            return read_mat5(path)
+            return read_mat5(path, file)
         if NAME.search(as_utf8(start)):
-            return read_octave_text(path)
+            limits.check_data(str(path), file.seek(0, io.SEEK_END))
+            file.seek(0)
+            return read_octave_text(path, file.read())
     problem = "is not a MAT-file (v5 to v7.3), Octave text or .npz, or is cut short" if start else "is empty"
     raise Unreadable(f"{path} {problem}. Save it with save('name.mat', '-v7') or numpy.savez.")
 
@@ -80,10 +92,10 @@ def content_of(variables: Mapping[str, Variable]) -> str:
 
 def check_version(source: object, version: Any) -> None:
     """Refuse what a later release wrote."""
-    if np.size(version) != 1 or np.ravel(version)[0] != FORMAT_VERSION:
+    if np.size(version) != 1 or np.ravel(version)[0] not in range(1, FORMAT_VERSION + 1):
         raise Unreadable(
-            f"{source} has format version {np.squeeze(version)}, but irs-toolbox {__version__} reads version "
-            f"{FORMAT_VERSION}. Upgrade the toolbox."
+            f"{source} has format version {np.squeeze(version)}, but irs-toolbox {__version__} reads "
+            f"versions 1 to {FORMAT_VERSION}. Upgrade the toolbox."
         )
 
 
@@ -125,9 +137,6 @@ def write(path: PathLike, content: str, values: dict[str, Any]) -> None:
         if path.suffix.lower() == ".npz":
             np.savez(file, **values)
             return
-        from scipy.io import savemat
-
         if max(np.asarray(value).nbytes for value in values.values()) >= 2**31:
             raise ValueError(f"{path} would hold an array of over 2 GB, too much for a MAT-file. Use .npz.")
-        cells = {name: np.array(value, object) for name, value in values.items() if isinstance(value, list)}
-        savemat(file, values | cells)
+        write_mat5(file, values)

@@ -14,7 +14,9 @@ import zlib
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from .._base import limits
 from .variables import MAX_DEPTH, Variable, check_size, reading, wrap
@@ -42,7 +44,7 @@ class _Stream:
         if not self._inflater:
             return self._file.read(most)
         while True:
-            packed = self._inflater.unconsumed_tail or self._file.read(min(self._left, 4096))
+            packed = self._inflater.unconsumed_tail or self._file.read(min(self._left, 2**15))
             self._left -= 0 if self._inflater.unconsumed_tail else len(packed)
             if (data := self._inflater.decompress(packed, most)) or not packed or self._inflater.eof:
                 return data
@@ -55,6 +57,11 @@ class _Stream:
             count -= len(data)
             parts += [data] if keep else []
         return b"".join(parts)
+
+    def finish(self) -> None:
+        """Go on to the end of compressed data, where zlib tests their checksum."""
+        while self._inflater and not self._inflater.eof and self._some(_PIECE):
+            pass
 
     def tag(self) -> tuple[int, int, int]:
         """An element's type, its bytes, and the bytes that it takes with padding."""
@@ -109,36 +116,50 @@ def _walk(stream: _Stream, name: str, used: int = 0, depth: int = 0) -> int:
     return used
 
 
-def _load(path: Path, start: int, order: str, name: str) -> Variable:
+def _load(path: Path, file: BinaryIO, start: int, order: str, name: str) -> Variable:
     from scipy.io import loadmat
 
-    with reading(path), path.open("rb") as file, warnings.catch_warnings():
+    with reading(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        file.seek(0)
         header, stream = file.read(128), _Stream(file, start, order)
         _walk(stream, name)
+        stream.finish()
         file.seek(start)
         alone = io.BytesIO(header + file.read(8 + stream.stored))
         # Neither mat_dtype, which discards imaginary parts, nor squeeze_me, which drops real axes.
         return wrap(list(loadmat(alone, spmatrix=False).values())[-1])
 
 
-def read_mat5(path: Path) -> dict[str, Variable]:
-    """The variables of a file, each to be read on demand."""
-    variables, start, size = {}, 128, path.stat().st_size
-    with path.open("rb") as file:
-        order = "<" if file.read(128)[126:] == b"IM" else ">"
-        while start < size:
-            stream = _Stream(file, start, order)
-            if start + 8 + stream.stored > size or stream.tag()[0] != _MATRIX:
-                raise ValueError(f"the variable at byte {start} is incomplete")
-            kind, _, shape, name = _header(stream)
-            load = cache(partial(_load, path, start, order, name))
-            if name:  # MATLAB keeps the data of its objects in a variable without one
-                variables[name] = Variable(
-                    _KINDS.get(kind, "object"), shape, partial(_value, path, name, kind, shape, load)
-                )
-            start += 8 + stream.stored
+def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
+    """The variables of an open file, each to be read on demand."""
+    variables, start, size = {}, 128, file.seek(0, io.SEEK_END)
+    file.seek(126)
+    order = "<" if file.read(2) == b"IM" else ">"
+    while start < size:
+        stream = _Stream(file, start, order)
+        if start + 8 + stream.stored > size or stream.tag()[0] != _MATRIX:
+            raise ValueError(f"the variable at byte {start} is incomplete")
+        kind, _, shape, name = _header(stream)
+        load = cache(partial(_load, path, file, start, order, name))
+        if name:  # MATLAB keeps the data of its objects in a variable without one
+            variables[name] = Variable(
+                _KINDS.get(kind, "object"), shape, partial(_value, path, name, kind, shape, load)
+            )
+        start += 8 + stream.stored
     return variables
+
+
+def write_mat5(file: BinaryIO, values: dict[str, Any]) -> None:
+    """Each variable goes into a zlib stream that is not packed: that is quick, and carries a checksum."""
+    from scipy.io import savemat
+
+    savemat(file, {})
+    for name, value in values.items():
+        savemat(alone := io.BytesIO(), {name: np.array(value, object) if isinstance(value, list) else value})
+        stream = zlib.compress(alone.getbuffer()[128:], level=0)
+        file.write(struct.pack("=II", _COMPRESSED, len(stream)))
+        file.write(stream)
 
 
 def _value(path: Path, name: str, kind: int, shape: tuple[int, ...], load: Callable[[], Variable]) -> object:

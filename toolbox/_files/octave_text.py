@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base import limits
 from .variables import MAX_DEPTH, Variable, cell_of, check_size, reading
 
 NAME = re.compile(rb"^[ \t]*[#%][ \t]*name:[ \t]*(.*)\n", re.MULTILINE)
@@ -143,10 +142,9 @@ def _range(name: str, body: bytes) -> Variable:
     return Variable("array", shape, read)
 
 
-def read_octave_text(path: Path) -> dict[str, Variable]:
+def read_octave_text(path: Path, data: bytes) -> dict[str, Variable]:
     """The variables of a file. Numbers are parsed on demand."""
-    limits.check_data(str(path), path.stat().st_size)
-    parser, variables = _Parser(path, as_utf8(path.read_bytes())), {}
+    parser, variables = _Parser(path, as_utf8(data)), {}
     if not parser.data.rstrip(b" \t").endswith((b"\n", b")")):
         raise ValueError("its last line has no line break, so the last number may be incomplete")
     while NAME.search(parser.data, parser.at):

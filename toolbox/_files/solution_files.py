@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, PathLike
+from .._base import ComplexArray, PathLike, warn
 from .._model import Channels, Solution
 from . import formats, layouts
 from .variables import Variable, listing, reading, texts
@@ -33,6 +33,11 @@ def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> 
     ``history`` is padded with NaN, and ``options`` is JSON text. A file at that path is replaced only
     once the new one is complete.
     """
+    write_solutions(path, solutions)
+
+
+def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] | None = None) -> None:
+    """``unfinished`` marks the first designs of a longer run, with its "draws" and its "settings"."""
     designs: list[Any] = list(solutions) if isinstance(solutions, list | tuple) else [solutions]
     if not designs or not all(isinstance(design, Solution) for design in designs):
         raise TypeError(f"solutions is {solutions!r:.60}. Pass a Solution, or a list of at least one.")
@@ -54,7 +59,13 @@ def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> 
         "units": _UNITS,
         "axes": "; ".join(f"{name}: {' '.join([*axes, 'draw'])}" for name, axes in _AXES.items()),
     }
-    formats.write(path, "solutions", values)
+    formats.write(path, "solutions", values | ({"unfinished": json.dumps(unfinished)} if unfinished else {}))
+
+
+def unfinished_run(variables: Mapping[str, Variable]) -> dict[str, Any]:
+    """What ``write_solutions`` was told of the run, or nothing if it ended."""
+    ours = formats.content_of(variables) == "solutions" and "unfinished" in variables
+    return dict(json.loads(texts(variables["unfinished"])[0])) if ours else {}
 
 
 def load_solutions(path: PathLike) -> list[Solution]:
@@ -65,6 +76,11 @@ def load_solutions(path: PathLike) -> list[Solution]:
                 f"{path} was not written by save_solutions or `irs-toolbox solve`. For a design made "
                 "elsewhere, pass (precoders, phi) to optimality_report, or run `irs-toolbox check`. "
                 f"It holds:\n{listing(variables)}"
+            )
+        if run := unfinished_run(variables):
+            warn(
+                f"{path} holds only the first designs of {run['draws']} draws. Repeat its command to finish "
+                "it."
             )
         with reading(path):
             columns = []

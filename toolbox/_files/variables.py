@@ -37,6 +37,10 @@ def reading(path: object) -> Iterator[None]:
     except (Unreadable, limits.TooLarge):
         raise
     except Exception as error:
+        if isinstance(error, BlockingIOError | PermissionError) or "already open for write" in str(error):
+            raise Unreadable(
+                f"{path} is in use: another program has it open. Close it there, or read a copy."
+            ) from error
         raise Unreadable(
             f"{path} is damaged or cut short ({str(error) or type(error).__name__:.200}). "
             "Copy it again, or save it anew."

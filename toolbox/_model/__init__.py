@@ -7,7 +7,6 @@ from .channels import (
     AXES,
     Channels,
     check_channels,
-    check_design,
     check_draws,
     check_precoders,
     check_shapes,
@@ -17,11 +16,13 @@ from .drawing import draw_around, draw_channels, user_positions
 from .hardware import Hardware, SurfacePart, check_surface, recorded_surface, surface_part, surface_record
 from .scenarios import FIELDS, Scenario, four_cell, two_cell
 from .solution import Solution
-from .surface import Surface
+from .surface import HARDWARE_FIELDS, HARDWARE_HINTS, Surface
 
 __all__ = [
     "AXES",
     "FIELDS",
+    "HARDWARE_FIELDS",
+    "HARDWARE_HINTS",
     "Channels",
     "Hardware",
     "Scenario",
@@ -29,7 +30,6 @@ __all__ = [
     "Surface",
     "SurfacePart",
     "check_channels",
-    "check_design",
     "check_draws",
     "check_precoders",
     "check_shapes",

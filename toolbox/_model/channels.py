@@ -54,6 +54,7 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
                 )
 
 
+@checks.explains_keywords()
 @dataclass(frozen=True, eq=False, repr=False)
 class Channels:
     """One draw of every link, as linear amplitudes. The arrays are checked, copied and read-only.
@@ -63,7 +64,7 @@ class Channels:
     direct : (L, L, K, Nr, Nt), H[n,l,k]: from station n to user k of cell l.
     bs_irs : (L, M, Nt), G[n]: from station n to the surface.
     irs_user : (L, K, Nr, M), Hr[l,k]: from the surface to user k of cell l.
-    noise_power : σ² at each receive antenna, in W.
+    noise_power : σ² at each receive antenna, in W or as text such as "-104 dBm".
     """
 
     direct: ComplexArray
@@ -77,7 +78,7 @@ class Channels:
             array.flags.writeable = False
             object.__setattr__(self, link, array)
         check_shapes({link: getattr(self, link).shape for link in AXES})
-        noise = checks.positive("noise_power", self.noise_power, " in W: -104 dBm is 3.98e-14")
+        noise = checks.positive_power("noise_power", self.noise_power)
         object.__setattr__(self, "noise_power", noise)
 
     @property
@@ -166,11 +167,6 @@ def check_draws(channels: Any) -> list[Channels]:
         if (draw.direct.shape, draw.n_elements) != (draws[0].direct.shape, draws[0].n_elements):
             raise ValueError(f"channels[{i}] is {draw} but channels[0] is {draws[0]}. Pass equal sizes.")
     return draws
-
-
-def check_design(channels: Channels, precoders: Any, phi: Any) -> tuple[ComplexArray, ComplexArray]:
-    """Precoders and coefficients that fit the channels, as complex copies."""
-    return check_precoders(channels, precoders), check_phi("phi", phi, channels.n_elements)
 
 
 def check_precoders(channels: Channels, precoders: Any) -> ComplexArray:

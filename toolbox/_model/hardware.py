@@ -35,6 +35,16 @@ class SurfacePart(ABC):
         """Channels and a diagonal of Φ on which the paper's equations give this design's rates."""
         return channels, phi
 
+    def doubt(self, name: str, phi: ComplexArray) -> str:
+        """A warning's text if a phi that is used as it is cannot be meant for this hardware, else empty."""
+        if not phi.any() or (distance := self.distance(phi)) <= 1e-3:
+            return ""
+        return (
+            f"{name} lies {distance:.3g} from what the surface can take, and is used as it is. Pass "
+            "coefficients, not the numbers of states: a 1-bit pattern is +1 and -1, or "
+            "surface.alphabet()[pattern]."
+        )
+
     @abstractmethod
     def beyond_the_paper(self) -> list[str]:
         """What Algorithm 4 cannot design for."""

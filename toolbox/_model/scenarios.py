@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, warn
 from ..fading import dbm_to_watts
 
 _PAPER_NOISE = float(dbm_to_watts(-174 + 70))  # -174 dBm/Hz over 10 MHz
@@ -28,6 +29,7 @@ def _points(name: str, value: Any, ndims: tuple[int, ...], expected: str) -> Any
     return _nested(array.tolist())
 
 
+@checks.explains_keywords()
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A layout and its propagation. The defaults are the paper's; lengths are in m, angles in radians.
@@ -45,7 +47,7 @@ class Scenario:
     n_tx, n_rx : antennas of a station and of a user.
     direct_exponent, irs_exponent, reference_loss_db : α and PL₀ of Eq. (61).
     rician_factor : β of Eq. (62), linear.
-    noise_power : in W.
+    noise_power : in W, or as text such as "-104 dBm".
     surface_shape : (rows, columns), or one such pair for each surface. It makes the surfaces planar,
         with line-of-sight angles that follow from the positions. Without it they are the paper's
         linear arrays with random angles.
@@ -78,7 +80,7 @@ class Scenario:
             "stations": _points("stations", self.stations, (2,), "one point for each station"),
             "users": _points("users", self.users, (2, 3), "a centre, or a list of points, for each cell"),
             "surfaces": _points("surfaces", self.surfaces, (2,), "one point for each surface"),
-            "noise_power": checks.positive("noise_power", self.noise_power, " in W"),
+            "noise_power": checks.positive_power("noise_power", self.noise_power),
         }
         if len(clean["users"]) != len(clean["stations"]):
             raise ValueError(
@@ -96,6 +98,8 @@ class Scenario:
         clean |= self._surface_fields(len(clean["surfaces"]))
         for name, value in clean.items():
             object.__setattr__(self, name, value)
+        for doubt in _doubts(self):
+            warn(doubt)
 
     def _surface_fields(self, n_surfaces: int) -> dict[str, Any]:
         def each(name: str, value: Any, item: tuple[int, ...] = (), whole: bool = True) -> Any:
@@ -121,6 +125,40 @@ class Scenario:
                 "Pass n_elements=None, so that it follows from the shape."
             )
         return clean
+
+
+def _transposed(scenario: Scenario) -> Iterator[str]:
+    """Three points (x, y) as columns read as two (x, y, z) at odd heights, and the other way round."""
+    points = {name: np.array(getattr(scenario, name)) for name in ("stations", "users", "surfaces")}
+    odd = {
+        name for name, X in points.items() if X.shape == (2, 3) and np.any((X[:, 2] < 0) | (X[:, 2] > 100))
+    }
+    for name in ("stations", "users"):
+        if (
+            name in odd
+            and points["stations"].shape == points["users"].shape
+            and ("users" in odd or (points["users"][:, 2] == 0).any())
+        ):
+            yield name
+    if "surfaces" in odd and np.ptp(points["surfaces"][:, 2]) > 100:
+        yield "surfaces"
+    if all(
+        X.shape == (3, 2) and 0 < X[2, 0] == X[2, 1] <= 100 for X in (points["stations"], points["users"])
+    ):
+        yield "stations"
+
+
+def _doubts(scenario: Scenario) -> Iterator[str]:
+    for name, most in (("surface_azimuth", 2 * np.pi), ("surface_tilt", np.pi / 2)):
+        if np.max(np.abs(angle := getattr(scenario, name)), initial=0) > most + 1e-3:
+            yield f"{name} is {angle}, which is taken as radians. For degrees, pass np.radians({angle})."
+    if (gain := scenario.reference_loss_db) > 0:
+        yield f"reference_loss_db is {gain:g}, a gain of {gain:g} dB at 1 m. For a loss, pass {-gain:g}."
+    if name := next(_transposed(scenario), ""):
+        yield (
+            f"{name} is read as the points {getattr(scenario, name)}, one in each row. If each column is a "
+            "point, pass the transpose."
+        )
 
 
 FIELDS = tuple(field.name for field in fields(Scenario))

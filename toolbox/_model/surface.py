@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import ComplexArray, RealArray, checks
+from .._base import ComplexArray, RealArray, checks, warn
 from .channels import Channels, balanced
 from .hardware import Hardware, SurfacePart
 
 _MAX_BITS = 10
 
 
+@checks.explains_keywords()
 @dataclass(frozen=True)
 class Surface(Hardware):
     """What each element can do. The default is the paper's: any phase, at amplitude 1.
@@ -28,7 +29,8 @@ class Surface(Hardware):
     states : a table of the complex coefficients that an element can take, as a data sheet gives
         them. It replaces ``phase_bits`` and ``min_amplitude``.
 
-    >>> Surface(phase_bits=1).reflection([0, np.pi]).real
+    >>> import numpy as np, toolbox as tb
+    >>> tb.Surface(phase_bits=1).reflection([0, np.pi]).real
     array([ 1., -1.])
     """
 
@@ -56,6 +58,11 @@ class Surface(Hardware):
             clean["states"] = self._checked_states(clean["min_amplitude"])
         for name, value in clean.items():
             object.__setattr__(self, name, value)
+        if abs(offset := self.phase_offset) > 2 * np.pi:
+            warn(
+                f"phase_offset is {offset:g}, which is taken as radians. For degrees, pass "
+                f"np.radians({offset:g})."
+            )
 
     def _checked_states(self, min_amplitude: float) -> tuple[complex, ...]:
         states = checks.complex_array("states", self.states)
@@ -118,8 +125,14 @@ class Surface(Hardware):
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Surface:
         states = record.get("states")
-        fields: dict[str, Any] = record | {"states": states and [complex(*pair) for pair in states]}
-        return cls(**fields)
+        values: dict[str, Any] = record | {"states": states and [complex(*pair) for pair in states]}
+        return cls(**values)
+
+
+HARDWARE_FIELDS = tuple(field.name for field in fields(Surface))
+HARDWARE_HINTS = {
+    name: f"It is a field of the hardware: pass surface=tb.Surface({name}=...)." for name in HARDWARE_FIELDS
+}
 
 
 def _relaxation(surface: Surface) -> tuple[Surface, complex, complex, complex]:
@@ -158,6 +171,14 @@ class _Elements(SurfacePart):
             "surface.min_amplitude": self.surface.min_amplitude < 1,
         }
         return [name for name in asked if asked[name]]
+
+    def doubt(self, name: str, phi: ComplexArray) -> str:
+        if (largest := abs(phi).max(initial=0)) > 1.001:
+            return (
+                f"{name} has modulus {largest:.3g}, but a passive element reflects at most 1. For angles, "
+                "pass np.exp(1j * theta)."
+            )
+        return super().doubt(name, phi) if self.surface != Surface() else ""
 
     def distance(self, phi: ComplexArray) -> float:
         return float(abs(phi - self.nearest(phi)).max(initial=0))

@@ -3,10 +3,11 @@
 Read ``entry`` first, then ``options``, ``problem``, ``search`` and ``climber``.
 """
 
-from .channel_parts import channel_part
 from .compiling import load_method, warm_up
-from .entry import DEFAULTS, solve
-from .options import FEASIBLE, IRS_MODES, METHODS, check_options, design_of
+from .entry import DEFAULTS, check_call, solve
+from .feasibility import FEASIBLE, judge
+from .options import IRS_MODES, METHODS, check_options, check_problem, design_of
+from .problem import Problem
 from .report import OptimalityReport, optimality_report
 
 __all__ = [
@@ -15,9 +16,12 @@ __all__ = [
     "IRS_MODES",
     "METHODS",
     "OptimalityReport",
-    "channel_part",
+    "Problem",
+    "check_call",
     "check_options",
+    "check_problem",
     "design_of",
+    "judge",
     "load_method",
     "optimality_report",
     "solve",

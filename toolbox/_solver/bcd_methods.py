@@ -12,8 +12,10 @@ from ..bcd import PhaseStep, PrecoderStep, block_coordinate_descent
 from ..network_mimo import network_precoders
 from ..precoding import optimal_precoders
 from .problem import Design, Outcome, Problem
+from .residuals import kkt_residuals
 
 _SLACK = 0.03  # how far the bound on √λ_max may drift before it is certified anew
+_STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations in the paper's cells leave 0.05
 
 
 def _met(history: RealArray, tol: float) -> bool:
@@ -26,7 +28,18 @@ def _unit_phases(start: Design) -> ComplexArray:
 
 
 def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
-    return Outcome(Design(F, problem.surface.phi(phi)), history * problem.weight_scale, _met(history, tol))
+    """Small gains are no proof of convergence: at a high SNR, the steps are just very short."""
+    found = Outcome(Design(F, problem.surface.phi(phi)), history * problem.weight_scale, _met(history, tol))
+    if not found.converged:
+        return found
+    residual = max(kkt_residuals(problem, problem.in_watts(F), found.design.phi))
+    if not residual > max(_STALLED, 10 * tol**0.5):
+        return found
+    note = (
+        f"stalled at a KKT residual of {residual:.2g}: its steps gain less than tol={tol:g}; try "
+        "method='search'"
+    )
+    return found._replace(converged=False, note=note)
 
 
 def compiled(
@@ -43,7 +56,9 @@ def compiled(
     g, K, n, d = problem.precoder_shape
     F, phi, M = start.F, _unit_phases(start), len(start.phi)
     rank = min(M, g * K * d * g * min(n, K * d))
-    limits.check_work(f"method={method!r} at these sizes", 32 * (rank * (rank + M) + 2 * n * n))
+    R, S = problem.flat.direct.shape[1], g * K * d
+    entries = 2 * rank * (rank + M) + 4 * n * n + (3 * (R + S) + 4 * g * n) * (M + g * n)
+    limits.check_work(f"method={method!r} at these sizes", 16 * entries)
     direct, irs_user, bs_irs = (X[0] for X in problem.flat)
     work = kernel.bcd_work(
         direct, irs_user, bs_irs, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations
@@ -77,7 +92,16 @@ def readable(
     precoder_step: PrecoderStep | None = None,
 ) -> Outcome:
     """The loop of ``bcd.py``. What the phase step returns is checked, since it may be a user's."""
-    limits.check_work("Algorithm 4 in NumPy at these sizes", 16 * 5 * len(start.phi) ** 2)
+    limits.check_work(
+        "Algorithm 4 in NumPy at these sizes",
+        16
+        * 5
+        * (
+            len(start.phi) ** 2
+            + problem.flat.irs_user.size
+            + problem.precoder_shape[0] * problem.precoder_shape[2] ** 2
+        ),
+    )
 
     def checked_step(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> ComplexArray:
         for array in (xi, v):

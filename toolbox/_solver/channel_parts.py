@@ -11,7 +11,7 @@ import numpy as np
 from .._base import ComplexArray, RealArray
 from .._model import AXES, Channels, SurfacePart, check_draws, check_precoders
 from ..network_mimo import station_power
-from ..rates import effective_channel, transmit_power, user_rates
+from ..rates import _design_rates, effective_channel, transmit_power
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Samples:
     def rates(self, F: ComplexArray, phi: ComplexArray, surface: SurfacePart) -> RealArray:
         """(L, K) in bit/s/Hz: the mean over the members."""
         diagonal = (surface.as_diagonal(c, phi) for c in self.members)
-        return np.mean([user_rates(c, F, coefficients) for c, coefficients in diagonal], axis=0)
+        return np.mean([_design_rates(c, F, coefficients) for c, coefficients in diagonal], axis=0)
 
     def folded(self, phi: ComplexArray, surface: SurfacePart) -> Samples:
         """With a fixed phi taken into the direct links, which leaves no surface."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._base import limits
 from .._model import Channels
 from .entry import solve
 
@@ -25,6 +26,7 @@ def warm_up(*, verbose: bool = False) -> None:
 
     ``solve`` does this by itself when it has to. With ``verbose``, say so if it takes a compilation.
     """
+    limits.check_compiler()
     from .._kernels import bcd, climb, jit
 
     missing = [not jit.is_cached(kernel) for kernel in (bcd.iterate, climb.climb)]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import inspect
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Seed, checks
-from .._model import Channels, Hardware, Solution, Surface
+from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, Surface
 from ..bcd import PhaseStep
 from . import bcd_methods
 from .options import Options, check_options
@@ -19,6 +20,7 @@ from .problem import Design, Outcome, Problem
 _IDEAL = Surface()
 
 
+@checks.explains_keywords(HARDWARE_HINTS)
 def solve(
     channels: Channels | Sequence[Channels],
     *,
@@ -46,7 +48,7 @@ def solve(
         Algorithm 4 with CVXPY and Pymanopt as its steps; or a function (xi, v, phi) -> phi,
         which becomes the phase step of the readable Algorithm 4.
     irs : "optimize", "random" (RandPhase), "off" (No-IRS), or a fixed phi (M,), used as it is.
-    power : each station's budget in W, one number or (L,).
+    power : each station's budget, one or (L,): in W, or as text such as "30 dBm".
     weights : one number or (L, K).
     n_streams : d for each user; min(Nt, Nr) by default.
     network_mimo : let all stations serve every user, Eqs. (55)-(58).
@@ -96,6 +98,17 @@ def solve(
 DEFAULTS = {n: p.default for n, p in list(inspect.signature(solve).parameters.items())[1:] if n != "rng"}
 
 
+def check_call(channels: Any, options: dict[str, Any]) -> Options:
+    """Raise what ``solve(channels, **options)`` would raise before it starts its method."""
+    checked = check_options(
+        channels, **{name: options.get(name, default) for name, default in DEFAULTS.items()}
+    )
+    random = checks.generator(options.get("rng", 0))
+    first, problem = _first_design(checked, random, random), checked.problem
+    (problem if checked.designs_phases else problem.with_phases(first.phi)).normalised  # noqa: B018
+    return checked
+
+
 def _first_design(
     options: Options, for_precoders: np.random.Generator, for_phases: np.random.Generator
 ) -> Design:
@@ -143,7 +156,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         history=found.history,
         n_iter=len(found.history) - 1,
         converged=found.converged,
-        message=message,
+        message=found.note or message,
         seconds=time.perf_counter() - began,
         options=options.record()
         | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},

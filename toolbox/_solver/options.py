@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray, checks
+from .._base import ComplexArray, RealArray, checks, limits, warn
 from .._model import Hardware, Solution, SurfacePart, check_surface, surface_part, surface_record
 from .channel_parts import Samples, channel_part
+from .feasibility import FEASIBLE
 from .objective_parts import SumRate
 from .problem import Problem
 
 METHODS = ("search", "mm", "ccm", "cvx")
 IRS_MODES = ("optimize", "random", "off")
-FEASIBLE = 1e-6  # a start may miss its constraints by this much, as one stored in single precision does
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,8 @@ def _method(method: Any, beyond_the_paper: list[str]) -> Any:
     if beyond_the_paper and method != "search":
         name = getattr(method, "__name__", method)
         raise ValueError(f"method={name!r} cannot honour {beyond_the_paper[0]}. Use method='search'.")
+    if method in ("search", "mm", "ccm"):
+        limits.check_compiler()
     return method
 
 
@@ -91,6 +93,8 @@ def _irs(irs: Any, surface: SurfacePart) -> Any:
             f"irs has modulus {abs(phi).max():g}. Pass reflection coefficients of modulus at most 1, "
             "np.exp(1j * theta), not angles."
         )
+    if doubt := surface.doubt("irs", phi):
+        warn(doubt)
     return phi
 
 
@@ -121,6 +125,27 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
     return d
 
 
+def check_problem(channels: Any, *, power: Any, weights: Any, surface: Any, network_mimo: Any) -> Problem:
+    """The options that say what a design is judged by. The streams are as many as the antennas carry."""
+    samples = channel_part(channels)
+    c = samples.first
+    return Problem(
+        channels=samples.distinct(),
+        surface=surface_part(surface, samples.members),
+        objective=SumRate(checks.weights(weights, c.n_cells, c.n_users)),
+        budgets=checks.power(power, c.n_cells),
+        n_streams=c.n_rx,
+        network_mimo=checks.flag("network_mimo", network_mimo),
+    )
+
+
+def _check_size(problem: Problem) -> None:
+    """The equations form every stream at every receive antenna, and its conjugate, for each method."""
+    groups, users, _, streams = problem.precoder_shape
+    entries = (groups * users) ** 2 * problem.channels.first.n_rx * streams
+    limits.check_work(f"The interference among {groups * users} users", 2 * 16 * entries)
+
+
 def check_options(
     channels: Any,
     *,
@@ -138,11 +163,15 @@ def check_options(
     threads: Any,
 ) -> Options:
     """Every option of ``solve`` but the seed."""
-    samples = channel_part(channels)
-    L, K = samples.first.n_cells, samples.first.n_users
-    part, budgets = surface_part(surface, samples.members), checks.power(power, L)
-    objective = SumRate(checks.weights(weights, L, K))
-    network_mimo = checks.flag("network_mimo", network_mimo)
+    problem = check_problem(
+        channels, power=power, weights=weights, surface=surface, network_mimo=network_mimo
+    )
+    samples, part, budgets, network_mimo = (
+        channel_part(channels),
+        problem.surface,
+        problem.budgets,
+        problem.network_mimo,
+    )
     irs, effort = _irs(irs, part), checks.positive("effort", effort)
     designs_phases = isinstance(irs, str) and irs == "optimize"
     beyond = (
@@ -158,11 +187,19 @@ def check_options(
                 f"start has a phi that lies {error:.3g} from what the surface can take (by default the unit "
                 "circle). Pass np.exp(1j * theta), or surface.realize(phi) for other hardware."
             )
-    n_streams = _streams(n_streams, start and start[0].shape[-1], samples, network_mimo)
+        if isinstance(irs, str) and irs == "random":
+            warn(
+                "irs='random' draws new phases, so only the precoders of start are used. To keep its "
+                "phases, pass irs=start.phi."
+            )
+    problem = replace(
+        problem, n_streams=_streams(n_streams, start and start[0].shape[-1], samples, network_mimo)
+    )
+    _check_size(problem)
     if max_iter is None:
         max_iter = 5000 if method == "search" else 200
     return Options(
-        problem=Problem(samples.distinct(), part, objective, budgets, n_streams, network_mimo),
+        problem=problem,
         n_samples=len(samples.members),
         method=method,
         irs=irs,

@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     design: Design
     history: RealArray
     converged: bool
+    note: str = ""  # why it stopped, if neither at tol nor at max_iter
 
 
 class Flat(NamedTuple):

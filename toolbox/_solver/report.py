@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import bounds
 from .._base import ComplexArray, RealArray, checks
-from .._model import Channels, Hardware, Solution, check_channels, recorded_surface, surface_part
-from ..gradients import wsr_gradient
-from ..network_mimo import joint_channels, joint_precoders
+from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, check_channels, recorded_surface
 from ..phase_problem import phase_quadratic
-from ..rates import effective_channel, weighted_sum_rate
+from ..rates import effective_channel
 from ..wmmse import decoders_and_weights
-from .channel_parts import channel_part
-from .options import FEASIBLE, design_of
+from .feasibility import FEASIBLE, judge
+from .options import check_problem, design_of
+from .residuals import as_groups, kkt_residuals
 
 _MAX_CERTIFIED = 2000  # elements: the certificate needs the eigenvalues of an M × M matrix
 
@@ -69,19 +68,6 @@ class OptimalityReport:
         return "\n".join(f"{name:33}{text}" for name, text in rows.items())
 
 
-def _precoder_residual(gradient: ComplexArray, F: ComplexArray, power: RealArray) -> float:
-    """Stationarity and complementary slackness at the multipliers that fit best."""
-
-    def by_station(X: ComplexArray) -> ComplexArray:
-        return X.swapaxes(1, 2).reshape(len(power), -1)
-
-    g, f = by_station(gradient), by_station(F)
-    used = (abs(f) ** 2).sum(axis=1)
-    multiplier = ((f.conj() * g).real.sum(axis=1) / np.where(used > 0, used, 1)).clip(0)
-    stationarity = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * np.sqrt(power)
-    return float(np.sum(stationarity + multiplier * abs(power - used)))
-
-
 def _phase_gap(
     c: Channels, F: ComplexArray, phi: ComplexArray, weights: RealArray, amplitude: float
 ) -> float:
@@ -92,6 +78,7 @@ def _phase_gap(
     return max(float(mu.sum()) - bounds.dual_bound(R, mu), 0.0) / math.log(2)
 
 
+@checks.explains_keywords(HARDWARE_HINTS)
 def optimality_report(
     channels: Channels,
     solution: Solution | tuple[ArrayLike, ArrayLike],
@@ -114,32 +101,32 @@ def optimality_report(
     >>> report.feasible and report.wsr < report.upper_bound
     True
     """
-    c = check_channels(channels)
     recorded = solution.options if isinstance(solution, Solution) else {}
-    P = checks.power(recorded.get("power", 1) if power is None else power, c.n_cells)
-    w = checks.weights(recorded.get("weights", 1) if weights is None else weights, c.n_cells, c.n_users)
-    samples = channel_part(c)
-    part = surface_part(recorded_surface(recorded.get("surface", {})) if surface is None else surface, [c])
-    F, phi = design_of("solution", solution, samples, part)
-    wsr, used = weighted_sum_rate(c, F, phi, w), samples.power(F)
+    problem = check_problem(
+        check_channels(channels),
+        power=recorded.get("power", 1) if power is None else power,
+        weights=recorded.get("weights", 1) if weights is None else weights,
+        surface=recorded_surface(recorded.get("surface", {})) if surface is None else surface,
+        network_mimo=True,
+    )
+    part, budgets = problem.surface, problem.budgets
+    precoders, phi = design_of("solution", solution, problem.channels, part)
+    verdict = judge(replace(problem, n_streams=precoders.shape[-1]), precoders, phi)
+    precoder_residual, phase_residual = kkt_residuals(problem, precoders, phi)
 
-    pooled = P
-    if F.shape[2] != c.n_tx:
-        c, F, w, pooled = joint_channels(c), joint_precoders(F), w.reshape(1, -1), P.sum(keepdims=True)
-    grad_F, grad_phi = wsr_gradient(c, F, phi, w)
-    error = phase_residual = phase_gap = 0.0
-    if phi.any():
-        error, phase_residual, phase_gap = part.distance(phi), part.residual(phi, grad_phi), math.nan
-        if part.modulus and error <= FEASIBLE and len(phi) <= _MAX_CERTIFIED:
-            phase_gap = _phase_gap(c, F, phi, w, part.modulus)
+    c, F = as_groups(channels, precoders)
+    w, pooled = problem.objective.weights.reshape(F.shape[:2]), budgets.reshape(len(F), -1).sum(axis=1)
+    phase_gap = math.nan if phi.any() else 0.0
+    if phi.any() and part.modulus and verdict.modulus_error <= FEASIBLE and len(phi) <= _MAX_CERTIFIED:
+        phase_gap = _phase_gap(c, F, phi, w, part.modulus)
     return OptimalityReport(
-        wsr=wsr,
-        power_used=used,
-        power=P,
-        modulus_error=error,
-        feasible=bool(error <= FEASIBLE and np.all(used <= P * (1 + FEASIBLE))),
-        precoder_residual=_precoder_residual(grad_F, F, P) / (wsr or 1),
-        phase_residual=phase_residual / (wsr or 1),
+        wsr=float(np.sum(problem.objective.weights * verdict.rates)),
+        power_used=verdict.power,
+        power=budgets,
+        modulus_error=verdict.modulus_error,
+        feasible=not verdict.broken,
+        precoder_residual=precoder_residual,
+        phase_residual=phase_residual,
         phase_gap=phase_gap,
         upper_bound=bounds.wsr_upper_bound(c, pooled, w, part.largest_gain()),
     )

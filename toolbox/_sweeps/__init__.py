@@ -1,7 +1,9 @@
 """Monte-Carlo runs: what to compute, the run that saves and resumes, and its result."""
 
-from .planning import one_thread
-from .result import SweepResult, load_sweep
+from .fingerprint import digest, plain
+from .result import SweepResult
+from .result_files import load_sweep
 from .run import sweep
+from .workers import run_tasks
 
-__all__ = ["SweepResult", "load_sweep", "one_thread", "sweep"]
+__all__ = ["SweepResult", "digest", "load_sweep", "plain", "run_tasks", "sweep"]

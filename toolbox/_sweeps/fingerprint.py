@@ -1,4 +1,8 @@
-"""Settings as plain values, so that a stored sweep can tell whether a call is the same."""
+"""Settings as plain values, so that a stored sweep can tell whether a call is the same.
+
+What is written here must stay as release 0.1.0 wrote it, or its sweeps would not resume. ``identity`` looks
+deeper into users' objects.
+"""
 
 from __future__ import annotations
 
@@ -43,10 +47,10 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(b"\0".join(data)).hexdigest()[:16]
 
 
-def _instructions(code: types.CodeType) -> Iterator[tuple[str, Any]]:
+def instructions(code: types.CodeType) -> Iterator[tuple[str, Any]]:
     for step in dis.get_instructions(code):
         if isinstance(step.argval, types.CodeType):
-            yield from _instructions(step.argval)
+            yield from instructions(step.argval)
         else:
             yield (
                 step.opname,
@@ -58,7 +62,7 @@ def _function(function: types.FunctionType, depth: int) -> str:
     """Its name, and a hash of its code and of the constants and functions that it reads from outside."""
     if function.__module__.partition(".")[0] == "toolbox" or depth > 4:
         return function.__qualname__
-    steps = list(_instructions(function.__code__))
+    steps = list(instructions(function.__code__))
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     outside = {name: function.__globals__.get(name) for op, name in steps if op == "LOAD_GLOBAL"}
     outside |= {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
@@ -74,7 +78,7 @@ def _function(function: types.FunctionType, depth: int) -> str:
     return f"{function.__name__} (code {digest(steps, inputs)})"
 
 
-def _fields(value: Any) -> dict[str, Any]:
+def set_fields(value: Any) -> dict[str, Any]:
     """Those of a dataclass. One that came after the first release counts only once it is set."""
     fields = [f for f in dataclasses.fields(value) if f.name != "seconds"]
     first = next((n for kind, n in _FIRST_FIELDS.items() if isinstance(value, kind)), len(fields))
@@ -105,7 +109,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Channels):
         return digest(*(getattr(value, link) for link in AXES), value.noise_power)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return plain(_fields(value), depth)
+        return plain(set_fields(value), depth)
     if isinstance(value, functools.partial):
         return plain({"function": value.func, "arguments": value.args} | value.keywords, depth)
     if isinstance(value, types.FunctionType):

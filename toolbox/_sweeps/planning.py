@@ -1,33 +1,27 @@
-"""What a sweep computes: its points, the schemes at each, and the work on one draw."""
+"""What a sweep computes: its points, and the schemes at each."""
 
 from __future__ import annotations
 
 import inspect
 import itertools
-import math
-import numbers
-import time
+import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
+from .._base import checks, units
+from .._model import FIELDS, HARDWARE_FIELDS, Channels, Scenario, Surface, check_surface, draw_channels
+from .._solver import DEFAULTS, Problem, check_options, check_problem
 
-from .._base import RealArray, checks
-from .._model import FIELDS, Channels, Scenario, Solution, Surface, check_surface, draw_channels, surface_part
-from .._solver import DEFAULTS, FEASIBLE, channel_part, check_options, design_of, load_method, solve
-from ..rates import user_rates
-
-_HARDWARE = tuple(field.name for field in fields(Surface))
-OPTIONS = (*(name for name in DEFAULTS if name != "threads"), *_HARDWARE)
+OPTIONS = (*(name for name in DEFAULTS if name != "threads"), *HARDWARE_FIELDS)
 
 
 class Scheme(NamedTuple):
     """``solve``, or the user's function, with its options at one point."""
 
     function: Callable[..., Any] | None
-    options: dict[str, Any]
+    options: dict[str, Any]  # of solve: what the sweep or the scheme states
+    arguments: dict[str, Any]  # what the function is passed, but for the seed
 
 
 @dataclass(frozen=True)
@@ -47,18 +41,7 @@ class Point:
         )
 
 
-class Record(NamedTuple):
-    """One scheme on one draw."""
-
-    wsr: float = math.nan
-    seconds: float = math.nan
-    n_iter: int = 0
-    converged: bool = False
-    rates: RealArray | None = None
-    error: str = ""
-
-
-def _parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
+def parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
     """The names that a function takes, and whether it takes any others."""
     every = inspect.signature(function).parameters.values()
     named = [p.name for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
@@ -67,26 +50,82 @@ def _parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
 
 def _with_surface(options: dict[str, Any]) -> dict[str, Any]:
     """Fields of ``Surface`` go into the option ``surface``."""
-    if not (hardware := {name: options[name] for name in _HARDWARE if name in options}):
+    if not (hardware := {name: options[name] for name in HARDWARE_FIELDS if name in options}):
         return options
-    surface = replace(check_surface(options.get("surface", Surface())), **hardware)
-    return {name: value for name, value in options.items() if name not in hardware} | {"surface": surface}
+    if not isinstance(surface := check_surface(options.get("surface", Surface())), Surface):
+        raise TypeError(f"{next(iter(hardware))} is a field of Surface, and does not go with {surface}.")
+    rest = {name: value for name, value in options.items() if name not in hardware}
+    return rest | {"surface": replace(surface, **hardware)}
 
 
-def _scheme(name: str, scheme: Any, options: dict[str, Any], varied: dict[str, Any]) -> Scheme:
-    for_solve = {key: value for key, value in (options | varied).items() if key in OPTIONS}
-    if isinstance(scheme, Mapping):
-        checks.known_options(f"The scheme {name!r}", scheme, OPTIONS)
-        return Scheme(None, _with_surface(for_solve | dict(scheme)))
-    named, takes_all = _parameters(scheme)
-    for key in varied:
-        if key in OPTIONS and not (takes_all or key in named or (key in _HARDWARE and "surface" in named)):
+def merged(shared: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """The sweep's options under a scheme's, which win.
+
+    The sweep's fields of ``Surface`` reach a scheme's own surface only where that leaves them open.
+    A bare ``Surface()`` is the ideal one, and leaves none open.
+    """
+    taken, surface, ideal = set(own), own.get("surface"), Surface()
+    if isinstance(surface, Surface) and surface != ideal:
+        taken |= {name for name in HARDWARE_FIELDS if getattr(surface, name) != getattr(ideal, name)}
+    elif surface is not None:
+        taken |= set(HARDWARE_FIELDS)
+    for name, excluded in (("states", "phase_bits"), ("states", "min_amplitude")):
+        for ours, theirs in ((name, excluded), (excluded, name)):
+            if own.get(ours, getattr(surface, ours, None)) is not None and ours in taken:
+                shared = {key: value for key, value in shared.items() if key != theirs}
+    return _with_surface({key: value for key, value in shared.items() if key not in taken} | dict(own))
+
+
+def function_of(scheme: Any) -> Callable[..., Any] | None:
+    """A scheme is options of ``solve``, a function, or options among which "function" is one."""
+    return scheme.get("function") if isinstance(scheme, Mapping) else scheme
+
+
+def _arguments(
+    function: Callable[..., Any], options: dict[str, Any], given: dict[str, Any]
+) -> dict[str, Any]:
+    """The options that it names. One that nothing sets has the function's default, or else the toolbox's."""
+    named, takes_all = parameters(function)
+    surface = options.get("surface")
+    stated = options | (vars(surface) if isinstance(surface, Surface) else {}) | given
+    defaults, signature = DEFAULTS | vars(Surface()), inspect.signature(function).parameters
+    arguments = dict(options) if takes_all else {}
+    for key in named[1:]:
+        required = signature[key].default is inspect.Parameter.empty
+        if key in options or key in given or (key in stated and (required or stated[key] != defaults[key])):
+            arguments[key] = stated[key]
+        elif required and key in defaults:
+            arguments[key] = defaults[key]
+        elif required and key != "rng":
+            raise TypeError(f"its parameter {key} gets no value. Vary it, or pass {key}=... to the sweep.")
+    return arguments
+
+
+def _scheme(name: str, scheme: Any, fixed: dict[str, Any], varied: dict[str, Any]) -> Scheme:
+    function = function_of(scheme)
+    own = {key: x for key, x in scheme.items() if key != "function"} if isinstance(scheme, Mapping) else {}
+    named, takes_all = ([], False) if function is None else parameters(function)
+    checks.known_options(f"The scheme {name!r}", own, [*OPTIONS, *named[1:]])
+    shared, own = (
+        {key: units.in_watts(key, x) if key == "power" else x for key, x in options.items()}
+        for options in (fixed | varied, own)
+    )
+    options = merged(*({key: x for key, x in given.items() if key in OPTIONS} for given in (shared, own)))
+    if function is None:
+        return Scheme(None, options, {})
+    for key in varied.keys() - own.keys():
+        hardware = key in HARDWARE_FIELDS and ("surface" in named or "surface" in own)
+        if key in OPTIONS and not (takes_all or key in named or hardware):
             raise TypeError(
                 f"The scheme {name!r} would not see that {key} varies. Give it a parameter {key}."
             )
-    return Scheme(
-        scheme, _with_surface(for_solve) | {key: x for key, x in (options | varied).items() if key in named}
-    )
+    surface = vars(options["surface"]) if "surface" in own else {}
+    given = {key: x for key, x in shared.items() if key not in surface} | own
+    given = {key: x for key, x in given.items() if key not in options}
+    try:
+        return Scheme(function, options, _arguments(function, options, given))
+    except TypeError as error:
+        raise TypeError(f"In the scheme {name!r}: {error}") from None
 
 
 def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
@@ -114,7 +153,9 @@ def _values(vary: Any) -> dict[str, list[Any]]:
 def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[Point]:
     """Every combination of the varied values, with each name routed to what it sets."""
     valid_schemes = isinstance(schemes, Mapping) and all(
-        isinstance(name, str) and (isinstance(s, Mapping) or callable(s)) for name, s in schemes.items()
+        isinstance(name, str)
+        and (callable(function_of(s)) or (isinstance(s, Mapping) and "function" not in s))
+        for name, s in schemes.items()
     )
     if not valid_schemes or not schemes:
         raise TypeError(
@@ -123,10 +164,14 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
         )
     vary, of_source = _values(vary), list(FIELDS) if isinstance(source, Scenario) else ["noise_power"]
     if callable(source):
-        named, takes_all = _parameters(source)
+        named, takes_all = parameters(source)
         of_source = named + list(FIELDS) * takes_all
     of_functions = [
-        key for s in schemes.values() if callable(s) for key in _parameters(s)[0][1:] if key != "rng"
+        key
+        for f in map(function_of, schemes.values())
+        if f is not None
+        for key in parameters(f)[0][1:]
+        if key != "rng"
     ]
     checks.known_options("sweep", options, [*OPTIONS, *of_functions])
     for name in vary:
@@ -150,69 +195,21 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
     return points
 
 
+def stated_problem(channels: Any, options: dict[str, Any]) -> Problem:
+    """What a function's design is judged by."""
+    names = list(inspect.signature(check_problem).parameters)[1:]
+    problem = check_problem(channels, **{name: options.get(name, DEFAULTS[name]) for name in names})
+    streams = options.get("n_streams")
+    return replace(problem, n_streams=sys.maxsize if streams is None else checks.count("n_streams", streams))
+
+
 def check_point(point: Point, names: list[str], channels: Channels) -> None:
     """A mistake in the options is an error at once, not a failure of every draw."""
     for name, scheme in zip(names, point.schemes, strict=True):
         try:
             if scheme.function is None:
                 check_options(channels, **DEFAULTS | scheme.options)
+            else:
+                stated_problem(channels, scheme.options)
         except (TypeError, ValueError) as error:
             raise type(error)(f"In the scheme {name!r}: {error}") from None
-
-
-def _own_function(function: Callable[..., Any], options: dict[str, Any], c: Channels, seed: int) -> Record:
-    """Whatever design the function returns is judged on the sweep's channels."""
-    named, takes_all = _parameters(function)
-    passed = {key: x for key, x in (options | {"rng": seed}).items() if takes_all or key in named[1:]}
-    began = time.perf_counter()
-    design = function(c, **passed)
-    seconds = time.perf_counter() - began
-    if isinstance(design, numbers.Real):
-        return Record(checks.number("The returned WSR", design), seconds, converged=True)
-    samples = channel_part(c)
-    F, phi = design_of("The returned design", design, samples, surface_part(Surface(), [c]))
-    own = design.options if isinstance(design, Solution) else {}
-    power, used = checks.power(options.get("power", own.get("power", 1)), c.n_cells), samples.power(F)
-    if np.any(used > power * (1 + FEASIBLE)):
-        raise ValueError(f"The returned design uses {used} W, above the sweep's power of {power} W.")
-    rates = user_rates(c, F, phi)
-    wsr = np.sum(checks.weights(options.get("weights", own.get("weights", 1)), *rates.shape) * rates)
-    return Record(
-        float(wsr), seconds, getattr(design, "n_iter", 0), getattr(design, "converged", True), rates
-    )
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def one_thread() -> Any:
-    """A context in which BLAS takes one core, and so rounds the same way in every worker."""
-    return _thread_pools().limit(limits=1)
-
-
-def _run(scheme: Scheme, channels: Channels, seed: int) -> Record:
-    if scheme.function is not None:
-        return _own_function(scheme.function, scheme.options, channels, seed)
-    if isinstance(method := scheme.options.get("method", "search"), str):
-        load_method(method)
-    s = solve(channels, rng=seed, threads=1, **scheme.options)
-    return Record(s.wsr, s.seconds, s.n_iter, s.converged, s.rates)
-
-
-def work(
-    point: Point, given: Channels | None, seed: int, wanted: list[int], place: tuple[int, int]
-) -> tuple[tuple[int, int], dict[int, Record]]:
-    """Some schemes on one draw at one point, on one thread. It runs in a worker."""
-    records, channels = {}, None
-    with one_thread():
-        for s in wanted:
-            try:
-                channels = channels or point.channels(given, seed)
-                records[s] = _run(point.schemes[s], channels, seed)
-            except Exception as error:
-                records[s] = Record(error=f"{type(error).__name__}: {error}")
-    return place, records

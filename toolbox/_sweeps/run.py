@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import platform
-import time
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import PathLike, Seed, __version__, check_output, checks, limits
+from .._base import PathLike, Seed, __version__, check_output, checks, collected, limits, locked, warn
 from .._files import formats
 from .._model import Channels, Scenario, check_channels
-from .fingerprint import differences, plain, without_defaults
-from .planning import Point, Record, check_point, plan, work
-from .result import PER_DRAW, SweepResult, failure_summary, load_sweep
-
-_SAVE_SECONDS = 1.0  # between saves, or 20 times what a save takes if that is longer
+from .fingerprint import plain, without_defaults
+from .planning import Point, check_point, plan
+from .result import ARRAYS, PER_DRAW, SweepResult, departure_summary, failure_summary
+from .resuming import remember, resumed
+from .scoring import Record, work
+from .workers import run_tasks
 
 
 def sweep(
@@ -45,7 +43,8 @@ def sweep(
         ``Surface``, or a parameter of a scheme's function. Several names give every combination.
     schemes : names, each with options of ``solve`` (which override the sweep's) or with a function of the
         channels. A function returns a ``Solution``, (precoders, phi) or a WSR, and is passed the options
-        that it names, ``rng`` too. By default, the default solver alone.
+        that it names, ``rng`` too. ``{"function": f, "power": 10}`` gives it options of its own. By default,
+        the default solver alone.
     draws : how many; by default 100, or all that are given.
     rng : the seed. Draw i does not depend on how many there are.
     jobs : worker processes; by default all cores. The result does not depend on it.
@@ -76,7 +75,9 @@ def sweep(
     )
     users = [(c.n_cells, c.n_users) for c in given]
     for point in points:
-        check_point(point, list(schemes), first := point.channels(given[0] if given else None, 0))
+        first = point.channels(given[0] if given else None, 0)
+        with collected():  # the draws will warn
+            check_point(point, list(schemes), first)
         users.append((first.n_cells, first.n_users))
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
@@ -89,12 +90,29 @@ def sweep(
         "rng": root,
     }
     result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(users, axis=0))
-    if path is not None and path.exists():
-        result = _resumed(result, path)
-    _fill(result, points, given, n_draws, n_jobs, path, checks.flag("progress", progress))
+    subjects = {f"schemes.{name}": without_defaults(scheme) for name, scheme in schemes.items()}
+    subjects |= {"options": settings["options"], "vary": settings["vary"]}
+    with nullcontext() if path is None else locked(path):
+        if path is not None and path.exists():
+            result = resumed(result, points, subjects, path)
+
+        def save() -> None:
+            if path is not None:
+                remember(result, subjects)
+                result.save(path)
+
+        if path is not None and not result._identities:
+            remember(result, subjects)
+        try:
+            _fill(result, points, given, n_draws, n_jobs, save, checks.flag("progress", progress))
+        except PermissionError as error:
+            failed = sum(failure["draw"] < n_draws for failure in result.failures)
+            if np.isnan(result.wsr[:, :, :n_draws]).sum() > failed:
+                raise
+            warn(f"{error.strerror}. The sweep is complete, so keep it with result.save(path).")
     result = _first_draws(result, n_draws)
-    if result.failures:
-        warnings.warn(failure_summary(result), stacklevel=2)
+    for summary in filter(None, (failure_summary(result), departure_summary(result))):
+        warn(summary)
     return result
 
 
@@ -133,49 +151,30 @@ def _blank(settings: dict[str, Any], n_draws: int, users: Any) -> SweepResult:
     )
 
 
-def _resumed(blank: SweepResult, path: Path) -> SweepResult:
-    """The stored results, in arrays with room for the draws that are asked for."""
-    try:
-        stored = load_sweep(path)
-    except ValueError as error:
-        raise ValueError(
-            f"{error} It was left as it is: to start afresh, move it away or choose another out."
-        ) from None
-    lists = stored.settings["channels"], blank.settings["channels"]
-    found = list(differences(stored.settings | {"channels": None}, blank.settings | {"channels": None}))
-    found += [
-        f"the channels of draw {i} differ" for i, (a, b) in enumerate(zip(*lists, strict=False)) if a != b
-    ]
-    if found:
-        raise ValueError(
-            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. "
-            "Choose another out, or move that file away."
-        )
-    versions = stored.versions + [v for v in blank.versions if v not in stored.versions]
-    if len(stored.seeds) >= len(blank.seeds):
-        return replace(stored, versions=versions)
-    for name in (*PER_DRAW, "rates"):
-        getattr(blank, name)[tuple(map(slice, getattr(stored, name).shape))] = getattr(stored, name)
-    return replace(blank, versions=versions, failures=stored.failures)
-
-
 def _first_draws(result: SweepResult, n_draws: int) -> SweepResult:
-    arrays = {name: getattr(result, name)[:, :, :n_draws] for name in (*PER_DRAW, "rates")}
-    failures = sorted(
-        (f for f in result.failures if f["draw"] < n_draws),
-        key=lambda f: (f["draw"], f["point"], f["scheme"]),
+    def listed(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return sorted(
+            (e for e in entries if e["draw"] < n_draws), key=lambda e: (e["draw"], e["point"], e["scheme"])
+        )
+
+    return replace(
+        result,
+        seeds=result.seeds[:n_draws],
+        failures=listed(result.failures),
+        departures=listed(result.departures),
+        settings=result.settings | {"channels": result.settings["channels"][:n_draws]},
+        **{name: getattr(result, name)[:, :, :n_draws] for name in ARRAYS},
     )
-    settings = result.settings | {"channels": result.settings["channels"][:n_draws]}
-    return replace(result, seeds=result.seeds[:n_draws], failures=failures, settings=settings, **arrays)
 
 
 def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
+    where = {"scheme": result.schemes[s], "point": p, "draw": d, "seed": int(result.seeds[d])}
     if record.error:
-        seed = int(result.seeds[d])
-        result.failures.append(
-            {"scheme": result.schemes[s], "point": p, "draw": d, "seed": seed, "error": record.error}
-        )
+        result.failures.append(where | {"error": record.error})
         return
+    result.departures.extend(
+        where | {"option": name, "what": what} for name, what in (record.departures or {}).items()
+    )
     if record.rates is not None:
         result.rates[s, p, d][tuple(map(slice, record.rates.shape))] = record.rates
     for name in reversed(PER_DRAW):  # the WSR last: it marks the entry as done
@@ -188,11 +187,10 @@ def _fill(
     given: list[Channels],
     n_draws: int,
     n_jobs: int,
-    path: Path | None,
+    save: Callable[[], None],
     progress: bool,
 ) -> None:
     """Compute what is missing among the first draws."""
-    from joblib import Parallel, delayed
     from tqdm.auto import tqdm
 
     missing = np.isnan(result.wsr[:, :, :n_draws])
@@ -200,7 +198,7 @@ def _fill(
         return
     result.failures[:] = [failure for failure in result.failures if failure["draw"] >= n_draws]
     tasks = (
-        delayed(work)(
+        (
             points[p],
             given[d] if given else None,
             int(result.seeds[d]),
@@ -209,22 +207,15 @@ def _fill(
         )
         for d, p in places
     )
-    parallel = Parallel(n_jobs if len(places) > 1 else 1, return_as="generator_unordered", max_nbytes=None)
-    total, due = n_draws * len(points), 0.0
+    total = n_draws * len(points)
     with tqdm(
         total=total, initial=total - len(places), disable=not progress, unit="draw", smoothing=0.05
     ) as bar:
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*tasks.*", module="joblib")  # about work cut short
-                with closing(parallel(tasks)) as finished:
-                    for (p, d), records in finished:
-                        for s, record in records.items():
-                            _enter(result, s, p, d, record)
-                        bar.update()
-                        if path is not None and (now := time.monotonic()) > due:
-                            result.save(path)
-                            due = now + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
-        finally:
-            if path is not None and due:
-                result.save(path)
+
+        def enter(finished: tuple[tuple[int, int], dict[int, Record]]) -> None:
+            (p, d), records = finished
+            for s, record in records.items():
+                _enter(result, s, p, d, record)
+            bar.update()
+
+        run_tasks(work, tasks, jobs=n_jobs if len(places) > 1 else 1, enter=enter, save=save)

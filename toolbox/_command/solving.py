@@ -1,0 +1,122 @@
+"""``irs-toolbox solve``: check every draw, solve them on all cores, and keep what is done."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import check_output, checks, collected, locked, mean_interval
+from .._files import formats, load_solutions, read_designs, unfinished_run, write_solutions
+from .._model import Solution
+from .._solver import IRS_MODES, check_call, solve, warm_up
+from .._sweeps import digest, plain, run_tasks
+from . import flags
+
+Call = tuple[Any, dict[str, Any]]  # the channels and the options of one solve
+
+
+def _calls(args: argparse.Namespace) -> list[Call]:
+    names = "method", "irs", "n_streams", "network_mimo", "tol", "max_iter", "effort", "rng"
+    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    with formats.opened(args.files) as variables:
+        draws = flags.channels_from(args, variables)
+        options |= flags.problem_from(args, variables, draws[0])
+        if args.irs not in (None, *IRS_MODES):
+            options["irs"] = flags.named_array("--irs", args.irs, variables, ", ".join(IRS_MODES))
+    each = [dict(options) for _ in draws]
+    if args.start is not None:
+        with formats.opened(args.start) as variables:
+            for own, start in zip(each, read_designs(variables, "precoders", "phi", draws), strict=True):
+                own["start"] = start
+    if args.irs == "random":
+        for i, own in enumerate(each):
+            own["rng"] += i
+    calls: list[Call] = [(draws, each[0])] if args.robust else list(zip(draws, each, strict=True))
+    _check(calls)
+    flags.warn_about_units(draws, options.get("power", 1.0))
+    return calls
+
+
+def _check(calls: list[Call]) -> None:
+    """A mistake that only some draws have is reported with their numbers."""
+    errors: dict[int, Exception] = {}
+    for i, call in enumerate(calls):
+        try:
+            with collected():  # the run itself will warn
+                check_call(*call)
+        except ValueError as error:
+            errors[i + 1] = error
+    if errors:
+        error_of_first, numbers = next(iter(errors.values())), ", ".join(map(str, list(errors)[:10]))
+        if len(errors) == len(calls):
+            raise error_of_first
+        where = f"draw {numbers}{' and more' * (len(errors) > 10)} of {len(calls)}, counted from 1"
+        raise ValueError(f"In {where}: {error_of_first} Nothing was solved.")
+
+
+def _kept(out: Path, run: dict[str, Any], force: bool) -> list[Solution]:
+    """The designs that an interrupted run of the same command left."""
+    if not out.exists():
+        return []
+    try:
+        with formats.opened(out) as variables, collected():
+            if (stored := unfinished_run(variables)) == run:
+                return load_solutions(out)
+    except ValueError:
+        stored = {}
+    if not force:
+        holds = " and holds an interrupted run with other settings" if stored else ""
+        raise ValueError(f"{out} exists{holds}. Choose another --out, or pass --force to replace it.")
+    return []
+
+
+def _solve_one(number: int, channels: Any, options: dict[str, Any], threads: int | None) -> Solution:
+    try:
+        return solve(channels, threads=threads, **options)
+    except (ValueError, RuntimeError) as error:
+        raise ValueError(f"In draw {number}, counted from 1: {error}") from None
+
+
+def _summary(solutions: list[Solution]) -> str:
+    mean, half = mean_interval([s.wsr for s in solutions])
+    return (
+        f"Mean WSR {mean:.4f} +/- {half:.4f} bit/s/Hz (95% interval) over {len(solutions)} draws; "
+        f"{sum(s.converged for s in solutions)} converged; "
+        f"median {np.median([s.seconds for s in solutions]):.3g} s a draw"
+    )
+
+
+def solve_file(args: argparse.Namespace) -> None:
+    """The whole command."""
+    from tqdm import tqdm
+
+    out = check_output(args.out, formats.SUFFIXES)
+    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in args.files):
+        raise ValueError(f"{out} holds the channels. Choose another --out.")
+    jobs = -1 if args.jobs in (None, -1) else checks.count("--jobs", args.jobs)
+    calls = _calls(args)
+    run = {"draws": len(calls), "settings": digest(plain(calls))}
+    with locked(out):
+        solutions = _kept(out, run, args.force)
+        warm_up(verbose=not args.quiet)
+        threads = 1 if not args.robust else None if jobs < 0 else jobs
+        tasks = [(i + 1, *call, threads) for i, call in enumerate(calls)][len(solutions) :]
+        with tqdm(
+            total=len(calls), initial=len(solutions), unit="draw", disable=args.quiet or args.robust
+        ) as bar:
+
+            def enter(solution: Solution) -> None:
+                solutions.append(solution)
+                bar.update()
+
+            def save() -> None:
+                write_solutions(out, solutions, run if len(solutions) < len(calls) else None)
+
+            run_tasks(
+                _solve_one, tasks, jobs=jobs if len(tasks) > 1 else 1, enter=enter, save=save, ordered=True
+            )
+    if not args.quiet:
+        print(solutions[0] if len(solutions) == 1 else _summary(solutions), f"Saved {out}", sep="\n")

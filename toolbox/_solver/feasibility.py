@@ -1,0 +1,38 @@
+"""The one check of a design's constraints, for ``optimality_report`` and for sweeps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import ComplexArray, RealArray
+from .problem import Problem
+
+FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
+
+
+class Verdict(NamedTuple):
+    """``broken`` has a phrase for each option of ``solve`` whose constraint the design breaks."""
+
+    rates: RealArray
+    power: RealArray
+    modulus_error: float
+    broken: dict[str, str]
+
+
+def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdict:
+    """Precoders are in √W. A phi of zeros stands for no IRS, and is always allowed."""
+    channels, broken = problem.channels, {}
+    rates, power = channels.rates(precoders, phi, problem.surface), channels.power(precoders)
+    for l in np.flatnonzero(power > problem.budgets * (1 + FEASIBLE))[:1]:
+        broken["power"] = (
+            f"uses {power[l]:.7g} W at station {l + 1}, above the power of {problem.budgets[l]:g} W"
+        )
+    if (error := problem.surface.distance(phi) if phi.any() else 0.0) > FEASIBLE:
+        broken["surface"] = f"has a phi that lies {error:.3g} from what the surface can take"
+    if precoders.shape[-2] > problem.precoder_shape[-2]:
+        broken["network_mimo"] = "lets all stations serve every user"
+    if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
+        broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
+    return Verdict(rates, power, error, broken)

@@ -1,0 +1,101 @@
+"""The work on one draw: run each scheme, and judge what a user's function returns."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import ComplexArray, RealArray, checks
+from .._model import Channels, Solution, Surface, recorded_surface
+from .._solver import FEASIBLE, Problem, design_of, judge, load_method, solve
+from .planning import Point, Scheme, parameters, stated_problem
+
+
+class Record(NamedTuple):
+    """One scheme on one draw."""
+
+    wsr: float = math.nan
+    seconds: float = math.nan
+    n_iter: int = 0
+    converged: bool = False
+    rates: RealArray | None = None
+    error: str = ""
+    departures: dict[str, str] | None = None  # from the defaults of options that the sweep does not state
+
+
+def _judged_by(design: Any, channels: Channels, stated: dict[str, Any]) -> tuple[Problem, dict[str, str]]:
+    """The problem, and how a Solution's own options depart from it.
+
+    Where the sweep is silent, it keeps its weights, and its elements if they are passive as the paper's are.
+    """
+    options, departures = dict(stated), {}
+    if isinstance(design, Solution):
+        if isinstance(surface := recorded_surface(design.options.get("surface", {})), Surface):
+            options.setdefault("surface", surface)
+        if "weights" not in stated and np.any(np.not_equal(weights := design.options.get("weights", 1), 1)):
+            options["weights"], departures["weights"] = weights, f"is scored with its own weights, {weights}"
+    return stated_problem(channels, options), departures
+
+
+def _breaks_irs(irs: Any, phi: ComplexArray, problem: Problem) -> dict[str, str]:
+    if isinstance(irs, str):
+        return {"irs": "uses the surface, which is off"} if irs == "off" and phi.any() else {}
+    same = abs(phi - problem.surface.checked("irs", irs)).max(initial=0) <= FEASIBLE
+    return {} if same else {"irs": "has another phi than the fixed one"}
+
+
+def _own_function(scheme: Scheme, channels: Channels, seed: int) -> Record:
+    """Whatever design the function returns is judged on the sweep's channels, by the sweep's options."""
+    assert scheme.function is not None
+    named, takes_all = parameters(scheme.function)
+    began = time.perf_counter()
+    design = scheme.function(
+        channels, **scheme.arguments | ({"rng": seed} if takes_all or "rng" in named[1:] else {})
+    )
+    seconds = time.perf_counter() - began
+    if isinstance(design, numbers.Real):
+        return Record(checks.number("The returned WSR", design), seconds, converged=True)
+
+    problem, departures = _judged_by(design, channels, scheme.options)
+    F, phi = design_of("The returned design", design, problem.channels, problem.surface)
+    verdict, irs = judge(problem, F, phi), scheme.options.get("irs", "optimize")
+    broken = verdict.broken | _breaks_irs(irs, phi, problem)
+    if not isinstance(irs, str):  # a fixed phi is used as it is
+        broken.pop("surface", None)
+    for option in sorted(broken.keys() & scheme.options.keys()):
+        raise ValueError(f"The returned design breaks the sweep's {option}: it {broken[option]}.")
+    return Record(
+        wsr=float(np.sum(problem.objective.weights * verdict.rates)),
+        seconds=seconds,
+        n_iter=getattr(design, "n_iter", 0),
+        converged=getattr(design, "converged", True),
+        rates=verdict.rates,
+        departures=departures | broken,
+    )
+
+
+def _run(scheme: Scheme, channels: Channels, seed: int) -> Record:
+    if scheme.function is not None:
+        return _own_function(scheme, channels, seed)
+    if isinstance(method := scheme.options.get("method", "search"), str):
+        load_method(method)
+    s = solve(channels, rng=seed, threads=1, **scheme.options)
+    return Record(s.wsr, s.seconds, s.n_iter, s.converged, s.rates)
+
+
+def work(
+    point: Point, given: Channels | None, seed: int, wanted: list[int], place: tuple[int, int]
+) -> tuple[tuple[int, int], dict[int, Record]]:
+    """Some schemes on one draw at one point. It runs in a worker."""
+    records, channels = {}, None
+    for s in wanted:
+        try:
+            channels = channels or point.channels(given, seed)
+            records[s] = _run(point.schemes[s], channels, seed)
+        except Exception as error:
+            records[s] = Record(error=f"{type(error).__name__}: {error}")
+    return place, records
