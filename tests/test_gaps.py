@@ -109,6 +109,20 @@ FAULTS = {
         lambda real: lambda xi, v, *rest: real(xi, v.conj(), *rest),
         "Taylor slope",
     ),
+    "an optimum that is too low": (
+        "global_optimum",
+        tb.bounds,
+        "water_filling",
+        lambda real: lambda *arguments: 0.999 * real(*arguments),
+        "a design above the optimum",
+    ),
+    "a solver that leaves power unused": (
+        "global_optimum",
+        tb,
+        "solve",
+        lambda real: lambda c, **options: real(c, power=0.9, **options),
+        "gap on a convex problem",
+    ),
     "missing weight in a gradient": (
         "gradients",
         tb.gradients,
@@ -119,6 +133,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:No design meets")
 @pytest.mark.filterwarnings("ignore:The phase step raised f")
 @pytest.mark.parametrize("planted", [False, True])
 @pytest.mark.parametrize("fault", FAULTS)

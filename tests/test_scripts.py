@@ -21,6 +21,8 @@ QUICK = [
     ("examples/own_channels.py --draws 2", ["my_designs.mat"]),
     ("examples/real_hardware.py --draws 2 --jobs 1", ["real_hardware.png"]),
     ("examples/robust_design.py --draws 1 --jobs 1", ["robust_design.png"]),
+    ("examples/fairness.py --draws 2 --jobs 1", ["fairness.png"]),
+    ("validation/global_optimum.py --draws 1", ["global_optimum.png"]),
     ("validation/precoder_vs_socp.py --draws 2 --seed 1", ["precoder_vs_socp.png"]),
     ("validation/phases_vs_pymanopt.py --draws 1", ["phases_vs_pymanopt.png"]),
     ("validation/phase_global_gap.py --draws 1", ["phase_global_gap.png"]),
@@ -46,12 +48,14 @@ def test_it_runs_and_leaves_its_files(command, files, tmp_path):
         ({"paper": 2}, "DIFFERS"),
         ({"paper": 2, "known_difference": True, "independent": (3, 0.1)}, "known difference"),
         ({"paper": 2, "known_difference": True, "independent": (4, 0.1)}, "DIFFERS"),
-        ({"samples": [-3, -3.1, -2.9]}, "DIFFERS"),
+        ({"samples": [-3, -3.1, -2.9] * 10}, "DIFFERS"),
+        ({"samples": [-3, -3.1, -2.9]}, "too few draws"),
+        ({"samples": [-3, -3.1, -2.9] * 2}, "DIFFERS"),
         ({"samples": [-3, 3.1, 1]}, "unresolved"),
     ],
 )
 def test_a_claim_can_fail(fields, verdict):
-    assert Claim("6", "", [3, 3.1, 2.9])._replace(**fields).verdict() == verdict
+    assert Claim("6", "", [3, 3.1, 2.9] * 10)._replace(**fields).verdict() == verdict
 
 
 def test_no_script_is_left_out():

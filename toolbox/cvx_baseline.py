@@ -1,20 +1,28 @@
-"""What CVXPY makes of the two subproblems: problem (14) as a cone program, and the relaxation of (41).
+"""What CVXPY makes of the subproblems: problem (14) as a cone program, and the relaxation of (41).
 
-Both are written in real numbers and scaled to order 1, since CVXPY can take a small complex constant
+For single-antenna users it also has the usual baselines for least power and max-min rates, after Q. Wu and
+R. Zhang, "Intelligent Reflecting Surface Enhanced Wireless Network via Joint Active and Passive Beamforming"
+(2019). These take channels at a noise power of 1, and the joint channel with L budgets for network MIMO.
+
+All are written in real numbers and scaled to order 1, since CVXPY can take a small complex constant
 for a purely imaginary one. The solver is named, so that an installed commercial one is not chosen.
 """
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy.linalg import block_diag
 
-from ._base import ComplexArray, RealArray, herm
+from ._base import ComplexArray, RealArray, herm, own_channel, side_by_side
+from ._model import Channels
 from .bcd import PrecoderStep
+from .fading import rayleigh_fading
+from .rates import effective_channel
 
 _LARGE_SDP = 12  # elements, above which SCS is the quicker solver
 
@@ -24,8 +32,17 @@ def _real(X: ComplexArray) -> RealArray:
     return np.block([[X.real, -X.imag], [X.imag, X.real]])
 
 
-def _solve(problem: Any, solver: str, **settings: Any) -> None:
-    """Clarabel now and then stalls just short of its tolerance; shorter steps get it there."""
+def _complex(Y: RealArray) -> ComplexArray:
+    """The Hermitian matrix behind the dual variable of a cone over ``_real`` matrices."""
+    n = len(Y) // 2
+    return Y[:n, :n] + Y[n:, n:] + 1j * (Y[n:, :n] - Y[:n, n:])
+
+
+def _solve(problem: Any, solver: str, inaccurate: bool = False, **settings: Any) -> None:
+    """Clarabel now and then stalls just short of its tolerance; shorter steps get it there.
+
+    With ``inaccurate``, the last attempt may stay there.
+    """
     attempts = [{"max_step_fraction": share} for share in (0.95, 0.7, 0.5)] if solver == cp.CLARABEL else [{}]
     for attempt in attempts:
         try:
@@ -37,6 +54,8 @@ def _solve(problem: Any, solver: str, **settings: Any) -> None:
             status = cp.SOLVER_ERROR
         if status == cp.OPTIMAL:
             return
+    if inaccurate and status == cp.OPTIMAL_INACCURATE:
+        return
     raise RuntimeError(
         f"{solver} ended with status {status!r}, not 'optimal'. Check that the SNR is plausible; "
         "the closed form and the dual bound need no solver."
@@ -121,5 +140,186 @@ def semidefinite_relaxation(R: ComplexArray) -> tuple[RealArray, ComplexArray]:
         _solve(problem, cp.SCS, eps=1e-5)
     else:
         _solve(problem, cp.CLARABEL, tol_gap_abs=1e-7, tol_gap_rel=1e-7, tol_feas=1e-7)
-    Y = cone.dual_value
-    return scale * mu.value / d**2, (Y[:n, :n] + Y[n:, n:] + 1j * (Y[n:, :n] - Y[:n, n:])) * np.outer(d, d)
+    return scale * mu.value / d**2, _complex(cone.dual_value) * np.outer(d, d)
+
+
+def _sinr_cones(H: ComplexArray, X: Any, inverse_root_sinr: Any, noise: Any, served: Any) -> list[Any]:
+    """SINR ≥ γ for each user that is served. X[l] holds the real over the imaginary parts of a cell's
+    precoders.
+
+    The phase of a precoder is free, so its useful signal may be taken as real. Then the floor is a cone:
+
+    ‖[h F of all other users, noise]‖ ≤ Re(h f) / √γ
+    """
+    (L, _, K, _, _), cones = H.shape, []
+    for u in np.flatnonzero(served):
+        heard = cp.hstack([_real(H[n, u // K, u % K]) @ X[n] for n in range(L)])  # (2, L·K)
+        others = cp.vec(heard @ np.diag(1.0 * (np.arange(L * K) != u)), order="F")
+        cones.append(cp.norm(cp.hstack([others, noise])) <= inverse_root_sinr[u] * heard[0, u])
+    return cones
+
+
+def _precoder_variables(H: ComplexArray, n_stations: int) -> tuple[list[Any], list[Any]]:
+    """One real variable for each cell, and the amplitude √p of each station."""
+    L, _, K, _, n = H.shape
+    X, station = (
+        [cp.Variable((2 * n, K)) for _ in range(L)],
+        np.tile(np.arange(n) * (n_stations // L) // n, 2),
+    )
+    return X, [cp.norm(cell[station == i], "fro") for cell in X for i in range(n_stations // L)]
+
+
+def _precoder_values(X: list[Any]) -> ComplexArray:
+    re, im = np.split(np.array([cell.value.T for cell in X]), 2, axis=-1)
+    return (re + 1j * im)[..., None]
+
+
+def _inverse_root_sinr(rates: RealArray) -> RealArray:
+    """1 / √γ with γ = 2^R - 1, and 0 for a user that is due nothing."""
+    return np.where(rates > 0, np.expm1(np.maximum(rates, 1e-30) * np.log(2)) ** -0.5, 0).ravel()
+
+
+def noise_margin(
+    H: ComplexArray, power: RealArray, served: Any
+) -> Callable[[RealArray], tuple[float, ComplexArray]]:
+    """A function from rates (L, K) to the largest noise amplitude t at which they can be had, and its F.
+
+    The rates are feasible if t ≥ 1. Unlike that question, this program always has a solution.
+
+    Parameters
+    ----------
+    H : (L, L, K, 1, Nt)
+    power : each station's budget.
+    served : (L, K), true for the users that will be given a rate above 0.
+    """
+    amplitude = np.repeat(np.sqrt(power), H.shape[0] * H.shape[-1] // len(power)).reshape(len(H), 1, -1)
+    scaled = H * amplitude[:, None, None]
+    scale = float(abs(scaled).max()) or 1.0
+    (X, amplitudes), t, targets = (
+        _precoder_variables(H, len(power)),
+        cp.Variable(1),
+        cp.Parameter(np.size(served)),
+    )
+    problem = cp.Problem(
+        cp.Maximize(t), [a <= 1 for a in amplitudes] + _sinr_cones(scaled / scale, X, targets, t, served)
+    )
+
+    def margin(rates: RealArray) -> tuple[float, ComplexArray]:
+        targets.value = _inverse_root_sinr(rates)
+        _solve(problem, cp.CLARABEL, inaccurate=True)
+        return scale * float(t.value[0]), _precoder_values(X) * amplitude[..., None]
+
+    return margin
+
+
+def least_power(H: ComplexArray, min_rate: RealArray, power: RealArray) -> ComplexArray | None:
+    """The precoders (L, K, Nt, 1) of least total power that meet every floor, or None if there are none.
+
+    minimise Σ ‖F‖²  subject to  SINR ≥ 2^min_rate - 1  and the budgets
+
+    Parameters
+    ----------
+    H : (L, L, K, 1, Nt)
+    min_rate, power : (L, K) in bit/s/Hz, and each station's budget.
+    """
+    t, F = noise_margin(H, power, min_rate > 0)(min_rate)
+    if t < 1:
+        return None
+    scale = float(np.linalg.norm(F)) / t  # F / t meets the floors, so the optimum is of this size
+    X, amplitudes = _precoder_variables(H, len(power))
+    budgets = [a <= min(np.sqrt(P) / scale, 2) for a, P in zip(amplitudes, power, strict=True)]
+    cones = _sinr_cones(H * scale, X, _inverse_root_sinr(min_rate * (1 + 1e-7)), np.ones(1), min_rate > 0)
+    _solve(
+        cp.Problem(cp.Minimize(cp.norm(cp.vstack(X), "fro")), budgets + cones), cp.CLARABEL, inaccurate=True
+    )
+    return scale * _precoder_values(X)
+
+
+def max_min_rate(
+    H: ComplexArray,
+    weights: RealArray,
+    power: RealArray,
+    min_rate: RealArray | float = 0.0,
+    tol: float = 1e-6,
+) -> tuple[float, ComplexArray] | None:
+    """The highest min R / ω in bit/s/Hz and its precoders, by bisection. None if the floors cannot be met.
+
+    Parameters
+    ----------
+    H : (L, L, K, 1, Nt)
+    weights, power : (L, K), and each station's budget.
+    tol : the bracket's width, relative.
+    """
+    margin = noise_margin(H, power, (weights > 0) | (min_rate > 0))
+    alone = np.log2(1 + power.sum() * (abs(own_channel(H)) ** 2).sum(axis=(-2, -1)))
+    low, high = 0.0, float(np.min(alone[weights > 0] / weights[weights > 0]))
+    floors, best = np.multiply(min_rate, 1 + 1e-7), None
+    for _ in range(60):
+        middle = (low + high) / 2
+        t, F = margin(np.maximum(middle * weights, floors))
+        low, high, best = (middle, high, F) if t >= 1 else (low, middle, best)
+        if high - low <= tol * high:
+            break
+    return None if best is None else (low, best)
+
+
+def relaxed_phases(
+    channels: Channels, F: ComplexArray, rates: RealArray, rng: np.random.Generator, samples: int = 1000
+) -> ComplexArray:
+    """Phases that leave these rates the most room at fixed precoders, by a semidefinite relaxation.
+
+    With x = [phi; 1], user u hears stream j at |a[u,j]ᵀ x|². So its floor is xᴴ Q[u] x ≥ γ[u], where
+
+    Q[u] = a[u,u]* a[u,u]ᵀ - γ[u] Σ_{j ≠ u} a[u,j]* a[u,j]ᵀ
+
+    The relaxation maximises the sum of the slacks Tr(Q[u] X) - γ[u] ≥ 0 over X ⪰ 0 with a unit diagonal; its
+    dual is what is solved. Of ``samples`` draws from CN(0, X), the one with the highest least SINR / γ is
+    taken.
+    """
+    (L, K), M = rates.shape, channels.n_elements
+    reflected = channels.irs_user.reshape(L * K, 1, M) * side_by_side(channels.bs_irs @ side_by_side(F)).T
+    direct = np.einsum("nlkt,njt->lknj", channels.direct[..., 0, :], F[..., 0]).reshape(L * K, L * K, 1)
+    served = np.flatnonzero(rates > 0)
+    a, gamma = (
+        np.concatenate([reflected, direct], axis=-1)[served],
+        np.expm1(rates.ravel()[served] * np.log(2)),
+    )
+    own = served[:, None] == np.arange(L * K)
+    Q = herm(a) @ (np.where(own, 1, -gamma[:, None])[..., None] * a)
+    scale = float(np.linalg.norm(Q.sum(axis=0), 2)) / 100 or 1.0
+
+    mu, y = cp.Variable(M + 1), cp.Variable(len(served))
+    cone = cp.diag(cp.hstack([mu, mu])) - sum(y[u] * _real(Q[u] / scale) for u in range(len(served))) >> 0
+    needed = 0.999 * gamma / scale  # the present phases meet the floors exactly: leave them an interior
+    _solve(
+        cp.Problem(cp.Minimize(cp.sum(mu) - y @ needed), [cone, y >= 1]),
+        cp.SCS,
+        inaccurate=True,
+        eps=1e-4,
+        max_iters=2500,
+    )
+
+    values, vectors = np.linalg.eigh(_complex(cone.dual_value))
+    x = np.exp(1j * np.angle((vectors * np.sqrt(values.clip(0))) @ rayleigh_fading((M + 1, samples), rng)))
+    heard = abs(a @ x) ** 2
+    sinr = heard[own] / (heard.sum(axis=1) - heard[own] + 1)
+    best = x[:, (sinr / gamma[:, None]).min(axis=0).argmax()]
+    return best[:-1] * best[-1].conj()
+
+
+def alternation(
+    channels: Channels,
+    phi: ComplexArray,
+    precoder_step: Callable[[ComplexArray], tuple[ComplexArray, RealArray]],
+    rng: np.random.Generator,
+) -> Iterator[tuple[ComplexArray, ComplexArray]]:
+    """Wu and Zhang's alternation, which yields F and phi after each precoder step for as long as it is asked.
+
+    ``precoder_step`` maps the effective channel to F and the rates (L, K) that the phase step must keep.
+    """
+    while True:
+        F, rates = precoder_step(effective_channel(channels, phi))
+        yield F, phi
+        if not len(phi) or not rates.any():
+            return
+        phi = relaxed_phases(channels, F, rates, rng)

@@ -11,6 +11,25 @@ import toolbox as tb
 METHODS = {"BCD-MM": "mm", "BCD-CCM": "ccm", "CVXPY + Pymanopt": "cvx", "Search": "search"}
 
 
+AGREEMENT = 0.05  # between the mean WSRs of two forms of Algorithm 4
+
+
+def against_mm(method: str, draws: list[tb.Channels], wsr: dict[str, float], seed: int) -> float:
+    """The relative difference of the mean WSRs.
+
+    From one start, exact and inexact phase steps can reach different local optima, which a few draws do not
+    average out. So a difference above the limit is measured again over 12 starts or more. A wrong step keeps
+    it.
+    """
+    ours, theirs = wsr[method], wsr["mm"]
+    if abs(ours - theirs) > AGREEMENT * theirs and len(draws) < 12:
+        runs = list(enumerate(draws * -(-12 // len(draws)), seed))
+        ours, theirs = (
+            np.mean([tb.solve(c, method=m, rng=rng).wsr for rng, c in runs]) for m in (method, "mm")
+        )
+    return abs(ours - theirs) / (theirs or 1)
+
+
 def main(args: argparse.Namespace) -> list[Check]:
     draws = common.channel_draws(args)
     tb.warm_up(verbose=True)
@@ -26,13 +45,13 @@ def main(args: argparse.Namespace) -> list[Check]:
         rows.append((name, wsr[method], np.mean([s.seconds for s in solutions]), *kkt, converged))
     common.table(["method", "WSR (bit/s/Hz)", "seconds", "KKT precoders", "KKT phases", "converged"], rows)
     common.save(tb.plots.plot_convergence(histories), args, "end_to_end")
-    share = {method: value / wsr["mm"] if wsr["mm"] else 1.0 for method, value in wsr.items()}
     return [
         Check("designs infeasible or above the bound", feasible.count(False), 0),
-        # From one start, exact and inexact phase steps can still reach different local optima.
-        Check("cvx against mm, relative", abs(share["cvx"] - 1), 0.05),
-        Check("ccm against mm, relative", abs(share["ccm"] - 1), 0.05),
-        Check("search over mm", share["search"], 1 - 1e-6, floor=True),
+        *(
+            Check(f"{m} against mm, relative", against_mm(m, draws, wsr, args.seed), AGREEMENT)
+            for m in ("cvx", "ccm")
+        ),
+        Check("search over mm", wsr["search"] / wsr["mm"] if wsr["mm"] else 1.0, 1 - 1e-6, floor=True),
         Check("KKT residual of search", residual["search"], 0.01),
     ]
 

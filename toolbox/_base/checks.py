@@ -104,6 +104,13 @@ def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
     return _non_negative("weights", value, (n_cells, n_users), "one weight for each (cell, user)")
 
 
+def floors(value: Any, n_cells: int, n_users: int) -> RealArray:
+    """Least rates as (L, K). None stands for 0."""
+    return _non_negative(
+        "min_rate", 0 if value is None else value, (n_cells, n_users), "bit/s/Hz for each (cell, user)"
+    )
+
+
 def generator(rng: Any) -> np.random.Generator:
     """The generator for a seed, or the generator itself."""
     try:

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._base import ToolboxWarning, __version__, checks
 from .._files import formats, listing, load_solutions, read_designs, snr_db, unfinished_run
-from .._model import two_cell
+from .._model import objective_label, two_cell
 from .._solver import IRS_MODES, METHODS, OptimalityReport, optimality_report, warm_up
 from .._sweeps import sweep
 from . import flags
@@ -115,6 +115,11 @@ def _report_table(reports: list[OptimalityReport]) -> str:
             f"{r.modulus_error:13.0e} {r.precoder_residual:6.0e} {r.phase_residual:10.0e} "
             f"{r.phase_gap:9.0e} {r.upper_bound:11.2f}"
         )
+    if any(r.objective != "sum_rate" or r.shortfall or r.exact_scope for r in reports):
+        lines[0] += "      value shortfall exact gap"
+        for i, r in enumerate(reports):
+            lines[i + 1] += f" {r.value:10.5g} {r.shortfall:9.0e} {r.exact_gap:9.0e}"
+        lines.append("The value is: {} {}".format(*objective_label(reports[0].objective)).rstrip())
     mean = np.mean([r.wsr for r in reports])
     return "\n".join([*lines, f"Mean WSR {mean:.4f} bit/s/Hz. The bound is loose: it ignores interference."])
 
@@ -135,7 +140,10 @@ def _check(args: argparse.Namespace) -> int:
     print(reports[0] if len(reports) == 1 else _report_table(reports))
     if all(report.feasible for report in reports):
         return 0
-    print("The design is not feasible. Are --power and the hardware those it was made for?", file=sys.stderr)
+    print(
+        "The design is not feasible. Are --power, --min-rate and the hardware those it was made for?",
+        file=sys.stderr,
+    )
     return 1
 
 

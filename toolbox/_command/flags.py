@@ -13,6 +13,8 @@ import numpy as np
 from .._base import checks, units, warn
 from .._files import LayoutError, Variable, doubt_about_units, formats, layouts, listing, read_channels
 from .._model import AXES, HARDWARE_FIELDS, Channels, Surface
+from .._solver import OBJECTIVES
+from ..objectives import energy_efficiency
 
 HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
   --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
@@ -51,10 +53,19 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
-    """What defines problem (6) besides the channels."""
+    """What defines the problem besides the channels."""
     group = parser.add_argument_group("problem")
     group.add_argument("--power", help="1 (W), 30dBm, one for each station as 1,0.5, or a variable's name")
     group.add_argument("--weights", help="numbers, cell by cell, as 1,1,2,2; or a variable's name")
+    group.add_argument(
+        "--objective",
+        choices=(*OBJECTIVES, "energy_efficiency"),
+        type=lambda name: name.replace("-", "_"),
+        help="default: sum_rate",
+    )
+    group.add_argument("--min-rate", help="floors in bit/s/Hz: one number, or as --weights")
+    group.add_argument("--static-power", metavar="POWER", help="of energy_efficiency, in W or dBm")
+    group.add_argument("--amplifier-efficiency", type=float, help="of energy_efficiency, up to 1")
     group.add_argument("--amplitude", type=float, help="of the reflection, 0 to 1")
     group.add_argument("--phase-bits", type=int, help="for 2^b phases")
     group.add_argument("--min-amplitude", type=float, help="of an amplitude that depends on the phase")
@@ -118,19 +129,41 @@ def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespa
     return args
 
 
+def _for_each_user(flag: str, text: str, variables: Mapping[str, Variable], c: Channels) -> Any:
+    """Typed numbers go cell by cell, and a variable keeps its shape."""
+    values = _numbers(flag, text, variables).squeeze()
+    if text.split(".")[0] not in variables and values.shape == (c.n_cells * c.n_users,):
+        return values.reshape(c.n_cells, c.n_users)
+    return values
+
+
+def _objective(args: argparse.Namespace) -> Any:
+    given = {
+        name: x for name in ("static_power", "amplifier_efficiency") if (x := getattr(args, name)) is not None
+    }
+    if args.objective == "energy_efficiency" and "static_power" in given:
+        return energy_efficiency(**given)
+    if given or args.objective == "energy_efficiency":
+        raise ValueError(
+            "--objective energy_efficiency and --static-power go together, and --amplifier-efficiency with "
+            "them."
+        )
+    return args.objective
+
+
 def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Channels) -> dict[str, Any]:
-    """The power, weights and surface that the flags give; what they leave open is left out."""
+    """The options of ``solve`` that the flags give; what they leave open is left out."""
     options: dict[str, Any] = {}
     if args.power is not None:
         power = units.parse_watts(args.power) or named_array(
             "--power", args.power, variables, "W or dBm, as 1 or 30dBm"
         )
         options["power"] = checks.power(np.squeeze(power), c.n_cells)
-    if args.weights is not None:
-        weights = _numbers("--weights", args.weights, variables).squeeze()
-        if args.weights.split(".")[0] not in variables and weights.shape == (c.n_cells * c.n_users,):
-            weights = weights.reshape(c.n_cells, c.n_users)
-        options["weights"] = checks.weights(weights, c.n_cells, c.n_users)
+    for name in ("weights", "min_rate"):
+        if (text := getattr(args, name)) is not None:
+            options[name] = _for_each_user(f"--{name.replace('_', '-')}", text, variables, c)
+    if (objective := _objective(args)) is not None:
+        options["objective"] = objective
     hardware = {name: value for name in HARDWARE_FIELDS if (value := getattr(args, name)) is not None}
     if "states" in hardware:
         hardware["states"] = _numbers("--states", args.states, variables)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import check_output, checks, collected, locked, mean_interval
 from .._files import formats, load_solutions, read_designs, unfinished_run, write_solutions
-from .._model import Solution
+from .._model import Solution, objective_label
 from .._solver import IRS_MODES, check_call, solve, warm_up
 from .._sweeps import digest, plain, run_tasks
 from . import flags
@@ -81,9 +81,15 @@ def _solve_one(number: int, channels: Any, options: dict[str, Any], threads: int
 
 
 def _summary(solutions: list[Solution]) -> str:
-    mean, half = mean_interval([s.wsr for s in solutions])
+    (name, unit), feasible = (
+        objective_label(solutions[0].options["objective"]),
+        [s for s in solutions if s.feasible],
+    )
+    mean, half = mean_interval([s.value for s in feasible])
+    draws = f"the {len(feasible)} feasible of " * (len(feasible) < len(solutions)) + f"{len(solutions)} draws"
+    style, name = (".4f", name) if name == "WSR" else (".5g", name.lower())
     return (
-        f"Mean WSR {mean:.4f} +/- {half:.4f} bit/s/Hz (95% interval) over {len(solutions)} draws; "
+        f"Mean {name} {mean:{style}} +/- {half:{style}} {unit} (95% interval) over {draws}; "
         f"{sum(s.converged for s in solutions)} converged; "
         f"median {np.median([s.seconds for s in solutions]):.3g} s a draw"
     )

@@ -90,6 +90,11 @@ def content_of(variables: Mapping[str, Variable]) -> str:
     return marks[0].removeprefix(_OURS) if marks and marks[0].startswith(_OURS) else ""
 
 
+def version_of(variables: Mapping[str, Variable]) -> int:
+    """The format version of a file that we wrote."""
+    return int(np.ravel(variables["format_version"].read())[0])
+
+
 def check_version(source: object, version: Any) -> None:
     """Refuse what a later release wrote."""
     if np.size(version) != 1 or np.ravel(version)[0] not in range(1, FORMAT_VERSION + 1):

@@ -180,6 +180,12 @@ def parse(option: str, text: Any, valid: tuple[str, ...], variables: Mapping[str
     return layout
 
 
+def standard(name: str, axes: tuple[str, ...], variables: Mapping[str, Variable]) -> ComplexArray:
+    """A variable that we wrote, with the axes of length 1 that MATLAB may have dropped since."""
+    layout = parse(name, name, axes, variables)
+    return layout.stored.values().reshape(tuple(next(layout.readings(False)).values()))
+
+
 def one_reading(layouts: list[Layout], disagreement: Any) -> list[dict[str, int]]:
     """The only readings that agree with each other. ``disagreement(readings)`` says why some do not."""
     first = ""

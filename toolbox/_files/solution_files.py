@@ -23,8 +23,14 @@ _AXES = {
     "n_iter": (),
     "converged": (),
     "seconds": (),
+    "value": (),
+    "feasible": (),
+    "power": ("bs",),
 }
-_UNITS = "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr, history: bit/s/Hz; seconds: s"
+_UNITS = (
+    "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr: bit/s/Hz; power: W; seconds: s; value, "
+    "history: that of the objective in options"
+)
 
 
 def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> None:
@@ -83,30 +89,32 @@ def load_solutions(path: PathLike) -> list[Solution]:
                 "it."
             )
         with reading(path):
-            columns = []
-            for name, axes in _AXES.items():
-                layout = layouts.parse(name, name, (*axes, "draw"), variables)
-                array = layout.stored.values().reshape(tuple(next(layout.readings(False)).values()))
-                columns.append(
-                    np.moveaxis(array if name in ("precoders", "phi") else array.real, -1, 0).copy()
-                )
-            rows = zip(*columns, texts(variables["message"]), texts(variables["options"]), strict=True)
+            first_version = formats.version_of(variables) == 1
+            names = [name for name in _AXES if not (first_version and name in ("value", "feasible", "power"))]
+            columns: dict[str, Any] = {"message": texts(variables["message"])}
+            columns["options"] = [json.loads(text) for text in texts(variables["options"])]
+            for name in names:
+                array = layouts.standard(name, (*_AXES[name], "draw"), variables)
+                columns[name] = np.moveaxis(
+                    array if name in ("precoders", "phi") else array.real, -1, 0
+                ).copy()
             return [
-                Solution(
-                    F,
-                    phi,
-                    theta,
-                    rates,
-                    float(wsr),
-                    history[~np.isnan(history)],
-                    int(n),
-                    bool(done),
-                    message,
-                    float(seconds),
-                    json.loads(options),
-                )
-                for F, phi, theta, rates, wsr, history, n, done, seconds, message, options in rows
+                _solution(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
             ]
+
+
+def _solution(fields: dict[str, Any]) -> Solution:
+    kinds = {
+        "wsr": float,
+        "n_iter": int,
+        "converged": bool,
+        "seconds": float,
+        "value": float,
+        "feasible": bool,
+    }
+    fields |= {name: kind(fields[name]) for name, kind in kinds.items() if name in fields}
+    known = np.flatnonzero(~np.isnan(fields["history"]))
+    return Solution(**fields | {"history": fields["history"][: known.max(initial=-1) + 1]})
 
 
 def read_designs(

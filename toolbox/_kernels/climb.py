@@ -51,6 +51,7 @@ def climb(
     phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
     U, V, grad_Y, curvature = cplx(work.U), cplx(work.V), cplx(work.grad_Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
+    emphasis = real(work.emphasis)
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
     streams, shared, N = model.first_stream, model.shared_bs_irs.shape[1] > 0, len(model.direct)
     own, share = x.shape[0] - phi.shape[0] if shared else x.shape[0], 1 / N
@@ -85,17 +86,17 @@ def climb(
                 weigh(U[slot], V[slot], weights, share, grad_Y)
                 rates_back(H[slot], F[p], streams, grad_Y, grad_F[p], grad_H[slot], len(metric.bend) > 0)
                 if measure:
-                    add_curvature(H[slot], U[slot], streams, weights, share, p, metric)
+                    add_curvature(H[slot], U[slot], streams, emphasis, share, p, metric)
             if stages & REFLECT_BACK and shared:
                 Hr_lanes, G_lanes = cplx(model.shared_irs_user)[i], cplx(model.shared_bs_irs)[i]
                 reflect_back(Hr_lanes, G_lanes, grad_H[slot], grad_phi, row)
                 if measure:
-                    add_xi_diagonal(Hr_lanes, G_lanes, F[p], streams, U[slot], weights, share, curvature)
+                    add_xi_diagonal(Hr_lanes, G_lanes, F[p], streams, U[slot], emphasis, share, curvature)
             elif stages & REFLECT_BACK:
                 Hr, G = model.irs_user[i], model.bs_irs[i]
                 reflect_back(Hr, G, grad_H[slot], grad_phi, row)
                 if measure:
-                    add_xi_diagonal(Hr, G, F[p], streams, U[slot], weights, share, curvature)
+                    add_xi_diagonal(Hr, G, F[p], streams, U[slot], emphasis, share, curvature)
         if stages & SUM_RATE:
             value[0] = 0.0
             for u in range(rates.shape[0]):

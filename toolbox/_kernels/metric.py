@@ -42,7 +42,7 @@ def add_curvature(
     (S, T), n, d, L = X.shape, A.shape[1], U.shape[1], multiplier.shape[0]
     Nr, groups = U.shape[0] // weights.shape[0], T // n
     for u in range(weights.shape[0]):
-        weight = maximum(weights[u], 0.0) * share
+        weight = weights[u] * share
         root = sqrt(weight)
         for a in range(d):
             for t in range(T):

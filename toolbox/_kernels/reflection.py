@@ -1,7 +1,7 @@
 """The effective channel of two hops (``rates.effective_channel``), and the gradient back to phi."""
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, fma, maximum, re, total, zero
+from .lanes import Array, Lanes, abs2, conj, fma, re, total, zero
 from .linalg import matvec
 from .workspace import BLOCK
 
@@ -58,5 +58,5 @@ def add_xi_diagonal(
                 value = nothing
                 for r in range(u * Nr, (u + 1) * Nr):
                     value = fma(conj(U[r, a]), Hr[r, m], value)
-                onward += maximum(weights[u], 0.0) * abs2(value)
+                onward += weights[u] * abs2(value)
         out[m] += into * onward * share

@@ -59,6 +59,7 @@ class Work(NamedTuple):
     grad_power: Array  # (L,): the objective's derivative in it
     rates: Array  # (users,): in nats, the mean over the samples
     weights: Array  # (users,): the objective's derivative in them
+    emphasis: Array  # (users,): the weights of the preconditioner, which are positive
     value: Array  # (1,): the objective
     F: Array  # (P, S, n)
     grad_F: Array  # (P, S, n)
@@ -108,7 +109,7 @@ def make_work(model: Model, sizes: Sizes) -> Work:
     real_shapes: dict[str, Any] = (
         dict.fromkeys(["free", "curvature"], (M,))
         | dict.fromkeys(["scale", "power", "grad_power"], (L,))
-        | {"rates": (users,), "weights": (users,), "value": (1,)}
+        | {"rates": (users,), "weights": (users,), "emphasis": (users,), "value": (1,)}
     )
     complex_shapes: dict[str, tuple[int, ...]] = {
         **dict.fromkeys(["pinned", "phi", "slope", "grad_phi"], (M,)),

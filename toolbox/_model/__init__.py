@@ -15,7 +15,7 @@ from .channels import (
 from .drawing import draw_around, draw_channels, user_positions
 from .hardware import Hardware, SurfacePart, check_surface, recorded_surface, surface_part, surface_record
 from .scenarios import FIELDS, Scenario, four_cell, two_cell
-from .solution import Solution
+from .solution import Solution, objective_label
 from .surface import HARDWARE_FIELDS, HARDWARE_HINTS, Surface
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "draw_around",
     "draw_channels",
     "four_cell",
+    "objective_label",
     "recorded_surface",
     "stack_surfaces",
     "surface_part",

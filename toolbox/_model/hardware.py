@@ -66,8 +66,14 @@ class SurfacePart(ABC):
         """A bound on ‖Φ‖."""
 
     @abstractmethod
-    def residual(self, phi: ComplexArray, gradient: ComplexArray) -> float:
-        """The first-order gain of a unit step along the hardware's set, for this gradient in phi."""
+    def tangent(self, phi: ComplexArray, gradient: ComplexArray) -> RealArray:
+        """The first-order gain of a unit step in each direction that the hardware can take, for this
+        gradient.
+        """
+
+    def best_gain(self, channels: Channels) -> float | None:
+        """The highest |H̄|² / σ² that it can give one antenna pair, if a formula tells."""
+        return None
 
     @abstractmethod
     def prepared(self, channels: Channels) -> Channels:
@@ -86,6 +92,16 @@ class SurfacePart(ABC):
         """Those that give phi, or come near it."""
 
 
+def _short(value: Any) -> str:
+    return (
+        f"<{np.size(value)}>"
+        if isinstance(value, tuple)
+        else f"{value:.3g}"
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
 @dataclass(frozen=True)
 class Hardware(ABC):
     """What ``surface=`` takes. A subclass is known to the files as soon as it is defined."""
@@ -94,6 +110,15 @@ class Hardware(ABC):
 
     def __init_subclass__(cls) -> None:
         Hardware._KINDS.setdefault(cls.__name__, cls)
+
+    def __str__(self) -> str:
+        """Short, as for a legend: only what differs from the defaults."""
+        given = [
+            f"{f.name}={_short(getattr(self, f.name))}"
+            for f in fields(self)
+            if getattr(self, f.name) != f.default
+        ]
+        return f"{type(self).__name__}({', '.join(given)})"
 
     @abstractmethod
     def _part(self, samples: list[Channels]) -> SurfacePart:

@@ -9,6 +9,20 @@ import numpy as np
 
 from .._base import ComplexArray, RealArray
 
+_LABELS = {
+    "sum_rate": ("WSR", "bit/s/Hz"),
+    "proportional_fair": ("Geometric mean rate", "bit/s/Hz"),
+    "max_min": ("Least weighted rate", "bit/s/Hz"),
+    "min_power": ("Total power", "W"),
+    "energy_efficiency": ("Energy efficiency", "bit/s/Hz/W"),
+}
+
+
+def objective_label(record: Any) -> tuple[str, str]:
+    """The name and the unit of the value of an objective, as ``Solution.options`` records it."""
+    name = record if isinstance(record, str) else record["name"]
+    return _LABELS.get(name) or (f"Objective {record['function']}", "")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
@@ -21,10 +35,13 @@ class Solution:
     theta : (M,), their phases in [0, 2π).
     rates : (L, K) in bit/s/Hz.
     wsr : the weighted sum of ``rates``.
-    history : (n_iter + 1,), the WSR from the start on. It never falls.
+    history : (n_iter + 1,), ``value`` from the start on. Once the floors are met, it never gets worse.
     n_iter, converged, message : how the method stopped.
     seconds : wall time, with compilation if this call was the first.
     options : what ``solve`` was asked for, as plain values.
+    value : of the objective, in its unit.
+    feasible : whether the floors of ``min_rate`` hold, to 1e-6.
+    power : (L,), what each station uses, in W.
     """
 
     precoders: ComplexArray
@@ -38,9 +55,27 @@ class Solution:
     message: str
     seconds: float
     options: dict[str, Any] = field(default_factory=dict)
+    value: float = None  # type: ignore[assignment]
+    feasible: bool = True
+    power: RealArray = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        """One that release 0.1.0 stored, or that a program for it builds, lacks the last fields."""
+        if self.value is None:
+            object.__setattr__(self, "value", self.wsr)
+        if self.power is None and np.ndim(self.precoders) == 4:
+            squares, L = np.abs(self.precoders) ** 2, len(self.precoders)
+            by_station = squares.sum(axis=(0, 1)) if self.options.get("network_mimo") else squares
+            object.__setattr__(self, "power", by_station.reshape(L, -1).sum(axis=1))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Solution.__init__(self, **state)
 
     def __str__(self) -> str:
         lines = [f"WSR {self.wsr:.2f} bit/s/Hz", "cell  user  rate (bit/s/Hz)"]
+        if (objective := self.options.get("objective", "sum_rate")) != "sum_rate":
+            label, unit = objective_label(objective)
+            lines.insert(0, f"{label} {self.value:.4g} {unit}".rstrip())
         lines += [f"{l + 1:4}  {k + 1:4}  {rate:15.2f}" for (l, k), rate in np.ndenumerate(self.rates)]
         return "\n".join([*lines, f"{self.message} ({self.n_iter} iterations, {self.seconds:.3g} s)"])
 

@@ -198,10 +198,17 @@ class _Elements(SurfacePart):
     def largest_gain(self) -> float:
         return self.surface.amplitude
 
-    def residual(self, phi: ComplexArray, gradient: ComplexArray) -> float:
+    def tangent(self, phi: ComplexArray, gradient: ComplexArray) -> RealArray:
         if self.states is not None:
-            return np.nan
-        return float(abs((gradient.conj() * self.surface.reflection_derivative(np.angle(phi))).real).sum())
+            return np.empty(0)
+        return (gradient.conj() * self.surface.reflection_derivative(np.angle(phi))).real
+
+    def best_gain(self, channels: Channels) -> float | None:
+        """Every reflection arrives in phase with the direct path."""
+        if self.modulus is None or self.states is not None:
+            return None
+        reflected = abs(channels.irs_user.ravel() * channels.bs_irs.ravel()).sum()
+        return float((abs(channels.direct.item()) + self.modulus * reflected) ** 2 / channels.noise_power)
 
     def prepared(self, channels: Channels) -> Channels:
         return balanced(channels, self.surface.amplitude)

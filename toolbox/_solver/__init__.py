@@ -4,10 +4,11 @@ Read ``entry`` first, then ``options``, ``problem``, ``search`` and ``climber``.
 """
 
 from .compiling import load_method, warm_up
-from .entry import DEFAULTS, check_call, solve
-from .feasibility import FEASIBLE, judge
+from .entry import DEFAULTS, NONE_FOUND, check_call, solve
+from .feasibility import judge
+from .objective_parts import OBJECTIVES
 from .options import IRS_MODES, METHODS, check_options, check_problem, design_of
-from .problem import Problem
+from .problem import FEASIBLE, Problem
 from .report import OptimalityReport, optimality_report
 
 __all__ = [
@@ -15,6 +16,8 @@ __all__ = [
     "FEASIBLE",
     "IRS_MODES",
     "METHODS",
+    "NONE_FOUND",
+    "OBJECTIVES",
     "OptimalityReport",
     "Problem",
     "check_call",

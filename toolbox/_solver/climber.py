@@ -8,30 +8,20 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._base import ComplexArray, RealArray, herm, limits
-from .._kernels import (
-    Metric,
-    Model,
-    Sizes,
-    State,
-    Work,
-    climb,
-    lanes,
-    make_metric,
-    make_model,
-    make_state,
-    make_work,
-)
+from .._kernels import Model, Sizes, lanes, make_metric, make_model, make_state, make_work
 from ..fading import rayleigh_fading
+from .batch import Batch
+from .lagrangian import Lagrangian
 from .problem import Design, Problem
 
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
+_PINNED_HARDNESS = 4.0  # states are ranked by small differences, which soft floors would blur
 _WORTH_THREADS = 5e4  # products in an iteration
 
 
@@ -48,19 +38,10 @@ def best(value: RealArray, count: int, *arrays: Any) -> tuple[Any, ...]:
     return value[order], *(array[order] for array in arrays)
 
 
-class Space(NamedTuple):
-    """The kernel's arguments, for one batch of designs."""
-
-    work: Work
-    metric: Metric
-    state: State
-
-
-_EVERY_STAGE = 2 * climb.JUDGE - 1
-
-
 class Climber:
-    """The work space of one problem in one precision. Objectives are in nats."""
+    """The work space of one problem in one precision. A *merit* is the WSR in nats, or as in
+    ``objective_parts``.
+    """
 
     _shared = False  # whether the lanes share the elements of one design
     _memory = 4  # past steps that L-BFGS keeps
@@ -74,10 +55,11 @@ class Climber:
         self.size = self.slacks.stop + M
         self._products = N * R * (2 * M * T + 3 * S * n + 5 * S * d) + 2 * S * n * n
         self._threads = min(threads or _default_threads(), 6) if self._products > _WORTH_THREADS else 1
-        space = 128 * (12 * self.size + R * (T + S) + T * (S + n))
-        limits.check_work("method='search' at these sizes", 7 * space)
+        slots = 1 if problem.is_compiled else N
+        space = 128 * (12 * self.size + slots * (2 * R * T + S * S) + R * S + T * (S + n))
+        limits.check_work("method='search' at these sizes", 6 * space)
         self._models: dict[float, Model] = {}
-        self._spaces: list[Space] = []
+        self._batches: list[Batch] = []
         self._stop = threading.Event()
 
     def pack(self, design: Design) -> RealArray:
@@ -94,13 +76,18 @@ class Climber:
         return Design(F, problem.surface.phi(problem.surface.coefficients(x[self.parameters])))
 
     def random(self, count: int, rng: np.random.Generator) -> RealArray:
-        """Starts near full power, with random angles and streams as near orthogonal as they can be."""
+        """Starts near the likely power, with random angles and streams as near orthogonal as they can be."""
         g, K, n, d = self.problem.precoder_shape
         X = rayleigh_fading((count, g, K * d, n), rng)
         Q = np.linalg.qr(X if K * d >= n else herm(X))[0]
         X = (Q if K * d >= n else herm(Q)) * np.sqrt(self.problem.n_stations / g / min(n, K * d))
         x = rng.uniform(0, 2 * np.pi, (count, self.size))
         x[:, : self.slacks.start], x[:, self.slacks] = X.reshape(count, -1).copy().view(float), 0.1
+        if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
+            x[:, self.slacks] += 10 ** rng.uniform(0, 2, (count, g)) * (rng.random((count, g)) < 0.5)
+        if (share := self.problem.likely_share) < 1:
+            x[:, : self.slacks.start] *= np.sqrt(share)
+            x[:, self.slacks] = np.sqrt(x[:, self.slacks] ** 2 + 1 - share)
         return x
 
     def _model(self, backoff_db: float) -> Model:
@@ -120,78 +107,83 @@ class Climber:
     def _from_lanes(self, held: RealArray) -> RealArray:
         return held.T
 
-    def _new_space(self, model: Model) -> Space:
-        M = -(-self.problem.surface.size // self.width) if self._shared else self.problem.surface.size
-        work = make_work(model, Sizes(self.problem.n_stations, self.problem.n_streams, M, M, 1, 1))
-        work.weights[:] = self.problem.weights.reshape(-1, 1)
-        return Space(work, make_metric(work, M), make_state(self.dtype, self.slacks.stop + M, self._memory))
+    def _new_batch(self, model: Model) -> Batch:
+        problem = self.problem
+        M = -(-problem.surface.size // self.width) if self._shared else problem.surface.size
+        slots = 1 if problem.is_compiled else len(model.direct)
+        work = make_work(model, Sizes(problem.n_stations, problem.n_streams, M, M, 1, slots))
+        return Batch(
+            problem, work, make_metric(work, M), make_state(self.dtype, self.slacks.stop + M, self._memory)
+        )
 
-    def _load(self, model: Model, x: RealArray, pinned: ComplexArray | None) -> Space:
-        """A work space with these designs in its lanes."""
+    def load(
+        self,
+        x: RealArray,
+        backoff_db: float = 0.0,
+        pinned: ComplexArray | None = None,
+        lagrangian: Lagrangian | None = None,
+    ) -> Batch:
+        """A batch with these designs in its lanes: at most ``width`` of them."""
+        model = self._model(backoff_db)
         try:
-            space = self._spaces.pop()
+            batch = self._batches.pop()
         except IndexError:
-            space = self._new_space(model)
-        work, _, state = space
+            batch = self._new_batch(model)
+        work, state = batch.work, batch.state
         state.x[:], state.length[:], state.gamma[:], work.free[:] = self._to_lanes(x), 1, 0.5, 1
         if pinned is not None:
             z = self._to_lanes(pinned)
             work.free[:], work.pinned[:, 0], work.pinned[:, 1] = np.isnan(z), z.real, z.imag
-        return space
+        if lagrangian is None and not self.problem.is_compiled:
+            lagrangian = Lagrangian(
+                self.problem.objective, len(x), _PINNED_HARDNESS if pinned is not None else 1.0
+            )
+        batch.begin(model, len(x), lagrangian)
+        return batch
+
+    def designs(self, batch: Batch) -> RealArray:
+        """Its rows, as a view that the next iteration overwrites."""
+        return self._from_lanes(batch.state.x)
 
     def gradient(self, x: RealArray) -> RealArray:
-        """The kernel's gradient at one row, for checking it."""
-        space = self._load(model := self._model(0.0), x[None], None)
-        climb.climb(model, *space, np.empty((1, self.width), self.dtype), 0, _EVERY_STAGE)
-        return self._from_lanes(space.state.gradient)[0]
+        """The merit's gradient at one row, for checking it."""
+        (batch := self.load(x[None])).iterate(1)
+        return self._from_lanes(batch.state.gradient)[0]
 
-    def stages(
-        self,
-        x: RealArray,
-        iterations: int,
-        stage: int,
-        backoff_db: float = 0.0,
-        pinned: ComplexArray | None = None,
-    ) -> Iterator[tuple[RealArray, RealArray]]:
-        """Climb with at most ``width`` designs, and pause at least every ``stage`` iterations.
-
-        Yields the designs, as a view that the next stage overwrites, and the objectives (steps, designs).
-        """
-        model = self._model(backoff_db)
-        space = self._load(model, x, pinned)
-        stage = max(1, min(stage, int(_CHUNK / self._products)))
-        for done in range(0, iterations, stage):
-            history = np.empty((min(stage, iterations - done), self.width), self.dtype)
-            climb.climb(model, *space, history, done, _EVERY_STAGE)
-            yield (
-                self._from_lanes(space.state.x)[: len(x)],
-                np.fmax(history[:, : len(x)], -1),
-            )  # NaN ranks last
+    def advance(self, batch: Batch, iterations: int) -> RealArray:
+        """Climb, in slices between which Ctrl-C is seen. Returns the merits (iterations, lanes)."""
+        at_once, parts = max(1, int(_CHUNK / self._products)), []
+        for done in range(0, iterations, at_once):
+            parts.append(batch.iterate(min(at_once, iterations - done)))
             if self._stop.is_set():
                 break
-        self._spaces.append(space)
+        return np.fmax(parts[0] if len(parts) == 1 else np.concatenate(parts), -1e30)  # NaN ranks last
 
     def run(
         self, x: RealArray, iterations: int, backoff_db: float = 0.0, pinned: ComplexArray | None = None
     ) -> tuple[RealArray, RealArray]:
-        """Any number of designs after so many iterations, and their objectives at the reduced power."""
+        """Any number of designs after so many iterations, and their merits at the reduced power."""
         after, value = np.empty(x.shape), np.empty(len(x))
 
-        def batch(first: int) -> None:
+        def climb_from(first: int) -> None:
             rows = slice(first, first + self.width)
-            held = None if pinned is None else pinned[rows]
-            for designs, history in self.stages(x[rows], iterations, iterations, backoff_db, held):
-                after[rows], value[rows] = designs, history[-1]
+            batch, count = (
+                self.load(x[rows], backoff_db, None if pinned is None else pinned[rows]),
+                len(x[rows]),
+            )
+            value[rows] = self.advance(batch, iterations)[-1, :count]
+            after[rows] = self.designs(batch)[:count]
+            self._batches.append(batch)
 
         batches = range(0, len(x), self.width)
         if self._threads == 1 or len(batches) == 1:
             for first in batches:
-                batch(first)
+                climb_from(first)
             return after, value
         self._model(backoff_db)
         with ThreadPoolExecutor(self._threads) as pool:
             try:
-                list(pool.map(batch, batches))
+                list(pool.map(climb_from, batches))
             except BaseException:
                 self._stop.set()
                 raise

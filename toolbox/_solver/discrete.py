@@ -46,7 +46,7 @@ class _Grid:
         return self.states[self._tree.query(points, [min(rank, len(self.states))])[1][..., 0]]
 
     def refit(self, x: RealArray, pinned: ComplexArray, iterations: int) -> _Pool:
-        backoff_db = max(self.climber.problem.snr_db - _TOP_SNR_DB, 0)
+        backoff_db = self.climber.problem.backoff_db(_TOP_SNR_DB)
         x, value = self.climber.run(x, iterations, backoff_db, pinned)
         return _Pool(value, x, pinned)
 

@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import inspect
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import Seed, checks
+from .._base import Seed, checks, warn
 from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, Surface
 from ..bcd import PhaseStep
 from . import bcd_methods
+from .feasibility import judge
 from .options import Options, check_options
 from .problem import Design, Outcome, Problem
 
 _IDEAL = Surface()
+NONE_FOUND = (
+    "No design meets min_rate: none was found, which is no proof that there is none. The design is the one "
+    "that comes nearest, and has feasible=False. Lower min_rate, or raise power or effort."
+)
 
 
 @checks.explains_keywords(HARDWARE_HINTS)
 def solve(
     channels: Channels | Sequence[Channels],
     *,
+    objective: str | Callable[..., Any] = "sum_rate",
+    min_rate: ArrayLike | None = None,
     method: str | PhaseStep = "search",
     irs: str | ArrayLike = "optimize",
     power: ArrayLike = 1.0,
@@ -38,14 +45,20 @@ def solve(
     threads: int | None = None,
     rng: Seed = 0,
 ) -> Solution:
-    """Choose precoders and phases for the highest weighted sum rate: problem (6).
+    """Choose precoders and phases for the highest weighted sum rate: problem (6). Or for another objective.
 
     Parameters
     ----------
     channels : one draw. A list stands for samples of one uncertain channel, and gives the one design
         with the highest mean WSR over them. To solve many draws, loop, or use ``sweep``.
+    objective : "sum_rate", "proportional_fair", "max_min", "min_power",
+        ``objectives.energy_efficiency(...)``, or a function (rates, power) -> number in ``autograd.numpy``,
+        which is maximised.
+    min_rate : floors under the rates in bit/s/Hz, one number or (L, K). If no design is found that meets
+        them, there is a warning, ``feasible`` is false, and the design is the one that comes nearest.
     method : "search", the toolbox's own solver; "mm" or "ccm", Algorithm 4 compiled; "cvx",
-        Algorithm 4 with CVXPY and Pymanopt as its steps; or a function (xi, v, phi) -> phi,
+        Algorithm 4 with CVXPY and Pymanopt as its steps, or for "min_power" and "max_min" their usual convex
+        baseline; or a function (xi, v, phi) -> phi,
         which becomes the phase step of the readable Algorithm 4.
     irs : "optimize", "random" (RandPhase), "off" (No-IRS), or a fixed phi (M,), used as it is.
     power : each station's budget, one or (L,): in W, or as text such as "30 dBm".
@@ -55,7 +68,7 @@ def solve(
     surface : the hardware.
     start : a feasible design, which is never made worse. Its phi counts when phases are optimised.
         Algorithm 4 otherwise starts at random, at full power.
-    tol : stop at this relative gain in WSR.
+    tol : stop at this relative gain.
     max_iter : 200 for Algorithm 4 and 5,000 for "search", whose first iteration is its whole search
         among starts. Reaching it gives ``converged=False``.
     effort : scales the number of starts of "search".
@@ -71,6 +84,8 @@ def solve(
     began = time.perf_counter()
     options = check_options(
         channels,
+        objective=objective,
+        min_rate=min_rate,
         method=method,
         irs=irs,
         power=power,
@@ -127,9 +142,14 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
     """Each method's libraries are loaded only when it is asked for."""
     tol, max_iter = options.tol, options.max_iter
     if options.method == "search":
-        from .search import Budget, search
+        from .polish import Budget
+        from .search import search
 
         return search(problem, start, Budget(tol, max_iter, options.effort, options.threads), rng)
+    if options.method == "cvx" and not problem.objective.is_wsr:
+        from .cone_method import alternate
+
+        return alternate(problem, start, tol, max_iter, rng)
     if options.method == "cvx":
         from ..cvx_baseline import socp_step
         from ..manopt_baseline import manopt_phases
@@ -142,13 +162,19 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
 
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
     problem, (F, phi) = options.problem, found.design
-    rates = problem.rates(found.design)
+    precoders = problem.in_watts(F)
+    rates, power, _, broken = judge(problem, precoders, phi)
     theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
     message = (
         f"converged to tol={options.tol:g}" if found.converged else f"stopped at max_iter={options.max_iter}"
     )
+    if "min_rate" in broken:
+        warn(NONE_FOUND)
+        found = found._replace(
+            note=f"NOT FEASIBLE: none was found that meets min_rate; the nearest {broken['min_rate']}"
+        )
     return Solution(
-        precoders=problem.in_watts(F),
+        precoders=precoders,
         phi=phi,
         theta=np.where(theta < 2 * np.pi, theta, 0.0),
         rates=rates,
@@ -160,4 +186,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         seconds=time.perf_counter() - began,
         options=options.record()
         | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},
+        value=problem.objective.value(rates, power),
+        feasible="min_rate" not in broken,
+        power=power,
     )

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .problem import Problem
-
-FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
+from ..objectives import shortfall
+from .problem import FEASIBLE, Problem
 
 
 class Verdict(NamedTuple):
@@ -35,4 +34,6 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
         broken["network_mimo"] = "lets all stations serve every user"
     if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
         broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
+    if (missing := shortfall(rates, problem.objective.floors)) > FEASIBLE:
+        broken["min_rate"] = f"leaves a user {missing:.3g} bit/s/Hz below its floor"
     return Verdict(rates, power, error, broken)

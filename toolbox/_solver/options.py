@@ -10,11 +10,11 @@ import numpy as np
 from .._base import ComplexArray, RealArray, checks, limits, warn
 from .._model import Hardware, Solution, SurfacePart, check_surface, surface_part, surface_record
 from .channel_parts import Samples, channel_part
-from .feasibility import FEASIBLE
-from .objective_parts import SumRate
-from .problem import Problem
+from .objective_parts import objective_part
+from .problem import FEASIBLE, Problem
 
 METHODS = ("search", "mm", "ccm", "cvx")
+CONE_OBJECTIVES = ("min_power", "max_min")  # for which method="cvx" is the alternation of Wu and Zhang
 IRS_MODES = ("optimize", "random", "off")
 
 
@@ -51,6 +51,8 @@ class Options:
             "tol": self.tol,
             "max_iter": self.max_iter,
             "effort": self.effort,
+            "objective": self.problem.objective.record(),
+            "min_rate": self.problem.objective.floors.tolist(),
         }
 
 
@@ -125,15 +127,18 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
     return d
 
 
-def check_problem(channels: Any, *, power: Any, weights: Any, surface: Any, network_mimo: Any) -> Problem:
+def check_problem(
+    channels: Any, *, power: Any, weights: Any, surface: Any, network_mimo: Any, objective: Any, min_rate: Any
+) -> Problem:
     """The options that say what a design is judged by. The streams are as many as the antennas carry."""
     samples = channel_part(channels)
     c = samples.first
+    budgets, floors = checks.power(power, c.n_cells), checks.floors(min_rate, c.n_cells, c.n_users)
     return Problem(
         channels=samples.distinct(),
         surface=surface_part(surface, samples.members),
-        objective=SumRate(checks.weights(weights, c.n_cells, c.n_users)),
-        budgets=checks.power(power, c.n_cells),
+        objective=objective_part(objective, checks.weights(weights, c.n_cells, c.n_users), floors, budgets),
+        budgets=budgets,
         n_streams=c.n_rx,
         network_mimo=checks.flag("network_mimo", network_mimo),
     )
@@ -149,6 +154,8 @@ def _check_size(problem: Problem) -> None:
 def check_options(
     channels: Any,
     *,
+    objective: Any,
+    min_rate: Any,
     method: Any,
     irs: Any,
     power: Any,
@@ -164,7 +171,13 @@ def check_options(
 ) -> Options:
     """Every option of ``solve`` but the seed."""
     problem = check_problem(
-        channels, power=power, weights=weights, surface=surface, network_mimo=network_mimo
+        channels,
+        power=power,
+        weights=weights,
+        surface=surface,
+        network_mimo=network_mimo,
+        objective=objective,
+        min_rate=min_rate,
     )
     samples, part, budgets, network_mimo = (
         channel_part(channels),
@@ -177,6 +190,12 @@ def check_options(
     beyond = (
         part.beyond_the_paper() * designs_phases + samples.beyond_the_paper() + ["effort"] * (effort != 1)
     )
+    if method == "cvx" and problem.objective.record() in CONE_OBJECTIVES:
+        beyond += [f"objective={problem.objective.name!r} for users with several antennas"] * (
+            samples.first.n_rx > 1
+        )
+    else:
+        beyond += problem.objective.beyond_the_paper()
     method = _method(method, beyond)
 
     if start is not None:

@@ -12,10 +12,12 @@ from .._base import ComplexArray, RealArray
 from .._model import Channels, Surface, SurfacePart, surface_part
 from ..fading import rayleigh_fading
 from ..network_mimo import joint_channels, station_power
+from ..objectives import shortfall
 from ..rates import transmit_power
 from .channel_parts import Samples
-from .objective_parts import SumRate
+from .objective_parts import Objective
 
+FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140
 _NO_PHASES: ComplexArray = np.empty(0, complex)
 
@@ -36,6 +38,13 @@ class Outcome(NamedTuple):
     note: str = ""  # why it stopped, if neither at tol nor at max_iter
 
 
+class Score(NamedTuple):
+    """Of two designs, the better one has the higher score."""
+
+    floors_met: float  # 1, or the least share of its floor that a user gets
+    signed_value: float
+
+
 class Flat(NamedTuple):
     """The channels of N samples in the kernels' layout."""
 
@@ -53,7 +62,7 @@ class Problem:
 
     channels: Samples
     surface: SurfacePart
-    objective: SumRate
+    objective: Objective
     budgets: RealArray  # (L,), in W
     n_streams: int
     network_mimo: bool
@@ -105,11 +114,37 @@ class Problem:
             np.array([c.bs_irs.transpose(1, 0, 2).reshape(M, T) for c in self.normalised]),
         )
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the kernel needs no help from NumPy."""
+        return self.objective.is_wsr
+
+    @cached_property
+    def _mean_gains(self) -> RealArray:
+        """The SNR of each antenna pair at full power and random phases, (R, T)."""
+        direct, irs_user, bs_irs = (abs(X[0]) ** 2 for X in self.flat)
+        return direct + irs_user @ bs_irs
+
+    @cached_property
+    def likely_share(self) -> float:
+        """The share of the budgets at which the search starts."""
+        if self.objective.is_wsr or not self.budgets.any():
+            return 1.0
+        g, K, n, d = self.precoder_shape
+        own = np.einsum("gkrgt->gk", self._mean_gains.reshape(g, K, -1, g, n)).reshape(
+            self.objective.weights.shape
+        )
+        power = self.objective.likely_power(own / (d * self.budgets.mean()), d)
+        return float(np.clip(power / self.budgets.sum(), 1e-16, 1))
+
     @cached_property
     def snr_db(self) -> float:
-        """The mean SNR of one antenna pair at random phases."""
-        direct, irs_user, bs_irs = (abs(X[0]) ** 2 for X in self.flat)
-        return float(10 * np.log10(direct.mean() + (irs_user.mean(axis=0) @ bs_irs).mean() + 1e-30))
+        """The mean SNR of one antenna pair at random phases and the likely power."""
+        return float(10 * np.log10(self._mean_gains.mean() * self.likely_share + 1e-30))
+
+    def backoff_db(self, snr_db: float) -> float:
+        """By how much to weaken the channels, so that the search works at this SNR at most."""
+        return 0.0 if self.objective.sets_power else max(self.snr_db - snr_db, 0.0)
 
     def with_phases(self, phi: ComplexArray) -> Problem:
         """The problem in the precoders alone."""
@@ -157,3 +192,17 @@ class Problem:
     def value(self, design: Design) -> float:
         """The objective, by the equations."""
         return self.objective.value(self.rates(design), self.power(design.F) * self.budgets)
+
+    def score_of(self, rates: RealArray, power: RealArray) -> Score:
+        """For rates (L, K), and powers in W."""
+        floors, value = self.objective.floors, self.objective.sign * self.objective.value(rates, power)
+        met = (
+            1.0
+            if shortfall(rates, floors) <= FEASIBLE / 2
+            else float(np.min(rates[floors > 0] / floors[floors > 0]))
+        )
+        return Score(met, -np.inf if np.isnan(value) else value)
+
+    def score(self, design: Design) -> Score:
+        """By the equations."""
+        return self.score_of(self.rates(design), self.power(design.F) * self.budgets)

@@ -36,10 +36,6 @@ class _Settings(NamedTuple):
 _SETTINGS = _Settings()
 
 
-def _backoff_to(climber: Climber, snr_db: float) -> float:
-    return max(climber.problem.snr_db - snr_db, 0)
-
-
 def _race(climber: Climber, x: RealArray, first_db: float, last_db: float) -> tuple[RealArray, RealArray]:
     """After each round, the better designs go on. The power back-off falls from first to last."""
     for iterations, share in _SETTINGS.rounds:
@@ -61,8 +57,8 @@ def explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealAr
         if race % 3:
             parents = winners if race % 3 == 1 else elite
             x[:, climber.parameters] = parents[np.arange(len(x)) % _SETTINGS.parents, climber.parameters]
-        first_db = _backoff_to(climber, _SETTINGS.easy_snr_db[race // 3 % 3])
-        value, winners = _race(climber, x, first_db, _backoff_to(climber, _SETTINGS.single_snr_db))
+        first_db = climber.problem.backoff_db(_SETTINGS.easy_snr_db[race // 3 % 3])
+        value, winners = _race(climber, x, first_db, climber.problem.backoff_db(_SETTINGS.single_snr_db))
         merit, elite = best(np.append(merit, value), climber.width, np.vstack([elite, winners]))
     return elite
 
@@ -75,14 +71,16 @@ def add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.rando
     on_the_mean = Climber(replace(problem, channels=problem.channels.mean()), climber.dtype)
     nominal = explore(on_the_mean, min(n_samples / 10, _SETTINGS.nominal_effort) * effort, rng)
     x = np.vstack([elite[: climber.width // 2], nominal[: climber.width // 2]])
-    x, value = climber.run(x, _SETTINGS.rounds[-1].iterations, _backoff_to(climber, _SETTINGS.single_snr_db))
+    x, value = climber.run(
+        x, _SETTINGS.rounds[-1].iterations, climber.problem.backoff_db(_SETTINGS.single_snr_db)
+    )
     return best(value, climber.width, x)[1]
 
 
 def anneal(climber: Climber, x: RealArray) -> RealArray:
     """At a high SNR, let the designs settle at a lower one, and raise the power step by step."""
     step, iterations = _SETTINGS.ramp_step_db, _SETTINGS.ramp_iterations
-    backoffs = np.arange(step, _backoff_to(climber, _SETTINGS.ramp_from_db) + step / 2, step)[::-1]
+    backoffs = np.arange(step, climber.problem.backoff_db(_SETTINGS.ramp_from_db) + step / 2, step)[::-1]
     if not len(backoffs):
         return x
     settled = x = x[: climber.width]

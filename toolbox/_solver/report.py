@@ -4,18 +4,31 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import bounds
-from .._base import ComplexArray, RealArray, checks
-from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, check_channels, recorded_surface
+from .._base import ComplexArray, RealArray, checks, warn
+from .._model import (
+    HARDWARE_HINTS,
+    Channels,
+    Hardware,
+    Solution,
+    check_channels,
+    objective_label,
+    recorded_surface,
+)
+from ..objectives import shortfall
 from ..phase_problem import phase_quadratic
 from ..rates import effective_channel
 from ..wmmse import decoders_and_weights
-from .feasibility import FEASIBLE, judge
+from .exact import exact_optimum
+from .feasibility import judge
+from .objective_parts import recorded_objective
 from .options import check_problem, design_of
+from .problem import FEASIBLE
 from .residuals import as_groups, kkt_residuals
 
 _MAX_CERTIFIED = 2000  # elements: the certificate needs the eigenvalues of an M × M matrix
@@ -31,13 +44,18 @@ class OptimalityReport:
     power_used, power : each station's use and budget in W, (L,).
     modulus_error : the farthest that a coefficient lies from one that the surface can take. It is 0 for
         a phi of zeros, which stands for no IRS.
-    feasible : whether the budgets and the modulus hold to 1e-6.
-    precoder_residual, phase_residual : the KKT residuals of problem (6), 0 at a stationary point. Each
-        is the first-order gain, as a share of the WSR, of a step as long as the precoders themselves,
+    feasible : whether the budgets, the modulus and the floors hold to 1e-6.
+    precoder_residual, phase_residual : the KKT residuals, 0 at a stationary point. Each
+        is the first-order gain, as a share of the objective, of a step as long as the precoders themselves,
         or of one radian at every element. Discrete phases have none.
     phase_gap : in bit/s/Hz, the most that any phases could add to the surrogate (11) at this design's
-        F, U and W. At 0 the phase step is solved globally. It needs a constant amplitude and M ≤ 2,000.
+        F, U and W. At 0 the phase step is solved globally. It needs problem (6), a constant amplitude and M ≤
+        2,000.
     upper_bound : a WSR that no design exceeds. It ignores interference, so it is loose.
+    objective, value : as ``Solution.options`` records the former, and the design's value under it.
+    shortfall : the most by which a user misses its floor, in bit/s/Hz.
+    optimum, exact_gap, exact_scope : the true best value where it can be had, how much worse the design is as
+        a share of it, and whether that is "at these phases" or "over all designs".
     """
 
     wsr: float
@@ -49,6 +67,20 @@ class OptimalityReport:
     phase_residual: float
     phase_gap: float
     upper_bound: float
+    objective: Any = "sum_rate"
+    value: float = None  # type: ignore[assignment]
+    shortfall: float = 0.0
+    optimum: float = math.nan
+    exact_gap: float = math.nan
+    exact_scope: str = ""
+
+    def __post_init__(self) -> None:
+        """One of release 0.1.0 lacks the last fields."""
+        if self.value is None:
+            object.__setattr__(self, "value", self.wsr)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        OptimalityReport.__init__(self, **state)
 
     def __str__(self) -> str:
         def shown(value: float, unit: str = "") -> str:
@@ -65,6 +97,13 @@ class OptimalityReport:
             "certified gap of the phase step": shown(self.phase_gap, " bit/s/Hz"),
             "upper bound on the WSR": f"{self.upper_bound:.2f} bit/s/Hz (loose: it ignores interference)",
         }
+        if self.objective != "sum_rate":
+            label, unit = objective_label(self.objective)
+            rows = {label[:32]: f"{self.value:.6g} {unit}".rstrip()} | rows
+        if self.shortfall > FEASIBLE:
+            rows["shortfall from min_rate"] = shown(self.shortfall, " bit/s/Hz")
+        if self.exact_scope:
+            rows["exact gap"] = f"{self.exact_gap:.1e} of the optimum {self.exact_scope}, {self.optimum:.6g}"
         return "\n".join(f"{name:33}{text}" for name, text in rows.items())
 
 
@@ -86,14 +125,17 @@ def optimality_report(
     power: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     surface: Hardware | None = None,
+    objective: Any = None,
+    min_rate: ArrayLike | None = None,
 ) -> OptimalityReport:
-    """Measure a design against problem (6): feasibility, stationarity and bounds.
+    """Measure a design against its problem: feasibility, stationarity and bounds.
 
     Parameters
     ----------
     solution : a ``Solution``, or (precoders, phi) from anywhere. Network MIMO is told by the shape.
-    power, weights, surface : as in ``solve``. By default those that the ``Solution`` was solved for,
-        and for a pair the defaults of ``solve``.
+    power, weights, surface, objective, min_rate : as in ``solve``. By default those that the ``Solution`` was
+        solved for, and for a pair the defaults of ``solve``. A function of your own is not recorded, so pass
+        it again.
 
     >>> import toolbox as tb
     >>> channels = tb.draw_channels(tb.two_cell(), rng=0)
@@ -102,22 +144,40 @@ def optimality_report(
     True
     """
     recorded = solution.options if isinstance(solution, Solution) else {}
+    if objective is None and (objective := recorded_objective(recorded.get("objective", "sum_rate"))) is None:
+        warn(
+            "The solution was made for a function of your own, which it does not hold. The report is for "
+            "the sum rate: pass objective= for yours."
+        )
+        objective = "sum_rate"
     problem = check_problem(
         check_channels(channels),
         power=recorded.get("power", 1) if power is None else power,
         weights=recorded.get("weights", 1) if weights is None else weights,
         surface=recorded_surface(recorded.get("surface", {})) if surface is None else surface,
-        network_mimo=True,
+        network_mimo=False,
+        objective=objective,
+        min_rate=recorded.get("min_rate") if min_rate is None else min_rate,
     )
     part, budgets = problem.surface, problem.budgets
     precoders, phi = design_of("solution", solution, problem.channels, part)
-    verdict = judge(replace(problem, n_streams=precoders.shape[-1]), precoders, phi)
+    problem = replace(
+        problem, n_streams=precoders.shape[-1], network_mimo=precoders.shape[-2] > channels.n_tx
+    )
+    verdict, goal = judge(problem, precoders, phi), problem.objective
+    value, (optimum, scope) = goal.value(verdict.rates, verdict.power), exact_optimum(problem, phi)
     precoder_residual, phase_residual = kkt_residuals(problem, precoders, phi)
 
     c, F = as_groups(channels, precoders)
     w, pooled = problem.objective.weights.reshape(F.shape[:2]), budgets.reshape(len(F), -1).sum(axis=1)
-    phase_gap = math.nan if phi.any() else 0.0
-    if phi.any() and part.modulus and verdict.modulus_error <= FEASIBLE and len(phi) <= _MAX_CERTIFIED:
+    phase_gap = math.nan if phi.any() or not goal.is_wsr else 0.0
+    if (
+        goal.is_wsr
+        and phi.any()
+        and part.modulus
+        and verdict.modulus_error <= FEASIBLE
+        and len(phi) <= _MAX_CERTIFIED
+    ):
         phase_gap = _phase_gap(c, F, phi, w, part.modulus)
     return OptimalityReport(
         wsr=float(np.sum(problem.objective.weights * verdict.rates)),
@@ -129,4 +189,10 @@ def optimality_report(
         phase_residual=phase_residual,
         phase_gap=phase_gap,
         upper_bound=bounds.wsr_upper_bound(c, pooled, w, part.largest_gain()),
+        objective=goal.record(),
+        value=value,
+        shortfall=shortfall(verdict.rates, goal.floors),
+        optimum=optimum,
+        exact_gap=goal.sign * (optimum - value) / (optimum or 1),
+        exact_scope=scope,
     )

@@ -2,39 +2,36 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from .._base import RealArray
-from .climber import Climber, LoneClimber
+from .climber import Climber
+from .objective_parts import MaxMin
+from .polish import Budget, polish
 from .problem import Design, Outcome, Problem
 from .races import add_nominal, anneal, explore
 
-_FINAL = 20  # iterations in double precision, after which the leader goes on alone
-_WINDOW = 10  # iterations over which the polish measures its gain
-
-
-class Budget(NamedTuple):
-    """The options of ``solve`` that say how hard to try."""
-
-    tol: float
-    max_iter: int
-    effort: float
-    threads: int | None
+_MORE_RACES = 2  # floors and kinks make more local optima
 
 
 def search(problem: Problem, start: Design, budget: Budget, rng: np.random.Generator) -> Outcome:
     """The best design found, which is at least as good as the start."""
+    found = _race_and_polish(problem, start, budget, rng)
+    if problem.objective.floors.any() and problem.score(found.design).floors_met < 1:
+        found = _toward_the_floors(problem, found, budget, rng)
+    return _best_of(problem, start, found)
+
+
+def _race_and_polish(problem: Problem, start: Design, budget: Budget, rng: np.random.Generator) -> Outcome:
     coarse = Climber(problem, np.float32, budget.threads)
-    elite = explore(coarse, budget.effort, rng)
-    elite = add_nominal(coarse, elite, budget.effort, rng)
+    effort = budget.effort * (_MORE_RACES if problem.objective.constrained else 1)
+    elite = add_nominal(coarse, explore(coarse, effort, rng), effort, rng)
     if problem.surface.size and problem.surface.states is not None:
         return _onto_states(coarse, elite, start, budget, rng)
     fine = Climber(problem, np.float64, budget.threads)
-    finalists = np.vstack([anneal(fine, elite)[: fine.width - 1], fine.pack(start)])
-    return _best_of(problem, start, _polish(fine, finalists, budget))
+    return polish(fine, np.vstack([anneal(fine, elite)[: fine.width - 1], fine.pack(start)]), budget)
 
 
 def _onto_states(
@@ -43,44 +40,36 @@ def _onto_states(
     """Put the elements on the states that they can take, and search the precoders for those."""
     from .discrete import search_states
 
-    problem = coarse.problem
-    first, found = problem.value(start), search_states(coarse, elite, budget.effort, rng)
-    F, phi = found if problem.value(found) > first else start
-    refit = search(problem.with_phases(phi), Design(F), budget._replace(effort=budget.effort / 3), rng)
-    return Outcome(
-        Design(refit.design.F, phi), np.append(first, refit.history[1:].clip(first)), refit.converged
+    def refitted(design: Design) -> Outcome:
+        fixed, less = coarse.problem.with_phases(design.phi), budget._replace(effort=budget.effort / 3)
+        found = _race_and_polish(fixed, Design(design.F), less, rng)
+        return found._replace(design=Design(found.design.F, design.phi))
+
+    found = refitted(search_states(coarse, elite, budget.effort, rng))
+    return refitted(start) if coarse.problem.score(start) > coarse.problem.score(found.design) else found
+
+
+def _toward_the_floors(
+    problem: Problem, missed: Outcome, budget: Budget, rng: np.random.Generator
+) -> Outcome:
+    """Raise the least share of its floor that a user gets. If that reaches 1, go on from there."""
+    floors = problem.objective.floors
+    nearest = search(
+        replace(problem, objective=MaxMin(floors, np.zeros_like(floors))), missed.design, budget, rng
     )
-
-
-def _polish(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
-    """The finalists climb together for a while, and then their leader alone."""
-    problem, (tol, max_iter, effort, _) = fine.problem, budget
-    together = min(math.ceil(_FINAL * effort), max_iter) if problem.surface.size else max_iter
-    winner, history, converged = _climb_to_rest(fine, finalists, tol, together)
-    if not converged and together < max_iter:
-        lone = LoneClimber(problem, np.float64)
-        winner, rest, converged = _climb_to_rest(lone, winner[None], tol, max_iter - together)
-        history = np.maximum.accumulate(np.append(history, rest))
-    return Outcome(fine.unpack(winner), history * problem.weight_scale / np.log(2), converged)
-
-
-def _climb_to_rest(
-    climber: Climber, x: RealArray, tol: float, max_iter: int
-) -> tuple[RealArray, RealArray, bool]:
-    """Climb until the leader's last ten iterations gain at most tol · value together.
-
-    Returns the leader, the history, and whether it got there.
-    """
-    stages = []
-    recent: RealArray = np.empty((0, len(x)))
-    for designs, values in climber.stages(x, max_iter, _WINDOW):
-        stages.append(values)
-        recent = np.concatenate([recent, values])[-_WINDOW - 1 :]
-        leader = int(recent[-1].argmax())
-        winner, (then, now) = designs[leader], (recent[0, leader], recent[-1, leader])
-        if converged := bool(len(recent) > _WINDOW and now - then <= tol * now):
-            break
-    return winner, np.concatenate(stages).max(axis=1), converged
+    history = np.append(missed.history[: budget.max_iter - 1], problem.value(nearest.design))
+    if problem.score(nearest.design).floors_met < 1:
+        return Outcome(nearest.design, history, nearest.converged)
+    F, phi = nearest.design
+    inner, start = (
+        (problem, nearest.design) if problem.surface.states is None else (problem.with_phases(phi), Design(F))
+    )
+    fine = Climber(inner, np.float64)
+    again = _best_of(inner, start, polish(fine, fine.pack(start)[None], budget))
+    return again._replace(
+        design=Design(again.design.F, again.design.phi if inner is problem else phi),
+        history=again.history[1:],
+    )
 
 
 def _best_of(problem: Problem, start: Design, found: Outcome) -> Outcome:
@@ -89,13 +78,16 @@ def _best_of(problem: Problem, start: Design, found: Outcome) -> Outcome:
     A slack only tends to 0, so stations that are nearly at their budget may gain from the rest of it.
     """
     F, phi = found.design
-    used = problem.power(F)
+    used, sign = problem.power(F), problem.objective.sign
     designs = [
         start,
         found.design,
         Design(F / problem.per_antenna(np.sqrt(np.where(used > 0.99, used, 1.0))), phi),
     ]
-    values = [problem.value(design) for design in designs]
-    history = np.append(values[0], found.history.clip(values[0], max(values)))  # in the equations' round-off
-    history[-1] = max(values)
-    return Outcome(designs[int(np.argmax(values))], history, found.converged)
+    scores = [problem.score(design) for design in designs]
+    first, last = scores[0], max(scores)
+    history = np.append(first.signed_value, sign * found.history)
+    history[-1] = last.signed_value
+    if first.floors_met == 1:  # in the equations' round-off
+        history = np.maximum.accumulate(history.clip(first.signed_value, last.signed_value))
+    return Outcome(designs[scores.index(last)], sign * history, found.converged)

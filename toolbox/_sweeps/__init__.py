@@ -1,8 +1,8 @@
 """Monte-Carlo runs: what to compute, the run that saves and resumes, and its result."""
 
 from .fingerprint import digest, plain
+from .loading import load_sweep
 from .result import SweepResult
-from .result_files import load_sweep
 from .run import sweep
 from .workers import run_tasks
 

@@ -81,6 +81,13 @@ def _function(function: types.FunctionType, depth: int) -> str:
 def set_fields(value: Any) -> dict[str, Any]:
     """Those of a dataclass. One that came after the first release counts only once it is set."""
     fields = [f for f in dataclasses.fields(value) if f.name != "seconds"]
+    if isinstance(value, Solution):  # what came later follows from the design
+        options = {
+            name: x for name, x in value.options.items() if name not in DEFAULTS.keys() - _FIRST_OPTIONS
+        }
+        return {f.name: getattr(value, f.name) for f in fields[: _FIRST_FIELDS[Solution]]} | {
+            "options": options
+        }
     first = next((n for kind, n in _FIRST_FIELDS.items() if isinstance(value, kind)), len(fields))
     later = [f for f in fields[first:] if plain(getattr(value, f.name)) != plain(f.default)]
     return {f.name: getattr(value, f.name) for f in fields[:first] + later}

@@ -10,7 +10,16 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._base import checks, units
-from .._model import FIELDS, HARDWARE_FIELDS, Channels, Scenario, Surface, check_surface, draw_channels
+from .._model import (
+    FIELDS,
+    HARDWARE_FIELDS,
+    Channels,
+    Hardware,
+    Scenario,
+    Surface,
+    check_surface,
+    draw_channels,
+)
 from .._solver import DEFAULTS, Problem, check_options, check_problem
 
 OPTIONS = (*(name for name in DEFAULTS if name != "threads"), *HARDWARE_FIELDS)
@@ -31,6 +40,15 @@ class Point:
     values: dict[str, Any]
     scenario: Scenario | None
     schemes: list[Scheme]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Short text for the values that are surfaces or functions."""
+        return {
+            name: str(value) if isinstance(value, Hardware) else getattr(value, "__name__", str(value))
+            for name, value in self.values.items()
+            if isinstance(value, Hardware) or (callable(value) and name in ("objective", "method"))
+        }
 
     def channels(self, given: Channels | None, seed: int) -> Channels:
         if given is None:
@@ -203,13 +221,17 @@ def stated_problem(channels: Any, options: dict[str, Any]) -> Problem:
     return replace(problem, n_streams=sys.maxsize if streams is None else checks.count("n_streams", streams))
 
 
-def check_point(point: Point, names: list[str], channels: Channels) -> None:
-    """A mistake in the options is an error at once, not a failure of every draw."""
+def check_point(point: Point, names: list[str], channels: Channels) -> list[Any]:
+    """A mistake in the options is an error at once, not a failure of every draw.
+
+    Returns the record of each scheme's objective.
+    """
+    objectives = []
     for name, scheme in zip(names, point.schemes, strict=True):
         try:
             if scheme.function is None:
                 check_options(channels, **DEFAULTS | scheme.options)
-            else:
-                stated_problem(channels, scheme.options)
+            objectives.append(stated_problem(channels, scheme.options).objective.record())
         except (TypeError, ValueError) as error:
             raise type(error)(f"In the scheme {name!r}: {error}") from None
+    return objectives

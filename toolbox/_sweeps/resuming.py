@@ -12,9 +12,10 @@ from .._base import warn
 from .._model import HARDWARE_FIELDS
 from .fingerprint import differences
 from .identity import Identity, identity
+from .loading import load_sweep
 from .planning import Point
-from .result import ARRAYS, SweepResult
-from .result_files import load_sweep
+from .result import SweepResult
+from .writing import ARRAYS
 
 
 def remember(result: SweepResult, subjects: dict[str, Any]) -> None:
@@ -78,7 +79,7 @@ def _drop_overruled(stored: SweepResult, points: list[Point], path: Path) -> Non
                     f"In {path}, {name!r} took the sweep's hardware in place of its own. It is computed "
                     "again."
                 )
-                stored.wsr[s, p] = stored.rates[s, p] = np.nan
+                stored.wsr[s, p] = stored.value[s, p] = stored.rates[s, p] = np.nan
 
 
 def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], path: Path) -> SweepResult:
@@ -94,7 +95,7 @@ def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], p
         _drop_overruled(stored, points, path)
     versions = stored.versions + [v for v in blank.versions if v not in stored.versions]
     if len(stored.seeds) >= len(blank.seeds):
-        return replace(stored, versions=versions)
+        return replace(stored, versions=versions, _objectives=blank._objectives, _labels=blank._labels)
     for name in ARRAYS:
         getattr(blank, name)[tuple(map(slice, getattr(stored, name).shape))] = getattr(stored, name)
     return replace(

@@ -16,10 +16,12 @@ from .._files import formats
 from .._model import Channels, Scenario, check_channels
 from .fingerprint import plain, without_defaults
 from .planning import Point, check_point, plan
-from .result import ARRAYS, PER_DRAW, SweepResult, departure_summary, failure_summary
+from .result import SweepResult
 from .resuming import remember, resumed
 from .scoring import Record, work
+from .showing import summaries
 from .workers import run_tasks
+from .writing import ARRAYS, PER_DRAW
 
 
 def sweep(
@@ -73,12 +75,12 @@ def sweep(
         if isinstance(rng, int | np.integer) and rng >= 0
         else int(checks.generator(rng).integers(2**53))
     )
-    users = [(c.n_cells, c.n_users) for c in given]
+    sizes, objectives = [c.direct.shape[:3] for c in given], []
     for point in points:
         first = point.channels(given[0] if given else None, 0)
         with collected():  # the draws will warn
-            check_point(point, list(schemes), first)
-        users.append((first.n_cells, first.n_users))
+            objectives.append(check_point(point, list(schemes), first))
+        sizes.append(first.direct.shape[:3])
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
     settings = {
@@ -89,7 +91,12 @@ def sweep(
         "scenario": [point.scenario for point in points],
         "rng": root,
     }
-    result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(users, axis=0))
+    result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(sizes, axis=0))
+    result = replace(
+        result,
+        _objectives=[list(row) for row in zip(*objectives, strict=True)],
+        _labels=[p.labels for p in points],
+    )
     subjects = {f"schemes.{name}": without_defaults(scheme) for name, scheme in schemes.items()}
     subjects |= {"options": settings["options"], "vary": settings["vary"]}
     with nullcontext() if path is None else locked(path):
@@ -111,7 +118,7 @@ def sweep(
                 raise
             warn(f"{error.strerror}. The sweep is complete, so keep it with result.save(path).")
     result = _first_draws(result, n_draws)
-    for summary in filter(None, (failure_summary(result), departure_summary(result))):
+    for summary in summaries(result):
         warn(summary)
     return result
 
@@ -127,9 +134,13 @@ def _given(source: Any) -> list[Channels]:
     return [check_channels(c) for c in ([source] if isinstance(source, Channels) else source)]
 
 
-def _blank(settings: dict[str, Any], n_draws: int, users: Any) -> SweepResult:
+def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
+    """``sizes`` are the most stations, cells and users of a cell."""
+    n_stations, *users = sizes
     shape = len(settings["names"]), len(settings["vary"]), n_draws
-    limits.check_data("This sweep's results", 8 * np.prod(shape, dtype=float) * (4 + np.prod(users)))
+    limits.check_data(
+        "This sweep's results", 8 * np.prod(shape, dtype=float) * (6 + n_stations + np.prod(users))
+    )
     # 53 bits, which MATLAB's doubles hold exactly
     seeds = [
         np.random.SeedSequence([settings["rng"], i]).generate_state(1, np.uint64)[0] >> 11
@@ -145,6 +156,9 @@ def _blank(settings: dict[str, Any], n_draws: int, users: Any) -> SweepResult:
         seconds=np.full(shape, np.nan),
         n_iter=np.zeros(shape, np.int64),
         converged=np.zeros(shape, bool),
+        value=np.full(shape, np.nan),
+        feasible=np.zeros(shape, bool),
+        power=np.full((*shape, n_stations), np.nan),
         failures=[],
         settings=settings,
         versions=[{"irs-toolbox": __version__, "python": platform.python_version()} | versions],
@@ -175,8 +189,9 @@ def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
     result.departures.extend(
         where | {"option": name, "what": what} for name, what in (record.departures or {}).items()
     )
-    if record.rates is not None:
-        result.rates[s, p, d][tuple(map(slice, record.rates.shape))] = record.rates
+    for name in ("rates", "power"):
+        if (array := getattr(record, name)) is not None:
+            getattr(result, name)[s, p, d][tuple(map(slice, array.shape))] = array
     for name in reversed(PER_DRAW):  # the WSR last: it marks the entry as done
         getattr(result, name)[s, p, d] = getattr(record, name)
 

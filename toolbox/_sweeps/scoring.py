@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray, checks
+from .._base import ComplexArray, RealArray, checks, collected, warn
 from .._model import Channels, Solution, Surface, recorded_surface
-from .._solver import FEASIBLE, Problem, design_of, judge, load_method, solve
+from .._solver import FEASIBLE, NONE_FOUND, Problem, design_of, judge, load_method, solve
 from .planning import Point, Scheme, parameters, stated_problem
 
 
@@ -23,6 +23,9 @@ class Record(NamedTuple):
     n_iter: int = 0
     converged: bool = False
     rates: RealArray | None = None
+    value: float = math.nan
+    feasible: bool = False
+    power: RealArray | None = None
     error: str = ""
     departures: dict[str, str] | None = None  # from the defaults of options that the sweep does not state
 
@@ -58,12 +61,22 @@ def _own_function(scheme: Scheme, channels: Channels, seed: int) -> Record:
     )
     seconds = time.perf_counter() - began
     if isinstance(design, numbers.Real):
-        return Record(checks.number("The returned WSR", design), seconds, converged=True)
+        wsr, objective = (
+            checks.number("The returned WSR", design),
+            stated_problem(channels, scheme.options).objective,
+        )
+        if not objective.is_wsr:
+            raise ValueError(
+                f"A bare number is taken as a WSR, but the sweep has {objective.beyond_the_paper()[0]}. "
+                "Return the design."
+            )
+        return Record(wsr, seconds, converged=True, value=wsr, feasible=True)
 
     problem, departures = _judged_by(design, channels, scheme.options)
     F, phi = design_of("The returned design", design, problem.channels, problem.surface)
     verdict, irs = judge(problem, F, phi), scheme.options.get("irs", "optimize")
     broken = verdict.broken | _breaks_irs(irs, phi, problem)
+    missed = broken.pop("min_rate", "")  # recorded, as it is for solve
     if not isinstance(irs, str):  # a fixed phi is used as it is
         broken.pop("surface", None)
     for option in sorted(broken.keys() & scheme.options.keys()):
@@ -74,6 +87,9 @@ def _own_function(scheme: Scheme, channels: Channels, seed: int) -> Record:
         n_iter=getattr(design, "n_iter", 0),
         converged=getattr(design, "converged", True),
         rates=verdict.rates,
+        value=problem.objective.value(verdict.rates, verdict.power),
+        feasible=not missed and ("min_rate" in scheme.options or getattr(design, "feasible", True)),
+        power=verdict.power,
         departures=departures | broken,
     )
 
@@ -84,7 +100,7 @@ def _run(scheme: Scheme, channels: Channels, seed: int) -> Record:
     if isinstance(method := scheme.options.get("method", "search"), str):
         load_method(method)
     s = solve(channels, rng=seed, threads=1, **scheme.options)
-    return Record(s.wsr, s.seconds, s.n_iter, s.converged, s.rates)
+    return Record(s.wsr, s.seconds, s.n_iter, s.converged, s.rates, s.value, s.feasible, s.power)
 
 
 def work(
@@ -95,7 +111,11 @@ def work(
     for s in wanted:
         try:
             channels = channels or point.channels(given, seed)
-            records[s] = _run(point.schemes[s], channels, seed)
+            with collected() as doubts:
+                records[s] = _run(point.schemes[s], channels, seed)
+            for text in doubts:
+                if text != NONE_FOUND or records[s].feasible:  # the sweep counts those itself
+                    warn(text)
         except Exception as error:
             records[s] = Record(error=f"{type(error).__name__}: {error}")
     return place, records

@@ -1,0 +1,61 @@
+"""``method="cvx"`` for least power and max-min: the baselines of ``cvx_baseline`` on a normalised problem."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import numpy as np
+
+from .. import cvx_baseline
+from .._base import ComplexArray, RealArray, limits
+from ..rates import rate
+from .problem import Design, Outcome, Problem
+
+
+def optimal_precoders(problem: Problem, H: ComplexArray) -> ComplexArray:
+    """The global optimum on this normalised effective channel, or what comes nearest to the floors."""
+    objective, shape = problem.objective, problem.precoder_shape[:2]
+    floors, weights = objective.floors.reshape(shape), objective.weights.reshape(shape)
+    # Least power adds up watts, so all stations get one unit here.
+    unit = problem.budgets.max() or 1.0
+    amplitude, budgets = problem.per_antenna(np.sqrt(problem.budgets / unit)), problem.budgets / unit
+    H = H / np.where(amplitude > 0, amplitude, 1).swapaxes(-1, -2)[:, None]
+    if objective.balances:
+        found = cvx_baseline.max_min_rate(H, weights, budgets, floors)
+        F = found and found[1]
+    else:
+        F = cvx_baseline.least_power(H, floors, budgets)
+    if F is None and floors.any() and (nearest := cvx_baseline.max_min_rate(H, floors, budgets)):
+        F = nearest[1]
+    if F is None:
+        return np.zeros(problem.precoder_shape, complex)
+    return problem.from_watts(np.asarray(F) * np.sqrt(unit))
+
+
+def alternate(
+    problem: Problem, start: Design, tol: float, max_iter: int, rng: np.random.Generator
+) -> Outcome:
+    """Go on until a round gains at most the share ``tol``. One that loses is not taken."""
+    limits.check_work("The semidefinite relaxation at this size", 2e3 * problem.surface.size**2)
+
+    def precoder_step(H: ComplexArray) -> tuple[ComplexArray, RealArray]:
+        F = optimal_precoders(problem, H)
+        return F, rate(H, F, 1.0) / np.log(2) * (
+            problem.objective.floors + problem.objective.balances * problem.objective.weights > 0
+        ).reshape(F.shape[:2])
+
+    rounds = cvx_baseline.alternation(
+        problem.normalised[0], np.exp(1j * np.angle(start.phi)), precoder_step, rng
+    )
+    best, score, history, converged = start, problem.score(start), [problem.value(start)], not len(start.phi)
+    for i, (F, phi) in enumerate(islice(rounds, max_iter)):
+        design = Design(F, problem.surface.phi(phi))
+        before, now = score, problem.score(design)
+        if now > score:
+            best, score = design, now
+        history.append(problem.objective.sign * score.signed_value)
+        gains = np.subtract(score, before) > tol * np.abs(before)
+        if i and not gains.any():
+            converged = True
+            break
+    return Outcome(best, np.array(history), converged)

@@ -1,0 +1,40 @@
+"""The true optimum, for the few problems in which it can be had."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .. import bounds
+from .._base import ComplexArray
+from .options import CONE_OBJECTIVES
+from .problem import Design, Problem
+
+ALL_DESIGNS, THESE_PHASES = "over all designs", "at these phases"
+_MOST_USERS = 32  # above which the cone programs take more than seconds
+
+
+def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
+    """The objective's best value, and over what. NaN and no text if it is not known."""
+    objective, c = problem.objective, problem.channels.first
+    one_link = objective.is_wsr and c.direct.shape[:3] == (1, 1, 1)
+    cone = objective.record() in CONE_OBJECTIVES and c.n_rx == 1 and objective.weights.size <= _MOST_USERS
+    if len(problem.channels.members) > 1 or not (one_link or cone):
+        return math.nan, ""
+    fixed = problem.with_phases(phi)
+    scope = THESE_PHASES if problem.surface.size else ALL_DESIGNS
+    if one_link:
+        H = fixed.channels.first.direct[0, 0, 0]
+        gains = np.linalg.svd(H, compute_uv=False) ** 2 / c.noise_power
+        if phi.any() and H.size == 1 and (best := problem.surface.best_gain(c)) is not None:
+            gains, scope = np.array([best]), ALL_DESIGNS
+        return bounds.water_filling(
+            gains, np.full(len(gains), objective.weights.sum()), problem.budgets.sum()
+        ), scope
+    from .cone_method import optimal_precoders
+
+    fixed = replace(fixed, n_streams=1)
+    score = fixed.score(Design(optimal_precoders(fixed, fixed.normalised[0].direct)))
+    return (objective.sign * score.signed_value, scope) if score.floors_met == 1 else (math.nan, "")

@@ -1,0 +1,90 @@
+"""An objective with its floors as one smooth merit: the augmented Lagrangian.
+
+A constraint is c = log(R / floor) ≥ 0, which also keeps its user from being switched off. It costs
+
+    (max(0, λ - ρ c)² - λ²) / 2ρ
+
+and the least of several merits m becomes the soft minimum -log(Σ μ exp(-β m)) / β. Races run with λ = 0 and
+equal μ. The polish then moves both to their new derivatives, again and again, and so ends on the exact
+floors and the exact minimum without an endless ρ or β.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base import RealArray
+from .objective_parts import TINY, Objective, Slope
+
+MARGIN = 1e-5  # the floors are aimed at from above by this share, so that designs near the end meet them
+_STIFFNESS = 6.0  # ρ times the number of users
+_SHARPNESS = 10.0  # β
+_HARDENING = 2.0  # the factor on both, where the multipliers alone are too slow
+_HARDEST = 1e4
+
+
+class Lagrangian:
+    """With multipliers of its own for each of several designs, which are the last axis of every array."""
+
+    def __init__(self, objective: Objective, n_designs: int, hardness: float) -> None:
+        self.objective, self._hardness = objective, hardness
+        floors, counted = objective.floors.reshape(-1, 1), objective.weights.reshape(-1, 1) > 0
+        self._has_floors = bool(floors.any())
+        self._log_floors = np.log(np.maximum(floors, 1e-300)) + MARGIN
+        self._rho = _STIFFNESS / len(floors)
+        self._lambda: RealArray = np.zeros((len(floors), n_designs))
+        self._mu = counted / max(counted.sum(), 1) * np.ones(n_designs)
+        self.error = np.full(
+            n_designs, np.inf
+        )  # how far the last update found each design from its constraints
+
+    def _soft_minimum(self, merits: RealArray) -> tuple[RealArray, RealArray]:
+        """Its value, and its derivative in each merit."""
+        least, beta = merits.min(axis=0), _SHARPNESS * self._hardness
+        terms = self._mu * np.exp(beta * (least - merits))
+        total = terms.sum(axis=0)
+        return least - np.log(total) / beta, terms / total
+
+    def _pressure(self, rates: RealArray) -> RealArray:
+        """max(0, λ - ρ c)"""
+        return np.maximum(
+            self._lambda + self._rho * self._hardness * (self._log_floors - np.log(rates + TINY)), 0
+        )
+
+    def slope(self, rates: RealArray, power: RealArray) -> Slope:
+        """As ``Objective.slope``."""
+        merit, in_rates, in_power = self.objective.slope(rates, power)
+        if self.objective.balances:
+            merit, shares = self._soft_minimum(merit)
+            in_rates = shares * in_rates
+        if self._has_floors:
+            pressure = self._pressure(rates)
+            merit = merit - (pressure**2 - self._lambda**2).sum(axis=0) / (2 * self._rho * self._hardness)
+            in_rates = in_rates + pressure / (rates + TINY)
+        return Slope(merit, in_rates, in_power)
+
+    def update(self, rates: RealArray, power: RealArray, gain: RealArray) -> None:
+        """Move the multipliers, once the designs have had time to climb and have made this ``gain``.
+
+        A stiffer merit is slower to climb. So ρ and β grow only if the error stays although the climb is
+        over.
+        """
+        error = np.zeros(rates.shape[1])
+        if self.objective.balances:
+            merits = self.objective.slope(rates, power).merit
+            shares = self._soft_minimum(merits)[1]
+            error = (shares * (merits - merits.min(axis=0))).sum(axis=0)
+            self._mu = np.where(self._mu > 0, np.maximum(shares, 1e-4 / len(shares)), 0)
+        if self._has_floors:
+            pressure = self._pressure(rates)
+            error = np.maximum(error, abs(pressure - self._lambda).max(axis=0) / (self._rho * self._hardness))
+            self._lambda = pressure
+        if np.median(error) > max(np.median(self.error) / 2, MARGIN, 30 * np.median(gain)):
+            self._hardness = min(self._hardness * _HARDENING, _HARDEST)
+        self.error = error
+
+    def of_design(self, index: int) -> Lagrangian:
+        """For one of the designs, which goes on alone."""
+        alone = Lagrangian(self.objective, 1, self._hardness)
+        alone._lambda, alone._mu = self._lambda[:, [index]], self._mu[:, [index]]
+        return alone

@@ -1,0 +1,32 @@
+"""Reading the file of a sweep, of any format version."""
+
+from __future__ import annotations
+
+import json
+
+import numpy as np
+
+from .._base import PathLike
+from .._files import formats, layouts, reading, texts
+from .result import SweepResult
+from .writing import ARRAYS
+
+_MORE_AXES = {"rates": ("cell", "user"), "power": ("bs",)}
+_KINDS = {"n_iter": np.int64, "converged": bool, "feasible": bool}
+
+
+def load_sweep(path: PathLike) -> SweepResult:
+    """Read the .npz or .mat file of a sweep. Draws that an interrupted one has not reached are NaN."""
+    with formats.opened(path) as variables:
+        if formats.content_of(variables) != "sweep":
+            raise ValueError(f"{path} does not hold a sweep. Name the file that sweep or its result wrote.")
+        with reading(path):
+            fields = json.loads(texts(variables["record"])[0])
+            fields["seeds"] = layouts.standard("seeds", ("draw",), variables).real.astype(np.int64)
+            for name in ARRAYS:
+                if formats.version_of(variables) > 1 or name not in ("value", "feasible", "power"):
+                    axes = ("scheme", "point", "draw", *_MORE_AXES.get(name, ()))
+                    fields[name] = layouts.standard(name, axes, variables).real.astype(
+                        _KINDS.get(name, float)
+                    )
+            return SweepResult(**fields)
