@@ -54,13 +54,28 @@ def quadratic(p):
     return tb.phase_problem.phase_quadratic(p.c, p.F, p.U, p.W, p.weights)
 
 
-def loop_rates(c, F, phi):
-    """Eqs. (3)-(5), or (55)-(57), in bit/s/Hz."""
-    L, _, K, Nr, Nt = c.direct.shape
+def loop_rates(c, F, phi, matrix=None, amplifier_noise=0):
+    """Eqs. (3)-(5), or (55)-(57), in bit/s/Hz. ``matrix(n, l, k)`` is Φ on that link, if it is not
+    diag(phi).
+    """
+    if isinstance(c, tb.Wideband):
+        return np.mean(
+            [loop_rates(x, f, phi, matrix, amplifier_noise) for x, f in zip(c.subcarriers, F, strict=True)],
+            axis=0,
+        )
+    (B, L, K, Nr, Nt), matrix = c.direct.shape, matrix or (lambda *_: np.diag(phi))
     rates = np.zeros((L, K))
     for l, k in np.ndindex(L, K):
-        H = [c.direct[n, l, k] + c.irs_user[l, k] @ np.diag(phi) @ c.bs_irs[n] for n in range(L)]
-        J = c.noise_power * np.eye(Nr)
+        J = np.broadcast_to(c.noise_power, (L, K))[l, k] * np.eye(Nr)
+        if c.cascaded is None:
+            out = [c.irs_user[l, k] @ matrix(n, l, k) for n in range(B)]
+            H = [c.direct[n, l, k] + out[n] @ c.bs_irs[n] for n in range(B)]
+            J = J + amplifier_noise * out[0] @ out[0].conj().T
+        else:
+            H = [
+                c.direct[n, l, k] + sum(c.cascaded[n, l, k, :, :, m] * z for m, z in enumerate(phi))
+                for n in range(B)
+            ]
         for n, m in np.ndindex(L, K):
             Y = (H[n] if F.shape[2] == Nt else np.hstack(H)) @ F[n, m]
             if (n, m) == (l, k):
@@ -72,9 +87,30 @@ def loop_rates(c, F, phi):
 
 
 def used_power(c, F):
+    if F.ndim == 5:
+        return sum(used_power(c, f) for f in F)
     if F.shape[2] == c.n_tx:
         return (abs(F) ** 2).sum(axis=(1, 2, 3))
-    return (abs(F) ** 2).sum(axis=(0, 1, 3)).reshape(c.n_cells, -1).sum(axis=1)
+    return (abs(F) ** 2).sum(axis=(0, 1, 3)).reshape(c.n_stations, -1).sum(axis=1)
+
+
+def cascade(c):
+    return np.einsum("lkrm,nmt->nlkrtm", c.irs_user, c.bs_irs)
+
+
+def kinds_of_network(seed=0, M=4):
+    c, rng = network(seed, M=M), np.random.default_rng([seed, 2])
+    rx, tx = np.array([[[1, 1], [1, 0]], [[1, 1], [0, 0]]])[..., None], np.array([[[1, 1, 1]], [[1, 1, 0]]])
+    return {
+        "plain": c,
+        "unequal": tb.Channels(c.direct * rx * tx[:, None, None], c.bs_irs * tx, c.irs_user * rx, 0.3),
+        "cell-free": tb.Channels(c.direct[:, :1], c.bs_irs, c.irs_user[:1], 0.3),
+        "noise for each": tb.Channels(c.direct, c.bs_irs, c.irs_user, [[0.1, 0.3], [0.5, 0.2]]),
+        "cascaded": tb.Channels(
+            c.direct, cascaded=cascade(c) + 0.3 * normal(rng, 2, 2, 2, 2, 3, M), noise_power=0.3
+        ),
+        "wideband": tb.Wideband([network(seed + i, M=M, noise=0.1) for i in range(3)]),
+    }
 
 
 def assert_same_channels(got, expected, rtol=0.0):

@@ -58,6 +58,29 @@ def water_filling(gains: RealArray, weights: RealArray, power: float) -> float:
     return float(w @ np.log2(np.maximum(g * w * level, 1)))
 
 
+def _reflected(channels: Channels, diagonal: bool) -> RealArray:
+    """A bound (L, K, 1) on the norm of each user's own reflected channel, at an amplitude of 1."""
+    if channels.cascaded is not None:
+        return np.linalg.norm(np.einsum("llkrtm->lkrtm", channels.cascaded), axis=(2, 3)).sum(axis=-1)[
+            ..., None
+        ]
+    Hr, G = channels.irs_user, herm(channels.bs_irs)[:, None]
+    out, into = (np.linalg.norm(X, axis=-2, keepdims=True) for X in (Hr, G))
+    size = np.sqrt(out * into)
+    hops = [
+        X * size / np.where(size > 0, length, 1) if diagonal else X for X, length in ((Hr, out), (G, into))
+    ]
+    return np.prod([np.linalg.eigvalsh(X @ herm(X))[..., -1:].clip(0) for X in hops], axis=0) ** 0.5
+
+
+def _mode_gains(channels: Channels, amplitude: float, diagonal: bool) -> RealArray:
+    """Bounds on σ_i(H̄)² / σ² of each user's own channel, for any Φ of this norm, or any diagonal one."""
+    singular = np.linalg.svd(own_channel(channels.direct), compute_uv=False) + amplitude * _reflected(
+        channels, diagonal
+    )
+    return singular**2 / np.asarray(channels.noise_power)[..., None]
+
+
 def wsr_upper_bound(
     channels: Channels, power: RealArray, weights: RealArray, amplitude: float = 1.0
 ) -> float:
@@ -75,12 +98,6 @@ def wsr_upper_bound(
     ----------
     power, weights : (L,) and (L, K).
     """
-    Hr, G = channels.irs_user, herm(channels.bs_irs)[:, None]
-    out, into = (np.linalg.norm(X, axis=-2, keepdims=True) for X in (Hr, G))
-    size = np.sqrt(out * into)
-    hops = [X * size / np.where(size > 0, length, 1) for X, length in ((Hr, out), (G, into))]
-    reflected = np.prod([np.linalg.eigvalsh(X @ herm(X))[..., -1:].clip(0) for X in hops], axis=0) ** 0.5
-    singular = np.linalg.svd(own_channel(channels.direct), compute_uv=False) + amplitude * reflected
-    gains = singular**2 / channels.noise_power
+    gains = _mode_gains(channels, amplitude, True)
     per_mode = np.broadcast_to(weights[..., None], gains.shape)
     return sum(water_filling(*cell) for cell in zip(gains, per_mode, power, strict=True))

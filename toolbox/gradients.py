@@ -9,12 +9,35 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._base import ComplexArray, RealArray, herm
-from ._model import Channels, Surface
+from ._model import Channels, Surface, to_coefficients
 from .precoding import linear_term, quadratic_term
 from .rates import effective_channel
 from .wmmse import decoders_and_weights
+
+
+def effective_gradient(
+    H: ComplexArray, F: ComplexArray, noise_power: ArrayLike, weights: RealArray
+) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    """The gradient of the objective of (6) in the precoders, the effective channel, and the noise covariance
+    N.
+
+    The surrogate (11) touches the rate at the best U and W, so there the two share their gradient:
+
+    ∇F[l,k] = 2 (b[l,k] - A[l] F[l,k])
+    ∇H̄[n,l,k] = 2 ω U W (δ[n,l] F[l,k]ᴴ - Uᴴ H̄[n,l,k] Σ_m F[n,m] F[n,m]ᴴ)
+    ∇N[l,k] = -ω U W Uᴴ
+
+    Returns (L, K, Nt, d), (L, L, K, Nr, Nt) and (L, K, Nr, Nr).
+    """
+    U, W = decoders_and_weights(H, F, noise_power)
+    grad_F = linear_term(H, U, W, weights) - quadratic_term(H, U, W, weights)[:, None] @ F
+    own = np.eye(len(F))[:, :, None, None, None] * herm(F)
+    covariance = (F @ herm(F)).sum(axis=1)[:, None, None]
+    UW = weights[..., None, None] * U @ W / np.log(2)
+    return 2 / np.log(2) * grad_F, 2 * UW @ (own - herm(U) @ H @ covariance), -UW @ herm(U)
 
 
 def wsr_gradient(
@@ -22,10 +45,6 @@ def wsr_gradient(
 ) -> tuple[ComplexArray, ComplexArray]:
     """The gradient of the objective of (6) in the precoders and the reflection coefficients.
 
-    The surrogate (11) touches the rate at the best U and W, so there the two share their gradient:
-
-    ∇F[l,k] = 2 (b[l,k] - A[l] F[l,k])
-    ∇H̄[n,l,k] = 2 ω U W (δ[n,l] F[l,k]ᴴ - Uᴴ H̄[n,l,k] Σ_m F[n,m] F[n,m]ᴴ)
     ∇phi = diag(Σ_n Σ_l Σ_k Hr[l,k]ᴴ ∇H̄[n,l,k] G[n]ᴴ)
 
     Parameters
@@ -36,14 +55,8 @@ def wsr_gradient(
 
     Returns (L, K, Nt, d) and (M,).
     """
-    H = effective_channel(channels, phi)
-    U, W = decoders_and_weights(H, F, channels.noise_power)
-    grad_F = linear_term(H, U, W, weights) - quadratic_term(H, U, W, weights)[:, None] @ F
-    own = np.eye(len(F))[:, :, None, None, None] * herm(F)
-    covariance = (F @ herm(F)).sum(axis=1)[:, None, None]
-    grad_H = weights[..., None, None] * U @ W @ (own - herm(U) @ H @ covariance)
-    grad_phi = (channels.irs_user.conj() * (grad_H @ herm(channels.bs_irs)[:, None, None])).sum((0, 1, 2, 3))
-    return 2 / np.log(2) * grad_F, 2 / np.log(2) * grad_phi
+    grad_F, grad_H, _ = effective_gradient(effective_channel(channels, phi), F, channels.noise_power, weights)
+    return grad_F, to_coefficients(channels, grad_H)
 
 
 def angle_gradient(grad_phi: ComplexArray, theta: RealArray, surface: Surface) -> RealArray:

@@ -73,7 +73,9 @@ def autograd_wsr(channels: Channels, F: Any, phi: Any, weights: RealArray) -> An
 
     L, _, K, Nr, Nt = channels.direct.shape
     reflected = anp.matmul(anp.reshape(channels.irs_user * phi, (1, L * K * Nr, -1)), channels.bs_irs)
-    H = (channels.direct + anp.reshape(reflected, (L, L, K, Nr, Nt))) / np.sqrt(channels.noise_power)
+    H = (channels.direct + anp.reshape(reflected, (L, L, K, Nr, Nt))) / np.sqrt(channels.noise_power)[
+        ..., None, None
+    ]
     streams = anp.reshape(anp.swapaxes(F, 1, 2), (L, 1, 1, Nt, -1))
     total = anp.sum(gram(anp.matmul(H, streams)), axis=0) + np.eye(Nr)
     own = gram(anp.matmul(H[np.arange(L), np.arange(L)], F))

@@ -6,6 +6,8 @@ The network is one cell of L·K users and L·Nt antennas, so every other equatio
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ._base import ComplexArray, RealArray, side_by_side
@@ -20,12 +22,21 @@ def joint_channels(channels: Channels) -> Channels:
 
     Returns channels with direct (1, 1, L·K, Nr, L·Nt).
     """
-    L, _, K, Nr, Nt = channels.direct.shape
+    (B, L, K, Nr, Nt), M = channels.direct.shape, channels.n_elements
+    joint: dict[str, Any] = {
+        "direct": np.moveaxis(channels.direct, 0, 3).reshape(1, 1, L * K, Nr, B * Nt),
+        "noise_power": np.reshape(channels.noise_power, (1, -1)),
+        "present": channels.present.reshape(1, -1),
+        "surface_sizes": channels.surface_sizes,
+    }
+    if channels.cascaded is not None:
+        return Channels(
+            cascaded=np.moveaxis(channels.cascaded, 0, 3).reshape(1, 1, L * K, Nr, B * Nt, M), **joint
+        )
     return Channels(
-        np.moveaxis(channels.direct, 0, 3).reshape(1, 1, L * K, Nr, L * Nt),
-        side_by_side(channels.bs_irs)[None],
-        channels.irs_user.reshape(1, L * K, Nr, channels.n_elements),
-        channels.noise_power,
+        bs_irs=side_by_side(channels.bs_irs)[None],
+        irs_user=channels.irs_user.reshape(1, L * K, Nr, M),
+        **joint,
     )
 
 

@@ -135,11 +135,14 @@ def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _
 
 
 def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
-    """Bars of each user's mean rate with its 95% interval, from rates (draws, L, K) or (L, K)."""
+    """Bars of each user's mean rate with its 95% interval, from rates (draws, L, K) or (L, K), where NaN is
+    no user.
+    """
     ax, bars = _axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
     for i, name in enumerate(rates):
         values = np.asarray(rates[name])
         mean, half = mean_interval(values.reshape(-1, values.shape[-2] * values.shape[-1]).T)
+        mean, half = mean[real := ~np.isnan(mean)], half[real]
         users, width = np.arange(1, len(mean) + 1), 0.8 / len(rates)
         look: dict[str, Any] = {
             "color": _STYLES.get(name.partition(",")[0], _OTHERS[i % 7])[0],
@@ -162,6 +165,8 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
         color = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"][l % 6]
         ax.plot(*station[:2], "^", color=color, markersize=11)
         ax.annotate(f"BS {l + 1}", station[:2], xytext=(0, 9), textcoords="offset points", ha="center")
+        if l >= len(users):
+            continue
         ax.plot(
             *users[l, :, :2].T,
             "oxd+"[l % 4],
@@ -170,7 +175,7 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
             label=f"Users of cell {l + 1}",
             **common,
         )
-        if np.ndim(scenario.users) == 2:
+        if not isinstance(scenario.users[l][0], tuple):
             rim = complex(*scenario.users[l][:2]) + scenario.user_radius * np.exp(
                 1j * np.linspace(0, 2 * np.pi)
             )

@@ -5,18 +5,35 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import ComplexArray, RealArray, checks, herm, own_channel, side_by_side, warn
-from ._model import Channels, Surface, check_channels, check_precoders, surface_part
+from ._model import (
+    Channels,
+    Hardware,
+    Site,
+    Surface,
+    SurfacePart,
+    Wideband,
+    check_channels,
+    check_precoders,
+    narrowbands,
+    precoder_sets,
+    surface_part,
+)
 from .network_mimo import joint_channels, joint_precoders
+
+_IDEAL = Surface()
 
 
 def effective_channel(channels: Channels, phi: ComplexArray) -> ComplexArray:
     """The direct and the reflected path as one channel, as in Eq. (3).
 
-    H̄[n,l,k] = H[n,l,k] + Hr[l,k] diag(phi) G[n]
+    H̄[n,l,k] = H[n,l,k] + Hr[l,k] diag(phi) G[n],  or with cascaded channels H[n,l,k] + C[n,l,k] phi
 
     Parameters
     ----------
@@ -24,6 +41,8 @@ def effective_channel(channels: Channels, phi: ComplexArray) -> ComplexArray:
 
     Returns (L, L, K, Nr, Nt).
     """
+    if channels.cascaded is not None:
+        return channels.direct + channels.cascaded @ phi
     return channels.direct + (channels.irs_user * phi) @ channels.bs_irs[:, None, None]
 
 
@@ -58,7 +77,7 @@ def received_signal(H: ComplexArray, x: ComplexArray, noise: ComplexArray) -> Co
     return (H @ x[:, None, None]).sum(axis=0) + noise
 
 
-def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: float) -> ComplexArray:
+def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> ComplexArray:
     """Covariance of all that a user hears besides its own streams, Eq. (5).
 
     J[l,k] = Σ_{(n,m) ≠ (l,k)} H̄[n,l,k] F[n,m] F[n,m]ᴴ H̄[n,l,k]ᴴ + σ² I
@@ -67,16 +86,17 @@ def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: float
     ----------
     H : (L, L, K, Nr, Nt)
     F : (L, K, Nt, d)
+    noise_power : σ², one number or (L, K).
 
     Returns (L, K, Nr, Nr).
     """
     L, _, K, Nr, _ = H.shape
     heard = H @ side_by_side(F)[:, None, None]  # [n, l, k]: all streams of station n at user (l, k)
     np.einsum("llkrkd->lkrd", heard.reshape(L, L, K, Nr, K, -1))[...] = 0  # leave out the user's own
-    return (heard @ herm(heard)).sum(axis=0) + noise_power * np.eye(Nr)
+    return (heard @ herm(heard)).sum(axis=0) + np.multiply.outer(noise_power, np.eye(Nr))
 
 
-def rate(H: ComplexArray, F: ComplexArray, noise_power: float) -> RealArray:
+def rate(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> RealArray:
     """Each user's rate in nat/s/Hz, Eq. (4).
 
     R[l,k] = log det(I + H̄ F Fᴴ H̄ᴴ J⁻¹) = log det(I + Fᴴ H̄ᴴ J⁻¹ H̄ F)
@@ -101,33 +121,50 @@ def transmit_power(F: ComplexArray) -> RealArray:
     return (abs(F) ** 2).sum(axis=(1, 2, 3))
 
 
-def _design_rates(channels: Channels, F: ComplexArray, phi: ComplexArray) -> RealArray:
-    """``user_rates`` of arrays that were checked."""
-    users = F.shape[:2]
-    if F.shape[2] != channels.n_tx:
-        channels, F = joint_channels(channels), joint_precoders(F)
-    return rate(effective_channel(channels, phi), F, channels.noise_power).reshape(users) / np.log(2)
+def _design_rates(
+    samples: Sequence[Channels], F: ComplexArray, phi: ComplexArray, surface: SurfacePart
+) -> RealArray:
+    """``user_rates`` of arrays that were checked: the mean over samples, which take F's subcarriers in
+    turn.
+    """
+    total = np.zeros(F.shape[-4:-2])
+    for sample, precoders in zip(samples, itertools.cycle(F.reshape(-1, *F.shape[-4:]))):
+        c, diagonal = surface.as_diagonal(sample, phi)
+        if precoders.shape[2] != c.n_tx:
+            c, precoders = joint_channels(c), joint_precoders(precoders)
+        total += rate(effective_channel(c, diagonal), precoders, c.noise_power).reshape(total.shape)
+    return total / (len(samples) * np.log(2))
 
 
-def user_rates(channels: Channels, precoders: ArrayLike, phi: ArrayLike) -> RealArray:
+def user_rates(
+    channels: Channels | Wideband, precoders: ArrayLike, phi: ArrayLike, *, surface: Hardware = _IDEAL
+) -> RealArray:
     """Each user's rate in bit/s/Hz under any design: Eq. (4), or Eqs. (55)-(57) for network MIMO.
 
     Parameters
     ----------
-    precoders : (L, K, Nt, d) in √W, or (L, K, L·Nt, d) for network MIMO.
+    precoders : (L, K, Nt, d) in √W, or (L, K, L·Nt, d) for network MIMO. On a ``Wideband`` an axis of
+        subcarriers comes first, and the rate is the mean over them.
     phi : (M,), the reflection coefficients as applied; zeros for no IRS.
+    surface : the hardware. A connected, STAR or active one changes what phi means, so it must be named.
 
-    Returns (L, K).
+    Returns (L, K), with 0 for an absent user.
     """
-    part = surface_part(Surface(), [check_channels(channels)])
-    F, phi = check_precoders(channels, precoders), part.checked("phi", phi)
+    samples = narrowbands(check_channels(channels))
+    part = surface_part(surface, Site(samples, np.ones(samples[0].n_stations), len(samples)))
+    F, phi = check_precoders(samples[0], precoders, precoder_sets(channels)), part.checked("phi", phi)
     if doubt := part.doubt("phi", phi):
         warn(doubt)
-    return _design_rates(channels, F, phi)
+    return _design_rates(samples, F, phi, part)
 
 
 def weighted_sum_rate(
-    channels: Channels, precoders: ArrayLike, phi: ArrayLike, weights: ArrayLike = 1.0
+    channels: Channels | Wideband,
+    precoders: ArrayLike,
+    phi: ArrayLike,
+    weights: ArrayLike = 1.0,
+    *,
+    surface: Hardware = _IDEAL,
 ) -> float:
     """The objective of problem (6), in bit/s/Hz.
 
@@ -135,8 +172,8 @@ def weighted_sum_rate(
 
     Parameters
     ----------
-    precoders, phi : as in ``user_rates``.
+    precoders, phi, surface : as in ``user_rates``.
     weights : one number, or (L, K).
     """
-    rates = user_rates(channels, precoders, phi)
+    rates = user_rates(channels, precoders, phi, surface=surface)
     return float(np.sum(checks.weights(weights, *rates.shape) * rates))

@@ -6,6 +6,7 @@ Shapes: H (L, L, K, Nr, Nt), F (L, K, Nt, d), U (L, K, Nr, d), E and W (L, K, d,
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._base import ComplexArray, RealArray, herm, own_channel, trace
 from .rates import interference_covariance
@@ -26,7 +27,7 @@ def estimated_symbols(U: ComplexArray, y: ComplexArray) -> ComplexArray:
     return herm(U) @ y
 
 
-def mse_matrix(H: ComplexArray, F: ComplexArray, U: ComplexArray, noise_power: float) -> ComplexArray:
+def mse_matrix(H: ComplexArray, F: ComplexArray, U: ComplexArray, noise_power: ArrayLike) -> ComplexArray:
     """Covariance of the error ŝ - s, Eqs. (8)-(9).
 
     E = (Uᴴ H̄ F - I)(Uᴴ H̄ F - I)ᴴ + Uᴴ J U
@@ -57,7 +58,7 @@ def rate_surrogate(W: ComplexArray, E: ComplexArray) -> RealArray:
     return np.linalg.slogdet(W)[1] - trace(W @ E) + W.shape[-1]
 
 
-def mmse_decoder(H: ComplexArray, F: ComplexArray, noise_power: float) -> ComplexArray:
+def mmse_decoder(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> ComplexArray:
     """The best decoder, Eq. (12).
 
     U = (J + H̄ F Fᴴ H̄ᴴ)⁻¹ H̄ F
@@ -83,7 +84,7 @@ def mse_weight(E: ComplexArray) -> ComplexArray:
 
 
 def decoders_and_weights(
-    H: ComplexArray, F: ComplexArray, noise_power: float
+    H: ComplexArray, F: ComplexArray, noise_power: ArrayLike
 ) -> tuple[ComplexArray, ComplexArray]:
     """U and W together: steps 2 and 3 of Algorithm 4."""
     U = mmse_decoder(H, F, noise_power)

@@ -155,3 +155,28 @@ def test_an_interrupted_run_keeps_its_designs_and_goes_on(monkeypatch, capsys):
     assert main(SOLVE) == 0
     assert len(calls) == 4
     assert [s.wsr for s in tb.load_solutions("r.mat")] == pytest.approx([tb.solve(c).wsr for c in DRAWS])
+
+
+@pytest.mark.parametrize(
+    ("store", "flags"),
+    [
+        (lambda phi: phi.T, ["v"]),
+        (lambda phi: phi, ["v: draw element"]),
+        (lambda phi: np.angle(phi).T, ["v", "--angles", "radians"]),
+        (lambda phi: np.angle(phi, deg=True), ["v: draw element", "--angles", "degrees"]),
+        (lambda phi: np.stack([np.diag(p) for p in phi], -1), ["v"]),
+        (lambda phi: np.stack([np.diag(p) for p in phi]), ["v: draw element element"]),
+        (lambda phi: phi.T.round(4), ["v"]),
+    ],
+)
+def test_phases_from_elsewhere_for_each_draw(store, flags, capsys):
+    designs = [tb.solve(c) for c in DRAWS]
+    phi = np.array([s.phi for s in designs])
+    savemat("d.mat", {"v": store(phi), "precoders": np.stack([s.precoders for s in designs], -1)})
+    assert main(["solve", "mine.mat", "d.mat", *SOLVE[2:], "--irs", *flags]) == 0
+    used = np.array([s.phi for s in tb.load_solutions("r.mat")])
+    np.testing.assert_allclose(used, phi, atol=1e-4)
+    np.testing.assert_allclose(abs(used), 1, atol=1e-12)
+    assert ("looks rounded" in capsys.readouterr().err) == (abs(used - phi).max() > 1e-9)
+    assert main(["check", "mine.mat", "d.mat", *LAYOUT, "--noise-power", "0.01", "--phi", *flags]) == 0
+    assert f"Mean WSR {np.mean([s.wsr for s in designs]):.3f}"[:-1] in capsys.readouterr().out

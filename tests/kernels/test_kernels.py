@@ -28,7 +28,7 @@ def wsr(problem, F, phi):
 
 def steps(problem, F, phi, count, slack=0.03, max_inner=1):
     """The work space after each iteration, and the iterate that it began from."""
-    flat = [X[0] for X in problem.flat]
+    flat = [X[0] for X in problem.flat[:3]]
     work = kernel.bcd_work(*flat, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations)
     history = np.empty(1)
     kernel.iterate(*work, history, -1.0, len(phi), False, 0.0, slack, max_inner)

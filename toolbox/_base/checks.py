@@ -78,7 +78,7 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> RealArray:
+def non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> RealArray:
     array = real_array(name, value)
     if array.ndim and array.squeeze().shape != tuple(n for n in shape if n != 1):
         raise ValueError(f"{name} has shape {array.shape}. Pass one number, or shape {shape}: {meaning}.")
@@ -87,10 +87,21 @@ def _non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -
     return array.reshape(shape) if array.ndim else np.full(shape, array)
 
 
-def power(value: Any, n_cells: int) -> RealArray:
+def mask(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> NDArray[np.bool_]:
+    """True or False for all, or for each."""
+    array = non_negative(name, value, shape, meaning)
+    if np.any((array != 0) & (array != 1)):
+        raise ValueError(
+            f"{name} has the value {array[(array != 0) & (array != 1)][0]:g}. Pass True or False, not "
+            f"indices: {meaning}."
+        )
+    return array == 1
+
+
+def power(value: Any, n_stations: int) -> RealArray:
     """Budgets as (L,)."""
-    return _non_negative(
-        "power", in_watts("power", value), (n_cells,), "each station's budget in W, or as '30 dBm'"
+    return non_negative(
+        "power", in_watts("power", value), (n_stations,), "each station's budget in W, or as '30 dBm'"
     )
 
 
@@ -101,12 +112,12 @@ def positive_power(name: str, value: Any) -> float:
 
 def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
     """User weights as (L, K)."""
-    return _non_negative("weights", value, (n_cells, n_users), "one weight for each (cell, user)")
+    return non_negative("weights", value, (n_cells, n_users), "one weight for each (cell, user)")
 
 
 def floors(value: Any, n_cells: int, n_users: int) -> RealArray:
     """Least rates as (L, K). None stands for 0."""
-    return _non_negative(
+    return non_negative(
         "min_rate", 0 if value is None else value, (n_cells, n_users), "bit/s/Hz for each (cell, user)"
     )
 

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from .._base import ToolboxWarning, __version__, checks
-from .._files import formats, listing, load_solutions, read_designs, snr_db, unfinished_run
-from .._model import objective_label, two_cell
+from .._files import formats
+from .._model import Draw, objective_label, two_cell
 from .._solver import IRS_MODES, METHODS, OptimalityReport, optimality_report, warm_up
 from .._sweeps import sweep
 from . import flags
+from .inspecting import inspect_files
 from .solving import solve_file
 
 
@@ -34,7 +35,9 @@ def _parser() -> argparse.ArgumentParser:
     for command, run in zip(parsers, (_inspect, _solve, _check, _demo), strict=True):
         command.set_defaults(run=run)
     for command in (inspect, solve, check):
-        command.add_argument("files", nargs="+", metavar="FILE", help="channels: .mat, Octave text or .npz")
+        command.add_argument(
+            "files", nargs="+", metavar="FILE", help="channels: .mat, HDF5, .npz, .npy or CSV"
+        )
         flags.add_layout_flags(command)
     for command in (solve, check):
         flags.add_problem_flags(command)
@@ -45,7 +48,9 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--jobs", type=int, help="worker processes; by default all cores")
     group = solve.add_argument_group("solver")
     group.add_argument("--method", choices=METHODS, help="default: search")
-    group.add_argument("--irs", help=f"{', '.join(IRS_MODES)}, or the name of a variable with a fixed phi")
+    group.add_argument(
+        "--irs", help=f"{', '.join(IRS_MODES)}, or a variable with a fixed phi, or one for each draw"
+    )
     group.add_argument("--n-streams", type=int, help="for each user; by default min(Nt, Nr)")
     group.add_argument("--network-mimo", action="store_true", help="let all stations serve every user")
     group.add_argument("--robust", action="store_true", help="one design for the best mean over all draws")
@@ -73,30 +78,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _inspect(args: argparse.Namespace) -> int:
-    """List a file's variables, and show the network as it would be read."""
-    with formats.opened(args.files) as variables:
-        print(f"Variables:\n{listing(variables, None)}")
-        if (content := formats.content_of(variables)) not in ("", "channels"):
-            print(f"This file holds the toolbox's {content}, not channels.")
-            return 0
-        try:
-            draws = flags.channels_from(args, variables)
-        except ValueError as error:
-            described = [
-                getattr(args, name) != name for name in ("direct", "bs_irs", "irs_user", "noise_power")
-            ]
-            if any(described) or flags.HOW_TO_DESCRIBE not in str(error):
-                raise
-            print(f"Not in the standard layout. {str(error).splitlines()[0]}\n{flags.HOW_TO_DESCRIBE}")
-            return 0
-    c = draws[0]
-    print(
-        f"Network:\n  draws: {len(draws)}\n  cells: {c.n_cells}\n  users a cell: {c.n_users}\n"
-        f"  antennas: {c.n_tx} tx, {c.n_rx} rx\n  elements: {c.n_elements}\n"
-        f"  noise power: {c.noise_power:.3g} W ({10 * np.log10(c.noise_power) + 30:.1f} dBm)\n"
-        f"  mean SNR at 1 W: {snr_db(c, 1.0):.1f} dB"
-    )
-    flags.warn_about_units(draws)
+    """List a file's variables, and show the network as it would be read, or propose layouts."""
+    inspect_files(args)
     return 0
 
 
@@ -126,17 +109,17 @@ def _report_table(reports: list[OptimalityReport]) -> str:
 
 def _check(args: argparse.Namespace) -> int:
     """Report how near to optimal a design is. Exits with 1 if it is not feasible."""
-    with formats.opened(args.files) as variables, formats.opened(args.design) as stored:
-        draws = flags.channels_from(args, variables)
-        options = flags.problem_from(args, stored | variables, draws[0])
-        flags.warn_about_units(draws, options.get("power", 1.0))
-        if unfinished_run(stored):
-            raise ValueError(f"{args.design} holds an interrupted run. Repeat its command to finish it.")
-        designs: list[Any] = read_designs(stored, args.precoders, args.phi, draws)
-        if formats.content_of(stored) == "solutions":  # they know their power, weights and surface
-            ours = load_solutions(args.design)
-            designs = [ours[i % len(ours)] for i in range(len(draws))]
-    reports = [optimality_report(*pair, **options) for pair in zip(draws, designs, strict=True)]
+    draws: list[Draw] = []
+    each: list[dict[str, Any]] = []
+    with formats.opened(args.design) as stored:
+        for variables, some in flags.sources(args, args.files):
+            draws += some
+            each += [flags.problem_from(args, {**stored, **variables}, some[0])] * len(some)
+    flags.warn_about_units(draws, each[0].get("power", 1.0))
+    designs = flags.designs_from(args, "--phi", args.design, draws, each[0])
+    reports = [
+        optimality_report(c, design, **own) for c, design, own in zip(draws, designs, each, strict=True)
+    ]
     print(reports[0] if len(reports) == 1 else _report_table(reports))
     if all(report.feasible for report in reports):
         return 0

@@ -5,20 +5,35 @@ from __future__ import annotations
 import argparse
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._base import checks, units, warn
-from .._files import LayoutError, Variable, doubt_about_units, formats, layouts, listing, read_channels
-from .._model import AXES, HARDWARE_FIELDS, Channels, Surface
+from .._base import ComplexArray, checks, units, warn
+from .._files import (
+    LayoutError,
+    Unclear,
+    Variable,
+    counting_order,
+    doubt_about_units,
+    find,
+    formats,
+    listing,
+    load_solutions,
+    read_phis,
+    read_precoders,
+    read_sources,
+    unfinished_run,
+)
+from .._model import AXES, HARDWARE_FIELDS, LINKS, Draw, Surface
 from .._solver import OBJECTIVES
 from ..objectives import energy_efficiency
 
 HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
   --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
-Give --noise-power in W or dBm, or by a variable's name. With no direct link, pass --direct none."""
+Give --noise-power in W or dBm, or by a variable's name. With no direct link, pass --direct none.
+`irs-toolbox inspect FILE` proposes a layout."""
 
 
 def with_negative_values(arguments: list[str]) -> list[str]:
@@ -36,7 +51,8 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
     """The keywords of ``load_channels``."""
     group = parser.add_argument_group(
         "layout",
-        '"VARIABLE: axes", with the axes out of: bs cell user rx tx element draw. "none" for no link.',
+        '"VARIABLE: axes", with the axes out of: bs cell user rx tx element surface subcarrier part draw. '
+        '"none" for no link.',
     )
     for link, axes in AXES.items():
         flags = dict.fromkeys([f"--{link.replace('_', '-')}", f"--{link}"])
@@ -44,11 +60,15 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
             *flags, default=link, metavar="LAYOUT", help=f'default "{link}: {" ".join(axes)} draw"'
         )
     group.add_argument(
+        "--cascaded", metavar="LAYOUT", help='in place of the two hops, as "C: user rx tx element"'
+    )
+    group.add_argument("--each-file", "--each_file", choices=["draw"], help="every file holds another draw")
+    group.add_argument(
         "--noise-power",
         "--noise_power",
         default="noise_power",
         metavar="POWER",
-        help="4e-14 (W), -104dBm, or a variable's name",
+        help='4e-14 (W), -104dBm, or a variable, as sigma2 or "sigma2: user"',
     )
 
 
@@ -66,6 +86,9 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--min-rate", help="floors in bit/s/Hz: one number, or as --weights")
     group.add_argument("--static-power", metavar="POWER", help="of energy_efficiency, in W or dBm")
     group.add_argument("--amplifier-efficiency", type=float, help="of energy_efficiency, up to 1")
+    group.add_argument(
+        "--angles", choices=["radians", "degrees"], help="the variable of --irs or --phi holds phases"
+    )
     group.add_argument("--amplitude", type=float, help="of the reflection, 0 to 1")
     group.add_argument("--phase-bits", type=int, help="for 2^b phases")
     group.add_argument("--min-amplitude", type=float, help="of an amplitude that depends on the phase")
@@ -79,8 +102,8 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
     """The numbers of the variable that a flag names."""
     try:
-        return layouts.find(variables, name).values()
-    except layouts.Unclear as error:
+        return find(variables, name).values()
+    except Unclear as error:
         raise ValueError(
             f"{flag}: {error} Pass {otherwise}, or the name of one of these:\n{listing(variables)}"
         ) from None
@@ -94,16 +117,30 @@ def _numbers(flag: str, text: str, variables: Mapping[str, Variable]) -> Any:
         return named_array(flag, text, variables, "numbers with commas between them")
 
 
-def channels_from(args: argparse.Namespace, variables: Mapping[str, Variable]) -> list[Channels]:
-    """The draws of an open source, by the layout flags."""
-    links = {link: None if getattr(args, link).lower() == "none" else getattr(args, link) for link in AXES}
+def sources(
+    args: argparse.Namespace, files: list[str]
+) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
+    """The variables and the draws of the files, or of each, by the layout flags."""
+    texts = {
+        link: None if str(getattr(args, link)).lower() == "none" else getattr(args, link) for link in LINKS
+    }
     try:
-        return read_channels(variables, links, args.noise_power)
+        yield from read_sources(in_order(args, files), args.each_file, texts, args.noise_power)
     except LayoutError as error:
         raise ValueError(f"{error.problem}\n{HOW_TO_DESCRIBE}") from None
 
 
-def warn_about_units(draws: list[Channels], power: Any = 1.0) -> None:
+def in_order(args: argparse.Namespace, files: list[str]) -> list[str]:
+    """A shell puts 10 before 2 when it expands a pattern, so numbered files are sorted again."""
+    series = [re.sub(r"[0-9]+", "", file) for file in files]
+    return (
+        sorted(files, key=lambda f: (series.index(re.sub(r"[0-9]+", "", f)), counting_order(f)))
+        if args.each_file
+        else files
+    )
+
+
+def warn_about_units(draws: list[Draw], power: Any = 1.0) -> None:
     """As ``load_channels`` does, but at the power that is asked for."""
     if doubt := doubt_about_units(draws, float(np.max(power))):
         warn(doubt)
@@ -121,15 +158,14 @@ def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespa
     args.loaded = None
     if args.channels:
         try:
-            with formats.opened(args.channels) as variables:
-                args.loaded = channels_from(args, variables)
+            args.loaded = [draw for _, some in sources(args, args.channels) for draw in some]
         except (ValueError, OSError) as error:
             parser.exit(2, f"error: {error}\n")
         warn_about_units(args.loaded)
     return args
 
 
-def _for_each_user(flag: str, text: str, variables: Mapping[str, Variable], c: Channels) -> Any:
+def _for_each_user(flag: str, text: str, variables: Mapping[str, Variable], c: Draw) -> Any:
     """Typed numbers go cell by cell, and a variable keeps its shape."""
     values = _numbers(flag, text, variables).squeeze()
     if text.split(".")[0] not in variables and values.shape == (c.n_cells * c.n_users,):
@@ -151,14 +187,14 @@ def _objective(args: argparse.Namespace) -> Any:
     return args.objective
 
 
-def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Channels) -> dict[str, Any]:
+def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Draw) -> dict[str, Any]:
     """The options of ``solve`` that the flags give; what they leave open is left out."""
     options: dict[str, Any] = {}
     if args.power is not None:
         power = units.parse_watts(args.power) or named_array(
             "--power", args.power, variables, "W or dBm, as 1 or 30dBm"
         )
-        options["power"] = checks.power(np.squeeze(power), c.n_cells)
+        options["power"] = checks.power(np.squeeze(power), c.n_stations)
     for name in ("weights", "min_rate"):
         if (text := getattr(args, name)) is not None:
             options[name] = _for_each_user(f"--{name.replace('_', '-')}", text, variables, c)
@@ -168,3 +204,36 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
     if "states" in hardware:
         hardware["states"] = _numbers("--states", args.states, variables)
     return options | ({"surface": Surface(**hardware)} if hardware else {})
+
+
+def phis_from(
+    args: argparse.Namespace,
+    flag: str,
+    variables: Mapping[str, Variable],
+    draws: list[Draw],
+    options: dict[str, Any],
+) -> list[ComplexArray]:
+    """One for each draw, from the variable that a flag describes."""
+    text, angles = (getattr(args, flag[2:]), args.angles) if flag != "--start" else ("phi", None)
+    phis, moved = read_phis(variables, flag, text, draws, options.get("surface", Surface()), angles)
+    if moved:
+        warn(
+            f"{flag} looks rounded. It was moved by at most {moved:.1e}, back onto the circle or to what the "
+            "surface can take."
+        )
+    return phis
+
+
+def designs_from(
+    args: argparse.Namespace, flag: str, path: str, draws: list[Draw], options: dict[str, Any]
+) -> list[Any]:
+    """One design for each draw. Ours know their power, weights and surface."""
+    with formats.opened(path) as variables:
+        if formats.content_of(variables) != "solutions":
+            precoders = read_precoders(variables, getattr(args, "precoders", "precoders"), draws)
+            return list(zip(precoders, phis_from(args, flag, variables, draws, options), strict=True))
+        if unfinished_run(variables):
+            raise ValueError(f"{path} holds an interrupted run. Repeat its command to finish it.")
+    if len(ours := load_solutions(path)) not in (1, len(draws)):
+        raise ValueError(f"{path} holds {len(ours)} designs. Expected 1 or {len(draws)}, one for each draw.")
+    return [ours[i % len(ours)] for i in range(len(draws))]

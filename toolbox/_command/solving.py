@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._base import check_output, checks, collected, locked, mean_interval
-from .._files import formats, load_solutions, read_designs, unfinished_run, write_solutions
-from .._model import Solution, objective_label
+from .._files import formats, load_solutions, paths_of, unfinished_run, write_solutions
+from .._model import Draw, Solution, objective_label
 from .._solver import IRS_MODES, check_call, solve, warm_up
 from .._sweeps import digest, plain, run_tasks
 from . import flags
@@ -21,22 +21,30 @@ Call = tuple[Any, dict[str, Any]]  # the channels and the options of one solve
 def _calls(args: argparse.Namespace) -> list[Call]:
     names = "method", "irs", "n_streams", "network_mimo", "tol", "max_iter", "effort", "rng"
     options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    with formats.opened(args.files) as variables:
-        draws = flags.channels_from(args, variables)
-        options |= flags.problem_from(args, variables, draws[0])
-        if args.irs not in (None, *IRS_MODES):
-            options["irs"] = flags.named_array("--irs", args.irs, variables, ", ".join(IRS_MODES))
-    each = [dict(options) for _ in draws]
+    draws: list[Draw] = []
+    each: list[dict[str, Any]] = []
+    for variables, some in flags.sources(args, args.files):
+        own = options | flags.problem_from(args, variables, some[0])
+        fixed = [] if args.irs in (None, *IRS_MODES) else flags.phis_from(args, "--irs", variables, some, own)
+        draws += some
+        each += [own | {"irs": phi} for phi in fixed] or [dict(own) for _ in some]
+    if args.angles and args.irs in (None, *IRS_MODES):
+        raise ValueError("--angles says what the variable of --irs holds. Name one, or leave it out.")
+    if args.robust and any(not np.array_equal(own.get("irs", 0), each[0].get("irs", 0)) for own in each):
+        raise ValueError(
+            "--robust makes one design, but --irs has a phi for each draw. Select one, as in phi(:,1)."
+        )
     if args.start is not None:
-        with formats.opened(args.start) as variables:
-            for own, start in zip(each, read_designs(variables, "precoders", "phi", draws), strict=True):
-                own["start"] = start
+        for own, start in zip(
+            each, flags.designs_from(args, "--start", args.start, draws, each[0]), strict=True
+        ):
+            own["start"] = (start.precoders, start.phi) if isinstance(start, Solution) else start
     if args.irs == "random":
         for i, own in enumerate(each):
             own["rng"] += i
     calls: list[Call] = [(draws, each[0])] if args.robust else list(zip(draws, each, strict=True))
     _check(calls)
-    flags.warn_about_units(draws, options.get("power", 1.0))
+    flags.warn_about_units(draws, each[0].get("power", 1.0))
     return calls
 
 
@@ -100,7 +108,7 @@ def solve_file(args: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     out = check_output(args.out, formats.SUFFIXES)
-    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in args.files):
+    if out.exists() and any(file.exists() and out.samefile(file) for file in paths_of(args.files)):
         raise ValueError(f"{out} holds the channels. Choose another --out.")
     jobs = -1 if args.jobs in (None, -1) else checks.count("--jobs", args.jobs)
     calls = _calls(args)

@@ -4,21 +4,33 @@ Nothing that a file holds is unpickled or evaluated.
 """
 
 from . import formats, layouts
-from .channel_files import LayoutError, doubt_about_units, load_channels, read_channels, save_channels, snr_db
-from .solution_files import load_solutions, read_designs, save_solutions, unfinished_run, write_solutions
-from .variables import Variable, listing, reading, texts
+from .channel_files import LayoutError, doubt_about_units, load_channels, read_sources, save_channels, snr_db
+from .design_files import read_phis, read_precoders
+from .proposals import Proposal, propose
+from .references import find
+from .solution_files import load_solutions, save_solutions, unfinished_run, write_solutions
+from .sources import counting_order, each_source, paths_of
+from .variables import Unclear, Variable, listing, reading, texts
 
 __all__ = [
     "LayoutError",
+    "Proposal",
+    "Unclear",
     "Variable",
+    "counting_order",
     "doubt_about_units",
+    "each_source",
+    "find",
     "formats",
     "layouts",
     "listing",
     "load_channels",
     "load_solutions",
-    "read_channels",
-    "read_designs",
+    "paths_of",
+    "propose",
+    "read_phis",
+    "read_precoders",
+    "read_sources",
     "reading",
     "save_channels",
     "save_solutions",

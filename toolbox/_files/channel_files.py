@@ -3,15 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._base import ComplexArray, PathLike, RealArray, checks, limits, units, warn
-from .._model import AXES, Channels, check_draws, check_shapes
+from .._base import PathLike, checks, limits, warn
+from .._model import (
+    LINKS,
+    Channels,
+    Draw,
+    Wideband,
+    check_alike,
+    check_draws,
+    links_of,
+    narrowbands,
+    precoder_sets,
+)
 from . import formats, layouts
-from .variables import Variable, listing
+from .links import read_network
+from .noise import read_noise
+from .sources import each_source
+from .variables import Unclear, Variable, listing
 
 _PLAUSIBLE_SNR_DB = -50, 100
 _EXAMPLE = (
@@ -33,19 +48,25 @@ def load_channels(
     direct: str | None = "direct",
     bs_irs: str | None = "bs_irs",
     irs_user: str | None = "irs_user",
-    noise_power: float | str = "noise_power",
-) -> list[Channels]:
-    """Read channels in any layout: one ``Channels`` for each draw.
+    cascaded: str | None = None,
+    noise_power: ArrayLike = "noise_power",
+    each_file: str | None = None,
+) -> list[Any]:
+    """Read channels in any layout: one ``Channels`` for each draw, or one ``Wideband`` if there are
+    subcarriers.
 
     Parameters
     ----------
-    source : a .mat (v5 to v7.3, or Octave's text), .npz or .npy file; several files; or a dict of arrays.
-    direct, bs_irs, irs_user : "VARIABLE: axes", with the axes in their stored order, out of
-        ``bs cell user rx tx element draw``. One left out has length 1. Write ``conj(H)`` to conjugate and
-        ``ch.H`` for a struct's field; a cell array's indices come first. A name alone has the standard
-        axes. ``direct=None`` means no direct link, and None for both others no surface.
-    noise_power : in W, as text such as "-104 dBm", or the name of a variable with one value, or with one for
-        each draw: "sigma2: draw".
+    source : a .mat (v5 to v7.3, or Octave's text), HDF5, .npz, .npy or CSV file; several files, or a pattern
+        such as "draw_*.mat"; or a dict of arrays.
+    direct, bs_irs, irs_user : "VARIABLE: axes", with the axes in their stored order, out of ``bs cell user rx
+        tx element surface subcarrier part draw``. Axes of length 1 need no name. Write ``conj(H)``,
+        ``complex(Hre, Him)``, ``ch.H`` for a field, ``A{2}`` for an item, and ``G(:,:,3)`` or ``G[:, :, 2]``
+        for a slice; a cell array's indices come first. A name alone has the standard axes. ``direct=None``
+        means no direct link, and None for both others no surface.
+    cascaded : the same for the path through each element, in place of ``bs_irs`` and ``irs_user``.
+    noise_power : in W, as text such as "-104 dBm", or a variable: "sigma2", "sigma2: draw" or "sigma2: user".
+    each_file : "draw" if every file holds the same variables for another draw.
 
     >>> import numpy as np, toolbox as tb
     >>> arrays = {"G": np.ones((8, 4)), "h": np.ones((3, 8, 10))}
@@ -55,112 +76,110 @@ def load_channels(
     >>> len(draws), draws[0]
     (10, Channels(L=1, K=3, Nt=4, Nr=1, M=8, noise_power=1 W))
     """
-    with formats.opened(source) as variables:
-        draws = read_channels(
-            variables, {"direct": direct, "bs_irs": bs_irs, "irs_user": irs_user}, noise_power
-        )
+    texts = {"direct": direct, "bs_irs": bs_irs, "irs_user": irs_user, "cascaded": cascaded}
+    draws = [draw for _, some in read_sources(source, each_file, texts, noise_power) for draw in some]
     if doubt := doubt_about_units(draws):
         warn(doubt)
     return draws
 
 
-def read_channels(
-    variables: Mapping[str, Variable], links: dict[str, Any], noise_power: Any
-) -> list[Channels]:
-    """``load_channels`` on a source that is open."""
-    try:
-        arrays = _links(variables, links)
-        n_draws = max(map(len, arrays))
-        noise = _noise(variables, noise_power, n_draws, arrays[0].shape[2:4])
-    except layouts.Unclear as unclear:
-        problem = f"{unclear}\nThe source holds:\n{listing(variables)}"
-        error = LayoutError(
-            f"{problem}\nDescribe each link by its variable and axes (bs cell user rx tx element draw), such "
-            f"as\n  {_EXAMPLE}\nWith no direct link, pass direct=None."
-        )
-        error.problem = problem
-        raise error from None
-    H, G, Hr = (np.broadcast_to(X, (n_draws, *X.shape[1:])) for X in arrays)
-    return [Channels(H[i], G[i], Hr[i], noise[i % len(noise)]) for i in range(n_draws)]
+def read_sources(
+    source: Any, each_file: Any, texts: dict[str, Any], noise_power: Any
+) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
+    """The variables and the draws of the source, or of each of its files, while that is open."""
+    first, taken = None, 0
+    for part in each_source(source, each_file):
+        where = f"In {', '.join(map(str, part))}: " if each_file else ""
+        with formats.opened(part, numbered=bool(each_file)) as variables:
+            try:
+                draws = _read(variables, texts, noise_power)
+                first = first or draws[0]
+                check_alike("draws", [first, draws[0]])
+            except Unclear as unclear:
+                raise _layout_error(f"{where}{unclear}\nThe source holds:\n{listing(variables)}") from None
+            except ValueError as error:
+                raise type(error)(f"{where}{error}") from None
+            taken += len(draws) * sum(X.nbytes for c in narrowbands(first) for X in links_of(c).values())
+            limits.check_data("The draws of these files", taken)
+            yield variables, draws
 
 
-def _links(variables: Mapping[str, Variable], links: dict[str, Any]) -> list[ComplexArray]:
-    """Each link as (draws or 1, its axes)."""
-    given = [link for link in AXES if links[link] is not None]
-    if given not in (list(AXES), ["direct"], ["bs_irs", "irs_user"]):
+def _layout_error(problem: str) -> LayoutError:
+    error = LayoutError(
+        f"{problem}\nDescribe each link by its variable and axes (bs cell user rx tx element draw), such "
+        f"as\n  {_EXAMPLE}\nWith no direct link, pass direct=None. `irs-toolbox inspect FILE` proposes a "
+        "layout."
+    )
+    error.problem = problem
+    return error
+
+
+def _described(variables: Mapping[str, Variable], texts: dict[str, Any]) -> dict[str, Any]:
+    """The links that the source has. Cascaded channels take the place of hops that are left at their
+    defaults.
+    """
+    hops = {link: texts[link] for link in ("bs_irs", "irs_user")}
+    standard = all(text == link for link, text in hops.items())
+    if texts["cascaded"] is None and standard and "cascaded" in variables and "bs_irs" not in variables:
+        texts = texts | {"cascaded": "cascaded"}
+    if texts["cascaded"] is not None:
+        if any(text not in (None, link) for link, text in hops.items()):
+            raise ValueError("cascaded takes the place of bs_irs and irs_user. Leave those two out.")
+        texts = texts | dict.fromkeys(hops)
+    given = {link: text for link, text in texts.items() if text is not None}
+    if not given or len(given.keys() & hops.keys()) == 1:
         raise ValueError("Too many links are None. Leave out direct, or else both bs_irs and irs_user.")
-    parsed = [layouts.parse(link, links[link], (*AXES[link], "draw"), variables) for link in given]
-
-    def shapes(readings: Sequence[dict[str, int]]) -> dict[str, tuple[int, ...]]:
-        return {
-            link: tuple(r.get(axis, 1) for axis in AXES[link])
-            for link, r in zip(given, readings, strict=True)
-        }
-
-    def disagreement(readings: Sequence[dict[str, int]]) -> str:
-        counts = {link: r.get("draw", 1) for link, r in zip(given, readings, strict=True)}
-        try:
-            check_shapes(shapes(readings))
-        except ValueError as error:
-            return f"Read as described, {error}"
-        if len(set(counts.values()) - {1}) > 1 or 0 in counts.values():
-            return f"The links have {counts} draws. Expected one number, or 1 for a link that stays fixed."
-        return ""
-
-    readings = layouts.one_reading(parsed, disagreement)
-    size = {"element": 0} | {
-        a: n for link, shape in shapes(readings).items() for a, n in zip(AXES[link], shape, strict=True)
-    }
-    n_draws = max(reading.get("draw", 1) for reading in readings)
-    one_draw = sum(16 * math.prod(size[axis] for axis in axes) + 200 for axes in AXES.values())
-    limits.check_data(f"{n_draws} draws of these channels", n_draws * one_draw)
-    read = {x.option: x.arranged(r, ("draw", *AXES[x.option])) for x, r in zip(parsed, readings, strict=True)}
-    return [
-        read[link] if link in read else np.zeros([1] + [size[a] for a in AXES[link]], complex)
-        for link in AXES
-    ]
+    return given
 
 
-def _noise(
-    variables: Mapping[str, Variable], noise_power: Any, n_draws: int, users: tuple[int, ...]
-) -> RealArray:
-    if not isinstance(noise_power, str) or (noise_power not in variables and units.parse_watts(noise_power)):
-        return np.array([checks.positive_power("noise_power", noise_power)])
-    name, _, axes = (part.strip() for part in noise_power.partition(":"))
-    try:
-        noise = checks.real_array(name, layouts.find(variables, name).values())
-    except layouts.Unclear as error:
-        raise layouts.Unclear(f"noise_power: {error} Give a number in W, or a variable's name.") from None
-    if noise.size not in (1, n_draws) or noise.squeeze().ndim > 1 or axes not in ("", "draw"):
-        raise layouts.Unclear(
-            f"noise_power: {noise_power} has shape {noise.shape}. Expected one value, or one for each of the "
-            f"{n_draws} draws."
-        )
-    if (
-        not axes
-        and np.ptp(noise)
-        and n_draws in (users[1], math.prod(users))
-        and not formats.content_of(variables)
+def _read(variables: Mapping[str, Variable], texts: dict[str, Any], noise_power: Any) -> list[Draw]:
+    network = read_network(variables, _described(variables, texts))
+    noise, present, sizes = (
+        read_noise(variables, noise_power, network),
+        network.present,
+        network.surface_sizes,
+    )
+    if formats.content_of(variables) == "channels" and all(
+        text in (link, None) for link, text in texts.items()
     ):
-        warn(
-            f"noise_power: {name} is read as one value for each of the {n_draws} draws, but there are as "
-            f"many users. Write '{name}: draw' if that is meant."
+        if "present" in variables:
+            present = np.moveaxis(layouts.standard("present", ("cell", "user", "draw"), variables), -1, 0)[
+                :, None
+            ].real
+        if "surface_sizes" in variables and texts["bs_irs"]:
+            sizes = tuple(layouts.standard("surface_sizes", ("surface",), variables).real)
+    if noise[0, 0].size > 1:
+        noise = np.broadcast_to(noise, noise.shape[:2] + present.shape[2:])
+    arrays = network.links | {"noise_power": noise, "present": present}
+
+    def one(draw: int, subcarrier: int) -> Channels:
+        return Channels(
+            **{name: X[draw % len(X), subcarrier % X.shape[1]] for name, X in arrays.items()},
+            surface_sizes=sizes,
         )
-    return noise.ravel()
+
+    band, draws = network.n_subcarriers, range(math.prod(network.grid))
+    return [one(i, 0) if band is None else Wideband([one(i, p) for p in range(band)]) for i in draws]
 
 
-def snr_db(channels: Channels, power: float) -> float:
+def snr_db(draw: Draw, power: float) -> float:
     """The mean SNR of one antenna pair, over all stations and users, at random phases."""
+    band = narrowbands(draw)
+
+    def gain(c: Channels) -> float:
+        if c.cascaded is not None:
+            reflected = (abs(c.cascaded) ** 2).sum(axis=-1).mean()
+        else:
+            reflected = (abs(c.irs_user) ** 2).mean(axis=(0, 1, 2)) @ (abs(c.bs_irs) ** 2).mean(axis=(0, 2))
+        return float(((abs(c.direct) ** 2).mean() + reflected) * np.mean(1 / c.noise_power))
+
     with np.errstate(all="ignore"):
-        cascade = (abs(channels.irs_user) ** 2).mean(axis=(0, 1, 2)) @ (abs(channels.bs_irs) ** 2).mean(
-            axis=(0, 2)
-        )
         return float(
-            10 * np.log10(power * ((abs(channels.direct) ** 2).mean() + cascade) / channels.noise_power)
+            10 * np.log10(power / len(band) * np.mean([gain(c) for c in band[:: 1 + len(band) // 16]]))
         )
 
 
-def doubt_about_units(draws: list[Channels], power: float = 1.0) -> str:
+def doubt_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
     """A warning's text if the SNR of any draw is absurd, else empty."""
     low, high = _PLAUSIBLE_SNR_DB
     absurd = [(i, snr) for i, c in enumerate(draws) if not low <= (snr := snr_db(c, power)) <= high]
@@ -174,17 +193,38 @@ def doubt_about_units(draws: list[Channels], power: float = 1.0) -> str:
     )
 
 
-def save_channels(path: PathLike, channels: Channels | Sequence[Channels]) -> None:
-    """Write channels to .mat or .npz in the standard layout, with the draws on the last axis.
+def save_channels(path: PathLike, channels: Channels | Wideband | Sequence[Channels | Wideband]) -> None:
+    """Write channels to .mat or .npz in the standard layout, with the draws on the last axis, after any
+    subcarriers.
 
     A file at that path is replaced only once the new one is complete.
     """
     draws = check_draws(channels)
-    noise = np.array([draw.noise_power for draw in draws])
-    values: dict[str, Any] = {
-        link: np.stack([getattr(draw, link) for draw in draws], axis=-1) for link in AXES
-    }
-    values["noise_power"] = noise if np.ptp(noise) else noise[0]
-    values["units"] = "direct, bs_irs, irs_user: linear amplitude; noise_power: W"
-    values["axes"] = "; ".join(f"{link}: {' '.join(axes)} draw" for link, axes in AXES.items())
+    sets, first = precoder_sets(draws[0]), narrowbands(draws[0])[0]
+    last = ("subcarrier",) * len(sets) + ("draw",)
+    axes = {link: (*LINKS[link], *last) for link in links_of(first)}
+
+    def stacked(of: Callable[[Channels], Any]) -> Any:
+        array = np.moveaxis(
+            np.array([[of(c) for c in narrowbands(draw)] for draw in draws]), (1, 0), (-2, -1)
+        )
+        return array.reshape(*array.shape[:-2], *sets, len(draws))
+
+    values: dict[str, Any] = {link: stacked(operator.attrgetter(link)) for link in axes}
+    noise = stacked(lambda c: np.full(c.present.shape, c.noise_power))
+    if np.any(noise != (each := noise.reshape(-1, len(draws))[0])):
+        values["noise_power"], axes["noise_power"] = noise, ("cell", "user", *last)
+    else:
+        values["noise_power"] = each if np.ptp(each) else each[0]
+    present = np.stack([draw.present for draw in draws], axis=-1)
+    if not stacked(lambda c: c.direct.any(axis=(0, 3, 4))).all():
+        values["present"], axes["present"] = present.astype(float), ("cell", "user", "draw")
+    if len(sizes := {draw.surface_sizes for draw in draws} - {None}) > 1:
+        raise ValueError(f"channels have surfaces of several sizes, {sizes}. Save each kind apart.")
+    if sizes:
+        values["surface_sizes"] = np.array(sizes.pop(), float)
+    if sets:
+        values["n_subcarriers"] = float(sets[0])
+    values["units"] = f"{', '.join(links_of(first))}: linear amplitude; noise_power: W"
+    values["axes"] = "; ".join(f"{name}: {' '.join(names)}" for name, names in axes.items())
     formats.write(path, "channels", values)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -14,8 +14,10 @@ from typing import IO, Any
 import numpy as np
 
 from .._base import PathLike, __version__, check_output, limits, replacing
+from . import text_matrix
 from .mat5 import read_mat5, write_mat5
 from .octave_text import NAME, as_utf8, read_octave_text
+from .sources import paths_of, series_of
 from .variables import Unreadable, Variable, check_size, reading, texts, wrap
 
 FORMAT_VERSION = 2
@@ -54,8 +56,20 @@ def _rewound(file: IO[bytes]) -> Iterator[IO[bytes]]:
     yield file
 
 
-def _open(path: Path, stack: ExitStack) -> dict[str, Variable]:
-    """All is read through one handle, so a save that replaces the file meanwhile cannot get mixed in."""
+def _pickled(path: Path) -> str:
+    return (
+        f"{path} is a PyTorch file or another pickle, which can run code and is never opened. If you trust "
+        "it, export its tensors:\n"
+        f"  numpy.savez({path.stem + '.npz'!r}, "
+        f"**{{k: v.detach().cpu().resolve_conj().numpy() for k, v in torch.load({str(path)!r}).items()}})"
+    )
+
+
+def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
+    """All is read through one handle, so a save that replaces the file meanwhile cannot get mixed in.
+
+    ``stem`` names the array of a file that holds just one.
+    """
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
         raise FileNotFoundError(f"{path} {problem}. Pass the path of a .mat or .npz file, with its ending.")
@@ -65,9 +79,18 @@ def _open(path: Path, stack: ExitStack) -> dict[str, Variable]:
         if start.startswith(b"PK"):
             archive = stack.enter_context(zipfile.ZipFile(file))
             members = [name for name in archive.namelist() if name.endswith(".npy")]
+            if not members and archive.namelist():
+                pickled = any(name.endswith("data.pkl") for name in archive.namelist())
+                raise Unreadable(
+                    _pickled(path)
+                    if pickled
+                    else f"{path} is an archive without NumPy arrays. Unpack it; save a spreadsheet as CSV."
+                )
             return {name[:-4]: _npy(path, name[:-4], partial(archive.open, name)) for name in members}
+        if re.match(rb"\x80[\x02-\x05]", start):
+            raise Unreadable(_pickled(path))
         if start.startswith(b"\x93NUMPY"):
-            return {path.stem: _npy(path, path.stem, partial(_rewound, file))}
+            return {stem: _npy(path, stem, partial(_rewound, file))}
         if _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
             import h5py
 
@@ -80,7 +103,22 @@ def _open(path: Path, stack: ExitStack) -> dict[str, Variable]:
             limits.check_data(str(path), file.seek(0, io.SEEK_END))
             file.seek(0)
             return read_octave_text(path, file.read())
-    problem = "is not a MAT-file (v5 to v7.3), Octave text or .npz, or is cut short" if start else "is empty"
+        head = as_utf8(start).decode(errors="replace")
+        if (
+            start
+            and "\0" not in head
+            and (path.suffix.lower() in text_matrix.SUFFIXES or text_matrix.looks_like_a_matrix(head))
+        ):
+            limits.check_data(str(path), 8 * file.seek(0, io.SEEK_END))  # a number takes at least two bytes
+            file.seek(0)
+            return {
+                stem: text_matrix.read_text_matrix(path, as_utf8(file.read()).decode("utf-8-sig", "replace"))
+            }
+    problem = (
+        "is not a MAT-file (v5 to v7.3), Octave text, HDF5, .npz or CSV, or is cut short"
+        if start
+        else "is empty"
+    )
     raise Unreadable(f"{path} {problem}. Save it with save('name.mat', '-v7') or numpy.savez.")
 
 
@@ -105,23 +143,18 @@ def check_version(source: object, version: Any) -> None:
 
 
 @contextmanager
-def opened(source: Any) -> Iterator[dict[str, Variable]]:
+def opened(source: Any, numbered: bool = False) -> Iterator[dict[str, Variable]]:
     """The variables of a path, of several paths, or of a dict.
 
-    A name that several files hold is known only as STEM.NAME, after each file.
+    A name that several files hold is known only as STEM.NAME, after each file. With ``numbered``, the array
+    of H_3.csv is H.
     """
     if isinstance(source, Mapping):
         yield {name: value for name, value in wrap(source).read().items() if not name.startswith("__")}
         return
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    if (
-        not isinstance(paths, list | tuple)
-        or not paths
-        or not all(isinstance(p, str | os.PathLike) for p in paths)
-    ):
-        raise TypeError(f"source is {source!r:.60}. Pass a path, a list of paths, or a dict of arrays.")
+    paths = paths_of(source)
     with ExitStack() as stack:
-        files = {path: _open(path, stack) for path in (Path(p).expanduser() for p in paths)}
+        files = {path: _open(path, series_of(path) if numbered else path.stem, stack) for path in paths}
         merged: dict[str, Variable] = {}
         for path, variables in files.items():
             if content_of(variables):

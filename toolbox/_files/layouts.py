@@ -3,103 +3,40 @@
 from __future__ import annotations
 
 import itertools
-import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from .._base import ComplexArray, checks
-from .variables import MAX_DEPTH, Variable, check_size
+from .references import Shape, Stored, find, from_parts, outside_brackets, without_trailing_ones
+from .variables import Unclear, Variable
 
-Shape = tuple[int, ...]
-
-
-class Unclear(ValueError):
-    """A description that does not fit the variables. The caller adds a list of them."""
+Reading = dict[str, int]  # the length of each named axis. A name that comes again is "draw 2", and so on.
+_MOST_READINGS = 2000
 
 
-def _without_trailing_ones(shape: Shape) -> Shape:
-    return shape[: max((i + 1 for i, n in enumerate(shape) if n != 1), default=0)]
+class Fit(IntEnum):
+    """How freely names are matched with the stored axes. The strictest that gives a reading counts."""
+
+    MATRICES = 0  # one by one, and the contents of a cell get both their axes, as a matrix has
+    IN_ORDER = 1  # one by one
+    SKIPPING = 2  # past any axis of length 1
 
 
-def _fitted(shape: Shape, count: int) -> Shape | None:
+def _fitted(shape: Shape, count: int, fit: Fit) -> Iterator[Shape]:
     """A stored shape as so many axes. MATLAB drops trailing ones, and may store a vector as a row."""
-    core = _without_trailing_ones(shape)
+    core = without_trailing_ones(shape)
     if count == 1 and len(core) == 2 and core[0] == 1:
-        return core[1:]
-    return core + (1,) * (count - len(core)) if len(core) <= count else None
-
-
-def _step(name: str, variable: Variable, fields: list[str]) -> tuple[Variable, list[str]]:
-    """Go down through structs, to the next cell or array."""
-    while variable.kind == "struct" and fields and fields[0] in (inside := variable.read()):
-        variable, fields = inside[fields[0]], fields[1:]
-    if variable.kind != "cell" and fields:
-        raise Unclear(f"There is no variable {name}.")
-    if variable.kind not in ("array", "cell"):
-        remedy = f" Name one of its fields, as {name}.FIELD." if variable.kind == "struct" else ""
-        raise Unclear(f"{name} is not a numeric array ({variable.kind}).{remedy}")
-    return variable, fields
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A numeric variable or field. ``levels`` has the shape of each cell around it, then its own."""
-
-    name: str
-    root: Variable
-    fields: list[str]
-    levels: list[Shape]
-
-    def values(self) -> ComplexArray:
-        """All numbers, with the axes of every level one after the other."""
-        shapes = [_without_trailing_ones(shape) for shape in self.levels]
-        out = np.empty(sum(shapes, ()), complex)
-
-        def fill(variable: Variable, fields: list[str], level: int, index: Shape) -> None:
-            variable, fields = _step(self.name, variable, fields)
-            last = level == len(shapes) - 1
-            if _without_trailing_ones(variable.shape) != shapes[level] or last != (variable.kind == "array"):
-                raise Unclear(
-                    f"The cells of {self.name} differ: the first holds shape {self.levels[level]}, but "
-                    f"{{{','.join(str(i + 1) for i in index)}}} holds {variable.shape}. Give all one shape, "
-                    "with zeros where there is no link."
-                )
-            if (inside := variable.read()).size != math.prod(shapes[level]):
-                raise Unclear(f"{self.name} does not hold the shape that it declares. Save it anew.")
-            if last:
-                out[index] = inside.reshape(shapes[level])
-                return
-            for inner, item in np.ndenumerate(inside.reshape(shapes[level])):
-                fill(item, fields, level + 1, index + inner)
-
-        fill(self.root, self.fields, 0, ())
-        return out
-
-
-def find(variables: Mapping[str, Variable], name: str) -> Stored:
-    """Look a name up, through structs and cells, and check its size without reading its numbers."""
-    parts = name.split(".")
-    cut = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in variables), 0)
-    if not cut:
-        several = [other for other in variables if other.endswith("." + parts[0])]
-        raise Unclear(
-            f"There is no variable {name}." + (f" Choose from {', '.join(several)}." if several else "")
-        )
-    root = variables[".".join(parts[:cut])]
-    variable, fields = _step(name, root, parts[cut:])
-    levels = [variable.shape]
-    while variable.kind == "cell":
-        check_size(name, sum(levels, ()), 200)
-        if 0 in variable.shape or len(levels) > MAX_DEPTH:
-            raise Unclear(f"{name} is a cell array that holds no numbers.")
-        variable, fields = _step(name, variable.read().flat[0], fields)
-        levels.append(variable.shape)
-    check_size(name, sum(levels, ()))
-    return Stored(name, root, parts[cut:], levels)
+        core = core[1:]
+    ones = [i for i, n in enumerate(core) if n == 1] if fit == Fit.SKIPPING else []
+    shapes = {core}
+    for i in reversed(ones):
+        shapes |= {s[:i] + s[i + 1 :] for s in shapes}
+    yield from (s + (1,) * (count - len(s)) for s in sorted(shapes) if len(s) <= count)
 
 
 @dataclass(frozen=True)
@@ -108,62 +45,88 @@ class Layout:
 
     option: str
     stored: Stored
-    conjugate: bool
     axes: tuple[str, ...]
     bars: tuple[int, ...]  # where "|" ends the indices of a cell
+    loosest: Fit
 
-    def readings(self, strict: bool) -> Iterator[dict[str, int]]:
-        """Each way to share the names among the levels, as the length of every axis.
-
-        A strict one gives the contents of a cell both their axes, as a matrix has.
-        """
-        levels, count = self.stored.levels, len(self.axes)
+    def readings(self, fit: Fit) -> list[Reading]:
+        """Each way to share the names among the levels."""
+        levels, count, fit = self.stored.levels, len(self.axes), min(fit, self.loosest)
         every = itertools.combinations_with_replacement(range(count + 1), len(levels) - 1)
-        seen = set()
+        shapes: dict[Shape, None] = {}
         for cuts in [self.bars] if self.bars else itertools.islice(every, 10_000):
             counts = np.diff([0, *cuts, count]).tolist()
-            parts = [_fitted(shape, n) for shape, n in zip(levels, counts, strict=True)]
-            flattened = len(levels) > 1 and counts[-1] < min(2, len(levels[-1]))
-            if None not in parts and not (strict and flattened):
-                shape = tuple(n for part in parts for n in part or ())
-                if shape not in seen:
-                    seen.add(shape)
-                    yield dict(zip(self.axes, shape, strict=True))
+            if fit > Fit.MATRICES or len(levels) == 1 or counts[-1] >= min(2, len(levels[-1])):
+                parts = itertools.product(
+                    *(_fitted(*level, fit) for level in zip(levels, counts, strict=True))
+                )
+                shapes |= dict.fromkeys(sum(part, ()) for part in itertools.islice(parts, _MOST_READINGS))
+        readings = (dict(zip(self.axes, shape, strict=True)) for shape in shapes)
+        return [reading for reading in readings if reading.get("part", 2) == 2]
 
-    def arranged(self, reading: dict[str, int], order: tuple[str, ...]) -> ComplexArray:
+    def _ordered(self, array: Any, reading: Reading, order: Sequence[str]) -> Any:
+        array = array.transpose([self.axes.index(axis) for axis in order if axis in self.axes])
+        return np.ascontiguousarray(array).reshape([reading.get(axis, 1) for axis in order])
+
+    def arranged(self, reading: Reading, order: Sequence[str]) -> ComplexArray:
         """The numbers with their axes in ``order``. One that has no name has length 1."""
         values = self.stored.values().reshape(tuple(reading.values()))
         if not np.isfinite(values).all():
-            where = ", ".join(
-                f"{axis} {i + 1}"
-                for axis, i in zip(self.axes, np.argwhere(~np.isfinite(values))[0], strict=True)
-            )
+            first = np.argwhere(~np.isfinite(values))[0]
+            where = ", ".join(f"{axis.split()[0]} {i + 1}" for axis, i in zip(self.axes, first, strict=True))
             raise ValueError(
                 f"{self.stored.name} has NaN or infinity at {where} (counted from 1). Check its source."
             )
-        values = values.transpose([self.axes.index(axis) for axis in order if axis in self.axes])
-        values = np.ascontiguousarray(values).reshape([reading.get(axis, 1) for axis in order])
-        return np.conjugate(values, out=values) if self.conjugate else values
+        parts = self._ordered(values, reading, ("part", *order))
+        if len(parts) == 1:
+            return parts[0]
+        values = from_parts(self.stored.name, *parts)
+        return values.conj() if self.stored.conjugated else values
+
+    def filling(self, reading: Reading, order: Sequence[str]) -> Any:
+        """In the same arrangement, what is padding; or None if nothing is."""
+        if self.stored.filling is None:
+            return None
+        return self._ordered(
+            self.stored.filling().reshape(tuple(reading.values())), reading, ("part", *order)
+        ).min(axis=0)
 
 
-def parse(option: str, text: Any, valid: tuple[str, ...], variables: Mapping[str, Variable]) -> Layout:
-    """Read "VARIABLE: axes". A name alone has the ``valid`` axes, in that order."""
+def split(text: str) -> tuple[str, str | None]:
+    """The reference, and the axes if any are named."""
+    colons = outside_brackets(text, ":")
+    return (text[: colons[-1]].strip(), text[colons[-1] + 1 :]) if colons else (text.strip(), None)
+
+
+def parse(
+    option: str,
+    text: Any,
+    standard: Sequence[str],
+    variables: Mapping[str, Variable],
+    more: Sequence[str] = (),
+) -> Layout:
+    """Read "VARIABLE: axes". A name alone has the ``standard`` axes, in that order.
+
+    ``more`` has the other valid names, and those that may come again.
+    """
     if not isinstance(text, str):
         raise TypeError(
-            f'{option} is a {type(text).__name__}. Pass text such as "H: {" ".join(valid)}"; arrays go '
+            f'{option} is a {type(text).__name__}. Pass text such as "H: {" ".join(standard)}"; arrays go '
             "into a dict, as the source."
         )
-    name, colon, rest = (part.strip() for part in text.rpartition(":"))
-    name, words = (name, re.findall(r"\||[^\s,|]+", rest)) if colon else (rest, list(valid))
-    axes = tuple(word for word in words if word != "|")
-    for axis in axes:
-        if axis not in valid:
-            raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, valid)}")
-        if axes.count(axis) > 1:
-            raise Unclear(f"{option} names the axis {axis!r} twice. Name each axis once.")
-    conjugate = re.fullmatch(r"conj\s*\((.*)\)", name)
+    (name, rest), valid, axes = split(text), [*standard, *more], list[str]()
+    words = list(standard) if rest is None else re.findall(r"\||[^\s,|]+", rest)
+    for i, axis in enumerate(words):
+        if axis not in (*valid, "|"):
+            raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, dict.fromkeys(valid))}")
+        if axis != "|" and (times := words[: i + 1].count(axis)) > valid.count(axis):
+            raise Unclear(
+                f"{option} names the axis {axis!r} twice, or more often than it may. Name each axis once."
+            )
+        if axis != "|":
+            axes.append(axis if times == 1 else f"{axis} {times}")
     try:
-        stored = find(variables, conjugate[1].strip() if conjugate else name)
+        stored = find(variables, name)
     except Unclear as error:
         raise Unclear(f"{option}: {error}") from None
     bars = tuple(i - words[:i].count("|") for i, word in enumerate(words) if word == "|")
@@ -171,27 +134,31 @@ def parse(option: str, text: Any, valid: tuple[str, ...], variables: Mapping[str
         raise Unclear(
             f'{option} has {len(bars)} "|" but {stored.name} has {len(stored.levels) - 1} levels of cells.'
         )
-    layout = Layout(option, stored, bool(conjugate), axes, bars)
-    if not any(True for _ in layout.readings(strict=False)):
+    layout = Layout(option, stored, tuple(axes), bars, Fit.IN_ORDER if rest is None else Fit.SKIPPING)
+    if not layout.readings(Fit.SKIPPING):
         raise Unclear(
-            f"{option} names {len(axes)} axes ({' '.join(axes)}), which do not cover {stored.name}, of shape "
-            f"{' of '.join(map(str, stored.levels))}. Name every axis, in the stored order."
+            f"{option} names {len(axes)} axes ({' '.join(w for w in words if w != '|')}), which do not cover "
+            f"{stored.name}, of shape "
+            f"{' of '.join(map(str, stored.levels))}. Name every axis that is longer than 1, in the stored "
+            f"order{'; part has length 2' * ('part' in axes)}."
         )
     return layout
 
 
-def standard(name: str, axes: tuple[str, ...], variables: Mapping[str, Variable]) -> ComplexArray:
+def standard(name: str, axes: Sequence[str], variables: Mapping[str, Variable]) -> ComplexArray:
     """A variable that we wrote, with the axes of length 1 that MATLAB may have dropped since."""
     layout = parse(name, name, axes, variables)
-    return layout.stored.values().reshape(tuple(next(layout.readings(False)).values()))
+    return layout.stored.values().reshape(tuple(layout.readings(Fit.IN_ORDER)[0].values()))
 
 
-def one_reading(layouts: list[Layout], disagreement: Any) -> list[dict[str, int]]:
+def one_reading(layouts: list[Layout], disagreement: Callable[[Sequence[Reading]], str]) -> list[Reading]:
     """The only readings that agree with each other. ``disagreement(readings)`` says why some do not."""
-    first = ""
-    for strict in (True, False):
+    first, every = "", [[layout.readings(fit) for fit in Fit] for layout in layouts]
+    strictest = [next(filter(None, by_fit[1:])) for by_fit in every]
+    by_fit = list(zip(*every, strict=True))
+    for choices in (*by_fit[:2], strictest, by_fit[2]):
         agreed = []
-        for readings in itertools.product(*(list(layout.readings(strict)) for layout in layouts)):
+        for readings in itertools.islice(itertools.product(*choices), 50 * _MOST_READINGS):
             reason = disagreement(readings)
             first = first or reason
             agreed += [] if reason else [readings]
@@ -201,8 +168,9 @@ def one_reading(layouts: list[Layout], disagreement: Any) -> list[dict[str, int]
             layout, one, other = next(
                 three for three in zip(layouts, *agreed[:2], strict=True) if three[1] != three[2]
             )
-            raise Unclear(
-                f"{layout.option} can be read as {one} or as {other}. Write | where the cell's indices end, "
-                f'as in "{layout.stored.name}: {layout.axes[0]} | {" ".join(layout.axes[1:])}".'
-            )
+            remedy = "Name only the axes that are longer than 1."
+            if len(layout.stored.levels) > 1 and not layout.bars:
+                example = f"{layout.stored.name}: {layout.axes[0]} | {' '.join(layout.axes[1:])}"
+                remedy = f'Write | where the indices of the cell end, as in "{example}".'
+            raise Unclear(f"{layout.option} can be read as {one} or as {other}. {remedy}")
     raise Unclear(first)

@@ -1,4 +1,6 @@
-"""MAT-files v7.3, which are HDF5: axes reversed, complex as two fields, cells as references."""
+"""HDF5: plain files, and MAT-files v7.3 with their axes reversed, complex as two fields and cells as
+references.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +16,19 @@ from .variables import Unreadable, Variable, cell_of, check_size, reading
 _NUMERIC = {"", "double", "single", "logical"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
 
 
+def _is_pair(dtype: Any) -> bool:
+    """Whether its two fields are a real and an imaginary part."""
+    return tuple(name.lower() for name in dtype.names or ()) in (("real", "imag"), ("re", "im"), ("r", "i"))
+
+
 def _data(dataset: Any) -> Any:
     if dataset.is_virtual or dataset.external:
         raise ValueError(f"{dataset.name} points to another file")
     for shape in (dataset.shape, dataset.chunks or ()):
         check_size(dataset.name.lstrip("/"), shape[::-1], dataset.dtype.itemsize)
     array = np.asarray(dataset[()]).T
-    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+    names: Any = array.dtype.names
+    return array[names[0]] + 1j * array[names[1]] if _is_pair(array.dtype) else array
 
 
 def _sparse(group: Any, shape: tuple[int, int]) -> Any:
@@ -74,17 +82,32 @@ def _variable(path: Path, node: Any) -> Variable:
         return lazy("cell", shape, items)
     if label == "char":
         return lazy("text", shape, partial(_text, node))
-    if label in _NUMERIC and (node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")):
+    if label in _NUMERIC and (node.dtype.kind in "biufc" or _is_pair(node.dtype)):
         return lazy("array", shape, partial(_data, node))
+    return Variable("object", ())
+
+
+def _plain(path: Path, node: Any) -> Variable:
+    """A group is a struct, and a dataset has its axes as h5py shows them."""
+    if isinstance(node, h5py.Group):
+        return Variable(
+            "struct",
+            (),
+            cache(reading(path)(lambda: {k: _plain(path, v) for k, v in _children(node).items()})),
+        )
+    if (
+        isinstance(node, h5py.Dataset)
+        and node.shape is not None
+        and (node.dtype.kind in "biufc" or _is_pair(node.dtype))
+    ):
+        return Variable("array", node.shape, reading(path)(lambda: _data(node).T))
     return Variable("object", ())
 
 
 def read_mat73(path: Path, file: Any, has_header: bool) -> dict[str, Variable]:
     """The variables of an open ``h5py.File``, each to be read on demand."""
     nodes = _children(file)
-    if not has_header and not any("MATLAB_class" in node.attrs for node in nodes.values()):
-        raise Unreadable(
-            f"{path} is HDF5 but not a MAT-file, so the order of its axes is unknown. From Octave, use "
-            "save -v7; in Python, read it with h5py and pass a dict of the arrays."
-        )
-    return {name: _variable(path, node) for name, node in nodes.items()}
+    if any("OCTAVE_NEW_FORMAT" in node.attrs for node in nodes.values()):
+        raise Unreadable(f"{path} is in Octave's own HDF5 format. Save it with save -v7 instead.")
+    is_matlab = has_header or any("MATLAB_class" in node.attrs for node in nodes.values())
+    return {name: (_variable if is_matlab else _plain)(path, node) for name, node in nodes.items()}

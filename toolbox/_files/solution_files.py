@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, PathLike, warn
-from .._model import Channels, Solution
+from .._base import PathLike, warn
+from .._model import Solution
 from . import formats, layouts
 from .variables import Variable, listing, reading, texts
 
@@ -26,9 +26,12 @@ _AXES = {
     "value": (),
     "feasible": (),
     "power": ("bs",),
+    "present": ("cell", "user"),
+    "surface_power": ("surface",),
 }
 _UNITS = (
-    "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr: bit/s/Hz; power: W; seconds: s; value, "
+    "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr: bit/s/Hz; power, surface_power: W; seconds: "
+    "s; value, "
     "history: that of the objective in options"
 )
 
@@ -47,15 +50,24 @@ def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] |
     designs: list[Any] = list(solutions) if isinstance(solutions, list | tuple) else [solutions]
     if not designs or not all(isinstance(design, Solution) for design in designs):
         raise TypeError(f"solutions is {solutions!r:.60}. Pass a Solution, or a list of at least one.")
-    if len(sizes := {(s.precoders.shape, s.phi.shape) for s in designs}) > 1:
+    if len(sizes := {(s.precoders.shape, s.phi.shape, s.surface_power.shape) for s in designs}) > 1:
         raise ValueError(
             f"solutions have precoders and phi of several shapes, {sizes}. Save each kind apart."
         )
     history = np.full((max(len(s.history) for s in designs), len(designs)), np.nan)
     for column, design in zip(history.T, designs, strict=True):
         column[: len(design.history)] = design.history
+    first = designs[0]
+    of_phi = (("element",), ("side", "element"), ("group", "row", "column"))[first.phi.ndim - 1]
+    axes = _AXES | {
+        "phi": of_phi,
+        "theta": of_phi,
+        "precoders": ("subcarrier", *_AXES["precoders"])[-first.precoders.ndim :],
+    }
+    if not len(first.surface_power):
+        del axes["surface_power"]
     values: dict[str, Any] = {
-        name: np.stack([getattr(s, name) for s in designs], axis=-1) for name in _AXES if name != "history"
+        name: np.stack([getattr(s, name) for s in designs], axis=-1) for name in axes if name != "history"
     }
     values |= {
         "history": history,
@@ -63,7 +75,7 @@ def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] |
         "message": [s.message for s in designs],
         "options": [json.dumps(s.options) for s in designs],
         "units": _UNITS,
-        "axes": "; ".join(f"{name}: {' '.join([*axes, 'draw'])}" for name, axes in _AXES.items()),
+        "axes": "; ".join(f"{name}: {' '.join([*names, 'draw'])}" for name, names in axes.items()),
     }
     formats.write(path, "solutions", values | ({"unfinished": json.dumps(unfinished)} if unfinished else {}))
 
@@ -89,12 +101,11 @@ def load_solutions(path: PathLike) -> list[Solution]:
                 "it."
             )
         with reading(path):
-            first_version = formats.version_of(variables) == 1
-            names = [name for name in _AXES if not (first_version and name in ("value", "feasible", "power"))]
+            axes = dict(entry.split(": ") for entry in texts(variables["axes"])[0].split("; "))
             columns: dict[str, Any] = {"message": texts(variables["message"])}
             columns["options"] = [json.loads(text) for text in texts(variables["options"])]
-            for name in names:
-                array = layouts.standard(name, (*_AXES[name], "draw"), variables)
+            for name, names in axes.items():
+                array = layouts.standard(name, names.split(), variables)
                 columns[name] = np.moveaxis(
                     array if name in ("precoders", "phi") else array.real, -1, 0
                 ).copy()
@@ -104,52 +115,15 @@ def load_solutions(path: PathLike) -> list[Solution]:
 
 
 def _solution(fields: dict[str, Any]) -> Solution:
-    kinds = {
+    kinds: dict[str, Any] = {
         "wsr": float,
         "n_iter": int,
         "converged": bool,
         "seconds": float,
         "value": float,
         "feasible": bool,
+        "present": lambda marks: marks != 0,
     }
     fields |= {name: kind(fields[name]) for name, kind in kinds.items() if name in fields}
     known = np.flatnonzero(~np.isnan(fields["history"]))
     return Solution(**fields | {"history": fields["history"][: known.max(initial=-1) + 1]})
-
-
-def read_designs(
-    variables: Mapping[str, Variable], precoders: str, phi: str, draws: list[Channels]
-) -> list[tuple[ComplexArray, ComplexArray]]:
-    """A design for each of the draws from any file. One design serves them all."""
-    c, M = draws[0], draws[0].n_elements
-
-    def read(name: str, text: str, fits: Any, expected: str) -> ComplexArray:
-        def disagreement(readings: Sequence[dict[str, int]]) -> str:
-            shape = tuple(readings[0].get(axis, 1) for axis in _AXES[name])
-            good = fits(shape) and readings[0].get("draw", 1) in (1, len(draws))
-            return (
-                "" if good else f"{name} is {readings[0]}. Expected {expected}, with 1 or {len(draws)} draws."
-            )
-
-        layout = layouts.parse(name, text, (*_AXES[name], "draw"), variables)
-        return layout.arranged(layouts.one_reading([layout], disagreement)[0], ("draw", *_AXES[name]))
-
-    try:
-        sizes = [(c.n_cells, c.n_users, n) for n in (c.n_tx, c.n_cells * c.n_tx)]
-        F = read("precoders", precoders, lambda shape: shape[:3] in sizes, f"(cell, user, tx) = {sizes[0]}")
-        stored = layouts.parse("phi", phi, ("element", "draw"), variables) if ":" not in phi else None
-        if stored and stored.stored.levels == [(M, M)] and _is_diagonal(stored.stored.values()):
-            coefficients = stored.arranged({"element": M, "draw": M}, ("draw", "element")).diagonal()[None]
-        else:
-            vector = stored and stored.stored.levels == [(1, M)]
-            coefficients = read("phi", f"{phi}: element" if vector else phi, (M,).__eq__, f"{M} elements")
-    except layouts.Unclear as error:
-        raise ValueError(
-            f"{error}\nThe design holds:\n{listing(variables)}\nDescribe it as in "
-            '--precoders "F: tx stream user cell draw" --phi "v: element draw".'
-        ) from None
-    return [(F[i % len(F)], coefficients[i % len(coefficients)]) for i in range(len(draws))]
-
-
-def _is_diagonal(matrix: ComplexArray) -> bool:
-    return matrix.ndim == 2 and np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())

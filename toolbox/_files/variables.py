@@ -25,6 +25,10 @@ class Variable(NamedTuple):
     read: Callable[[], Any] = lambda: None
 
 
+class Unclear(ValueError):
+    """A description that does not fit the variables. The caller adds a list of them."""
+
+
 class Unreadable(ValueError):
     """A file that is damaged, or not of a format that we read."""
 
@@ -69,7 +73,12 @@ def wrap(value: Any, depth: int = 0) -> Variable:
     try:
         array = np.asarray(value)
     except ValueError:
-        return Variable("ragged list", ())
+        is_list = isinstance(value, list | tuple)
+        return (
+            cell_of([wrap(item, depth + 1) for item in value], (len(value),))
+            if is_list
+            else Variable("object", ())
+        )
     if names := array.dtype.names:
         return wrap({name: array[name].item() if array.size == 1 else array[name] for name in names}, depth)
     if array.dtype.kind == "O" and array.ndim:
@@ -101,8 +110,16 @@ def _lines(name: str, variable: Variable, depth: int) -> Iterator[str]:
         for field, value in inside.items():
             yield from _lines(f"{name}.{field}", value, depth + 1)
     elif len(inside) and inside.size:
-        for line in _lines(name, inside.flat[0], depth + 1):
-            yield line.replace(": ", f": cell {variable.shape} of ", 1)
+        items = {index: tuple(_lines(name, item, depth + 1)) for index, item in np.ndenumerate(inside)}
+        if len(alike := set(items.values())) == 1:
+            yield from (line.replace(": ", f": cell {variable.shape} of ", 1) for line in alike.pop())
+            return
+        yield f"{name}: cell {variable.shape}, whose items differ"
+        for index, lines in items.items():
+            numbers = [sum(index)] if inside.size == max(inside.shape) else index
+            yield from (
+                f"{name}{{{','.join(str(i + 1) for i in numbers)}}}{line[len(name) :]}" for line in lines
+            )
     else:
         yield f"{name}: " + (str(variable.shape) if variable.kind == "array" else variable.kind)
 

@@ -23,7 +23,8 @@ RATES_BACK = 32  # the weights to the gradients in F and H̄
 REFLECT_BACK = 64  # on to phi
 ELEMENTS_BACK = 128  # on to the angles
 JUDGE = 256  # take the trial or not
-STAY = 512  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
+CURVATURE = 512  # the diagonal of Ξ, between RATES_BACK and ELEMENTS_BACK
+STAY = 1024  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
 
 _PERIOD = 10
 
@@ -51,7 +52,7 @@ def climb(
     phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
     U, V, grad_Y, curvature = cplx(work.U), cplx(work.V), cplx(work.grad_Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
-    emphasis = real(work.emphasis)
+    emphasis, runs = real(work.emphasis), model.runs
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
     streams, shared, N = model.first_stream, model.shared_bs_irs.shape[1] > 0, len(model.direct)
     own, share = x.shape[0] - phi.shape[0] if shared else x.shape[0], 1 / N
@@ -75,27 +76,48 @@ def climb(
         for i in range(N):
             slot, p = i % H.shape[0], i % F.shape[0]
             if stages & REFLECT:
+                _clear(flat(work.H[slot]))
                 if shared:
-                    reflect(cplx(model.shared_irs_user)[i], phi, cplx(model.shared_bs_irs_t)[i], H[slot], row)
+                    reflect(
+                        cplx(model.shared_irs_user)[i],
+                        phi,
+                        cplx(model.shared_bs_irs_t)[i],
+                        runs,
+                        H[slot],
+                        row,
+                    )
                 else:
-                    reflect(model.irs_user[i], phi, model.bs_irs_t[i], H[slot], row)
+                    reflect(model.irs_user[i], phi, model.bs_irs_t[i], runs, H[slot], row)
                 add_direct(H[slot], model.direct[i], shared)
             if stages & RATES:
-                add_rates(H[slot], F[p], streams, share, rates, U[slot], V[slot], cplx(work.q), cplx(work.z))
+                add_rates(
+                    H[slot],
+                    F[p],
+                    cplx(work.hum)[slot],
+                    streams,
+                    share,
+                    rates,
+                    U[slot],
+                    V[slot],
+                    cplx(work.q),
+                    cplx(work.z),
+                )
             if stages & RATES_BACK:
                 weigh(U[slot], V[slot], weights, share, grad_Y)
                 rates_back(H[slot], F[p], streams, grad_Y, grad_F[p], grad_H[slot], len(metric.bend) > 0)
                 if measure:
                     add_curvature(H[slot], U[slot], streams, emphasis, share, p, metric)
-            if stages & REFLECT_BACK and shared:
+            if shared:
                 Hr_lanes, G_lanes = cplx(model.shared_irs_user)[i], cplx(model.shared_bs_irs)[i]
-                reflect_back(Hr_lanes, G_lanes, grad_H[slot], grad_phi, row)
-                if measure:
+                if stages & REFLECT_BACK:
+                    reflect_back(Hr_lanes, G_lanes, runs, grad_H[slot], grad_phi, row)
+                if stages & CURVATURE and measure:
                     add_xi_diagonal(Hr_lanes, G_lanes, F[p], streams, U[slot], emphasis, share, curvature)
-            elif stages & REFLECT_BACK:
+            else:
                 Hr, G = model.irs_user[i], model.bs_irs[i]
-                reflect_back(Hr, G, grad_H[slot], grad_phi, row)
-                if measure:
+                if stages & REFLECT_BACK:
+                    reflect_back(Hr, G, runs, grad_H[slot], grad_phi, row)
+                if stages & CURVATURE and measure:
                     add_xi_diagonal(Hr, G, F[p], streams, U[slot], emphasis, share, curvature)
         if stages & SUM_RATE:
             value[0] = 0.0

@@ -13,6 +13,7 @@ from .._base import warn
 # Numba's cache notices a change only in the file of the cached function, not in those that it calls.
 _SOURCES = hashlib.sha256(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+_BOUND: dict[Any, Any] = {}
 
 
 def internal(function: Any) -> Any:
@@ -48,6 +49,19 @@ def entry(function: Any) -> Any:
     with suppress(RuntimeError):  # no folder can be written to: compile in each process instead
         kernel._cache = _ForgivingCache(function)
     return kernel
+
+
+def bound(kernel: Any, *arguments: Any) -> Any:
+    """The kernel's code for arguments of exactly these types. A call through it skips Numba's slow look at
+    them.
+    """
+    key = (
+        kernel,
+        next(x.dtype for x in arguments if hasattr(x, "dtype")),
+    )  # the first array tells the precision
+    if key not in _BOUND:
+        _BOUND[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+    return _BOUND[key]
 
 
 def is_cached(kernel: Any) -> bool:

@@ -37,6 +37,7 @@ def _whiten(A: Lanes, counted: int, unit: int) -> Lanes:
 def add_rates(
     H: Lanes,
     F: Lanes,
+    hum: Lanes,
     first_stream: Array,
     share: float,
     rates: Lanes,
@@ -47,8 +48,11 @@ def add_rates(
 ) -> None:
     """Add one sample's share of the rates, Eqs. (3)-(5). It leaves U and V for the gradient."""
     (S, n), Nr, d, nothing = F.shape, q.shape[0], z.shape[0], zero(F[0, 0])
+    E = S + hum.shape[1]  # the amplifiers' noise is heard as further streams are
     for u in range(rates.shape[0]):
         for i in range(Nr):
+            for s in range(S, E):
+                q[i, s] = hum[u * Nr + i, s - S]
             for g in range(len(first_stream) - 1):
                 for s in range(first_stream[g], first_stream[g + 1]):
                     value = nothing
@@ -56,19 +60,19 @@ def add_rates(
                         value = fma(H[u * Nr + i, g * n + t], F[s, t], value)
                     q[i, s] = value
             for j in range(Nr):
-                q[i, S + j] = nothing + (1.0 if i == j else 0.0)
+                q[i, E + j] = nothing + (1.0 if i == j else 0.0)
             for a in range(d):
-                q[i, S + Nr + a], q[i, u * d + a] = q[i, u * d + a], nothing
-        _whiten(q, S + Nr, S)  # with J = C Cᴴ: [C⁻¹ Y, C⁻¹, Z]
+                q[i, E + Nr + a], q[i, u * d + a] = q[i, u * d + a], nothing
+        _whiten(q, E + Nr, E)  # with J = C Cᴴ: [C⁻¹ Y, C⁻¹, Z]
         for a in range(d):
             for i in range(Nr + d):
-                z[a, i] = conj(q[i, S + Nr + a]) if i < Nr else nothing + (1.0 if i == Nr + a else 0.0)
+                z[a, i] = conj(q[i, E + Nr + a]) if i < Nr else nothing + (1.0 if i == Nr + a else 0.0)
         rates[u] += share * _whiten(z, Nr + d, Nr)  # with I + Zᴴ Z = D Dᴴ: [D⁻¹ Zᴴ, D⁻¹]
         for a in range(d):
             for j in range(Nr):
                 value = nothing
                 for i in range(j, Nr):
-                    value = fma(q[i, S + j], z[a, i], value)
+                    value = fma(q[i, E + j], z[a, i], value)
                 U[u * Nr + j, a] = conj(value)
             for s in range(S):
                 value = z[a, Nr + s - u * d] if u * d <= s < (u + 1) * d else nothing

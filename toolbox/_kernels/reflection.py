@@ -3,19 +3,16 @@
 from .jit import internal
 from .lanes import Array, Lanes, abs2, conj, fma, re, total, zero
 from .linalg import matvec
-from .workspace import BLOCK
 
 
 @internal
-def reflect(Hr: Lanes, phi: Lanes, G_t: Lanes, H: Lanes, row: Lanes) -> None:
-    """H = Hr diag(phi) G"""
-    (R, T), M = H.shape, phi.shape[0]
-    for first in range(0, max(M, 1), BLOCK):
-        count = min(BLOCK, M - first)
-        for r in range(R):
-            for m in range(count):
-                row[m] = phi[first + m] * Hr[r, first + m]
-            matvec(H[r], G_t, row, (0, first), (T, count), first > 0)
+def reflect(Hr: Lanes, phi: Lanes, G_t: Lanes, runs: Array, H: Lanes, row: Lanes) -> None:
+    """H += Hr diag(phi) G"""
+    for i in range(len(runs)):
+        r, first, count = runs[i, 0], runs[i, 1], runs[i, 2]
+        for m in range(count):
+            row[m] = phi[first + m] * Hr[r, first + m]
+        matvec(H[r], G_t, row, (0, first), (H.shape[1], count), True)
 
 
 @internal
@@ -27,15 +24,13 @@ def add_direct(H: Lanes, direct: Array, shared: bool) -> None:
 
 
 @internal
-def reflect_back(Hr: Lanes, G: Lanes, grad_H: Lanes, grad_phi: Lanes, row: Lanes) -> None:
+def reflect_back(Hr: Lanes, G: Lanes, runs: Array, grad_H: Lanes, grad_phi: Lanes, row: Lanes) -> None:
     """Add one sample's gradient in phi."""
-    (R, T), M = grad_H.shape, grad_phi.shape[0]
-    for first in range(0, M, BLOCK):
-        count = min(BLOCK, M - first)
-        for r in range(R):
-            matvec(row, G, grad_H[r], (first, 0), (count, T), False)
-            for m in range(count):
-                grad_phi[first + m] = fma(row[m], Hr[r, first + m], grad_phi[first + m])
+    for i in range(len(runs)):
+        r, first, count = runs[i, 0], runs[i, 1], runs[i, 2]
+        matvec(row, G, grad_H[r], (first, 0), (count, grad_H.shape[1]), False)
+        for m in range(count):
+            grad_phi[first + m] = fma(row[m], Hr[r, first + m], grad_phi[first + m])
 
 
 @internal

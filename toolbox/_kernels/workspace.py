@@ -38,6 +38,8 @@ class Model(NamedTuple):
     shared_bs_irs: Array
     shared_bs_irs_t: Array
     first_stream: Array  # (groups + 1,): group g sends the streams from first_stream[g] to the next one's
+    # (any, 3): a row of irs_user, and the first and the count of elements, outside of which it is 0.
+    runs: Array
     curve: Curve
 
 
@@ -65,10 +67,11 @@ class Work(NamedTuple):
     grad_F: Array  # (P, S, n)
     H: Array  # (slots, R, T)
     grad_H: Array  # (slots, R, T): conjugated
+    hum: Array  # (slots, R, noise sources): the square root of the noise that a surface adds
     U: Array  # (slots, R, d): U Uᴴ = J⁻¹ - (J + H̄ F Fᴴ H̄ᴴ)⁻¹ for each user
     V: Array  # (slots, S, S): 2 U V is the gradient of a user's rate in Y = H̄ F
     grad_Y: Array  # (R, S)
-    q: Array  # (Nr, S + Nr + d): [interference, I, own streams], whitened
+    q: Array  # (Nr, S + noise sources + Nr + d): [interference, hum, I, own streams], whitened
     z: Array  # (d, Nr + d): [Zᴴ, I], whitened
 
 
@@ -77,25 +80,37 @@ class Sizes(NamedTuple):
 
     stations: int
     streams_of_a_user: int
-    coefficients: int  # in one lane, as are the parameters
-    parameters: int  # of the surface
+    coefficients: int  # in one lane
+    noise_sources: int
     precoder_sets: int
     slots: int
+
+
+def _runs(heard: Any) -> Array:
+    """The stretches of true entries in each row, block by block."""
+    (R, M), blocks = heard.shape, -(-heard.shape[1] // BLOCK)
+    padded, edges = np.zeros((R, blocks * BLOCK), bool), np.zeros((blocks, R, BLOCK + 2), bool)
+    padded[:, :M] = heard
+    edges[..., 1:-1] = padded.reshape(R, blocks, BLOCK).swapaxes(0, 1)
+    block, row, at = np.nonzero(edges[..., 1:] != edges[..., :-1])
+    return np.column_stack([row[::2], block[::2] * BLOCK + at[::2], at[1::2] - at[::2]])
 
 
 def make_model(
     direct: Array, irs_user: Array, bs_irs: Array, first_stream: Array, curve: Any, dtype: Any, shared: bool
 ) -> Model:
-    """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``."""
+    """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``, or is None."""
     kind, links = np.result_type(dtype, 1j), [(irs_user, 2), (bs_irs, 1), (bs_irs.swapaxes(1, 2), 2)]
     whole = [np.array(X.take([], axis) if shared else X, kind, order="C") for X, axis in links]
     in_lanes = [dealt(X, axis, dtype) for X, axis in links] if shared else [zeros(dtype, 0, 0, 0, 2)] * 3
+    curve = curve or (1, 0, 1, 0, 1, 0)
     hardware = Curve(*map(dtype, curve[:2]), *map(kind.type, curve[2:]))
     fields: list[Any] = [
         np.array(direct, kind, order="C"),
         *whole,
         *in_lanes,
         np.array(first_stream, np.intp),
+        _runs(in_lanes[0].any(axis=(0, 3, 4)) if shared else irs_user.any(axis=0)),
     ]
     return Model._make([*fields, hardware])
 
@@ -103,7 +118,7 @@ def make_model(
 def make_work(model: Model, sizes: Sizes) -> Work:
     """Zeros of the right shapes."""
     (_, R, T), S, dtype = model.direct.shape, int(model.first_stream[-1]), model.shared_bs_irs.dtype
-    L, d, M, _, P, slots = sizes
+    L, d, M, E, P, slots = sizes
     users, n = S // d, T // (len(model.first_stream) - 1)
     Nr = R // users
     real_shapes: dict[str, Any] = (
@@ -116,7 +131,7 @@ def make_work(model: Model, sizes: Sizes) -> Work:
         **dict.fromkeys(["F", "grad_F"], (P, S, n)),
         **dict.fromkeys(["H", "grad_H"], (slots, R, T)),
         **{"row": (BLOCK,), "U": (slots, R, d), "V": (slots, S, S), "grad_Y": (R, S)},
-        **{"q": (Nr, S + Nr + d), "z": (d, Nr + d)},
+        **{"hum": (slots, R, E), "q": (Nr, S + E + Nr + d), "z": (d, Nr + d)},
     }
     return Work(
         **several_zeros(dtype, real_shapes | {name: (*shape, 2) for name, shape in complex_shapes.items()})

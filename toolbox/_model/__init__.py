@@ -3,32 +3,43 @@
 They check themselves when they are made, and optimise nothing.
 """
 
-from .channels import (
-    AXES,
-    Channels,
-    check_channels,
-    check_draws,
-    check_precoders,
-    check_shapes,
-    stack_surfaces,
-)
+from .channels import Channels, links_of, stack_surfaces, to_coefficients
 from .drawing import draw_around, draw_channels, user_positions
-from .hardware import Hardware, SurfacePart, check_surface, recorded_surface, surface_part, surface_record
+from .fitting import check_channels, check_draws, check_precoders
+from .flat import Flat, flatten
+from .hardware import (
+    Hardware,
+    Site,
+    SurfacePart,
+    check_surface,
+    recorded_surface,
+    surface_part,
+    surface_record,
+)
 from .scenarios import FIELDS, Scenario, four_cell, two_cell
+from .shapes import AXES, LINKS, check_shapes
 from .solution import Solution, objective_label
 from .surface import HARDWARE_FIELDS, HARDWARE_HINTS, Surface
+from .wideband import Draw, Wideband, changed, check_alike, narrowbands, precoder_sets
 
 __all__ = [
     "AXES",
     "FIELDS",
     "HARDWARE_FIELDS",
     "HARDWARE_HINTS",
+    "LINKS",
     "Channels",
+    "Draw",
+    "Flat",
     "Hardware",
     "Scenario",
+    "Site",
     "Solution",
     "Surface",
     "SurfacePart",
+    "Wideband",
+    "changed",
+    "check_alike",
     "check_channels",
     "check_draws",
     "check_precoders",
@@ -36,12 +47,17 @@ __all__ = [
     "check_surface",
     "draw_around",
     "draw_channels",
+    "flatten",
     "four_cell",
+    "links_of",
+    "narrowbands",
     "objective_label",
+    "precoder_sets",
     "recorded_surface",
     "stack_surfaces",
     "surface_part",
     "surface_record",
+    "to_coefficients",
     "two_cell",
     "user_positions",
 ]

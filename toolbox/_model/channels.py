@@ -3,55 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, checks
-
-AXES = {
-    "direct": ("bs", "cell", "user", "rx", "tx"),
-    "bs_irs": ("bs", "element", "tx"),
-    "irs_user": ("cell", "user", "rx", "element"),
-}
-_NOUNS = {
-    "bs": "stations",
-    "cell": "cells",
-    "user": "users a cell",
-    "rx": "receive antennas",
-    "tx": "transmit antennas",
-    "element": "elements",
-}
+from .._base import ComplexArray, checks, herm, units
+from .shapes import AXES, LINKS, check_shapes
 
 
-def _layout(link: str) -> str:
-    return f"{link} ({', '.join(AXES[link])})"
+def _with_a_channel(links: dict[str, ComplexArray]) -> Any:
+    """(L, K): the users up to the last one of each cell that has any channel. If none has, all."""
+    linked: Any = links["direct"].any(axis=(0, 3, 4))
+    if linked.all():
+        return linked
+    linked |= (
+        links["irs_user"].any(axis=(2, 3))
+        if "irs_user" in links
+        else links["cascaded"].any(axis=(0, 3, 4, 5))
+    )
+    return np.logical_or.accumulate(linked[:, ::-1], axis=1)[:, ::-1] | ~linked.any()
 
 
-def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
-    """Refuse links that disagree on the length of an axis."""
-    seen: dict[str, tuple[str, int]] = {}
-    for link, shape in shapes.items():
-        if len(shape) != len(AXES[link]):
-            raise ValueError(
-                f"{link} has {len(shape)} axes (shape {shape}). Expected {_layout(link)}: keep axes of "
-                "length 1, or let load_channels arrange them."
-            )
-        for axis, size in zip(AXES[link], shape, strict=True):
-            if size == 0 and axis != "element":
-                raise ValueError(f"{link} has no {_NOUNS[axis]} (shape {shape}). Expected at least one.")
-            first, expected = seen.setdefault("cell" if axis == "bs" else axis, (link, size))
-            if size != expected and first == link:
-                raise ValueError(
-                    f"{link} has {expected} stations but {size} cells (shape {shape}). "
-                    f"Expected {_layout(link)}, with one station a cell."
-                )
-            if size != expected:
-                raise ValueError(
-                    f"{link} has {size} {_NOUNS[axis]} (shape {shape}) but {first} has {expected} "
-                    f"(shape {shapes[first]}). Expected {_layout(link)} and {_layout(first)}."
-                )
+def _noise(value: Any, present: Any) -> Any:
+    """One number if all users have the same, else (L, K). An absent user's does not count."""
+    noise = checks.real_array("noise_power", units.in_watts("noise_power", value))
+    if noise.size > 1:
+        noise = checks.non_negative("noise_power", noise, present.shape, "W for each (cell, user)")
+        noise = np.where(present, noise, noise[present].max())
+    least = checks.positive_power("noise_power", noise.min() if noise.size else noise)
+    return noise if noise.max() > least else least
 
 
 @checks.explains_keywords()
@@ -59,32 +40,87 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
 class Channels:
     """One draw of every link, as linear amplitudes. The arrays are checked, copied and read-only.
 
+    Where users or antennas are unequal in number, fill the end of the axis with zeros. A *cell-free* network
+    has B stations but one cell, whose users they all serve: its ``direct`` is (B, 1, K, Nr, Nt).
+
     Parameters
     ----------
     direct : (L, L, K, Nr, Nt), H[n,l,k]: from station n to user k of cell l.
     bs_irs : (L, M, Nt), G[n]: from station n to the surface.
     irs_user : (L, K, Nr, M), Hr[l,k]: from the surface to user k of cell l.
-    noise_power : σ² at each receive antenna, in W or as text such as "-104 dBm".
+    noise_power : σ² at each receive antenna, in W or as text such as "-104 dBm": one for all, or (L, K).
+    cascaded : (L, L, K, Nr, Nt, M), the path through each element, in place of the two hops.
+    present : (L, K), true for the real users. By default all but those at the end of a cell whose channels
+        are all zero.
+    surface_sizes : the elements of each of the stacked surfaces, if known.
     """
 
     direct: ComplexArray
-    bs_irs: ComplexArray
-    irs_user: ComplexArray
-    noise_power: float
+    bs_irs: ComplexArray = None  # type: ignore[assignment]
+    irs_user: ComplexArray = None  # type: ignore[assignment]
+    noise_power: Any = None
+    cascaded: ComplexArray | None = None
+    present: Any = None
+    surface_sizes: Any = None
+    # The last two as they were settled, and whether present was evident, so that those which
+    # dataclasses.replace carries over can be told from
+    # new ones.
+    _settled: Any = (None, None, True)
 
     def __post_init__(self) -> None:
-        for link in AXES:
-            array = checks.complex_array(link, getattr(self, link))
-            array.flags.writeable = False
-            object.__setattr__(self, link, array)
-        check_shapes({link: getattr(self, link).shape for link in AXES})
-        noise = checks.positive_power("noise_power", self.noise_power)
-        object.__setattr__(self, "noise_power", noise)
+        given = [link for link in LINKS if getattr(self, link) is not None]
+        if given not in (list(AXES), ["direct", "cascaded"]):
+            raise TypeError(
+                f"Channels got {', '.join(given) or 'no link'}. Pass direct with either bs_irs and irs_user, "
+                "or cascaded. With no surface, give these zero elements."
+            )
+        clean: dict[str, Any] = {link: checks.complex_array(link, getattr(self, link)) for link in given}
+        check_shapes({link: X.shape for link, X in clean.items()})
+        present = evident = _with_a_channel(clean)
+        carried, _, was_evident = self._settled
+        stale = self.present is carried and (was_evident or np.shape(carried) != evident.shape)
+        if self.present is not None and not stale:
+            present = checks.mask("present", self.present, evident.shape, "whether each (cell, user) is real")
+            if not present.any():
+                raise ValueError("present marks no user. Mark at least one as true.")
+            for link in clean.keys() - {"bs_irs"}:
+                clean[link][(slice(None),) * (link != "irs_user") + (~present,)] = 0
+            evident = _with_a_channel(clean)
+        sizes = self._sizes(clean[given[-1]].shape[-1])
+        clean |= {
+            "present": present,
+            "noise_power": _noise(self.noise_power, present),
+            "surface_sizes": sizes,
+        }
+        clean["_settled"] = present, sizes, present is evident or bool((present == evident).all())
+        for name, value in clean.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def _sizes(self, n_elements: int) -> tuple[int, ...] | None:
+        if self.surface_sizes is None:
+            return None
+        sizes = tuple(checks.count("surface_sizes", n) for n in np.ravel(self.surface_sizes))
+        if sum(sizes) != n_elements and self.surface_sizes is not self._settled[1]:
+            raise ValueError(
+                f"surface_sizes {sizes} add up to {sum(sizes)}, but there are {n_elements} elements. List "
+                "every surface once."
+            )
+        return sizes if sum(sizes) == n_elements else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Channels.__init__(self, **state)
+
+    @property
+    def n_stations(self) -> int:
+        """L, or B if the network is cell-free."""
+        return self.direct.shape[0]
 
     @property
     def n_cells(self) -> int:
         """L"""
-        return self.direct.shape[0]
+        return self.direct.shape[1]
 
     @property
     def n_users(self) -> int:
@@ -104,12 +140,16 @@ class Channels:
     @property
     def n_elements(self) -> int:
         """M, over all surfaces."""
-        return self.bs_irs.shape[1]
+        return self.bs_irs.shape[1] if self.cascaded is None else self.cascaded.shape[-1]
 
     def __repr__(self) -> str:
+        noise = " to ".join(dict.fromkeys(f"{end(self.noise_power):.3g}" for end in (np.min, np.max)))
+        kinds = f", cell-free with {self.n_stations} stations" * (self.n_stations != self.n_cells)
+        kinds += f", {self.present.sum()} users present" * (not self.present.all())
+        kinds += ", cascaded" * (self.cascaded is not None)
         return (
             f"Channels(L={self.n_cells}, K={self.n_users}, Nt={self.n_tx}, Nr={self.n_rx}, "
-            f"M={self.n_elements}, noise_power={self.noise_power:.3g} W)"
+            f"M={self.n_elements}, noise_power={noise} W{kinds})"
         )
 
 
@@ -138,55 +178,13 @@ def stack_surfaces(
     return np.concatenate(bs_irs, axis=1), np.concatenate(irs_user, axis=-1)
 
 
-def balanced(channels: Channels, gain: float = 1.0) -> Channels:
-    """Only the product of the two hops matters: multiply it by ``gain``, and give both the same size."""
-    G, Hr = channels.bs_irs * gain, channels.irs_user
-    into, out = abs(G).max(axis=(0, 2)), abs(Hr).max(axis=(0, 1, 2))
-    size = np.sqrt(into * out)
-    G, Hr = G / np.where(size, into, 1)[:, None], Hr / np.where(size, out, 1)
-    return replace(channels, bs_irs=G * size[:, None], irs_user=Hr * size)
+def links_of(channels: Channels) -> dict[str, ComplexArray]:
+    """The arrays that it has, by name."""
+    return {link: X for link in LINKS if (X := getattr(channels, link)) is not None}
 
 
-def check_channels(channels: Any) -> Channels:
-    """Refuse anything but one Channels."""
-    if not isinstance(channels, Channels):
-        raise TypeError(
-            f"channels is a {type(channels).__name__}. Expected one Channels: the result of draw_channels, "
-            "or one item of the list that load_channels returns."
-        )
-    return channels
-
-
-def check_draws(channels: Any) -> list[Channels]:
-    """One Channels or several of the same sizes, as a list."""
-    draws = list(channels) if isinstance(channels, list | tuple) else [channels]
-    if not draws:
-        raise ValueError("channels is empty. Pass a Channels, or a list of at least one.")
-    for i, draw in enumerate(draws):
-        check_channels(draw)
-        if (draw.direct.shape, draw.n_elements) != (draws[0].direct.shape, draws[0].n_elements):
-            raise ValueError(f"channels[{i}] is {draw} but channels[0] is {draws[0]}. Pass equal sizes.")
-    return draws
-
-
-def check_precoders(channels: Channels, precoders: Any) -> ComplexArray:
-    """Precoders that fit the channels, with or without network MIMO."""
-    L, K, Nt = channels.n_cells, channels.n_users, channels.n_tx
-    F = checks.complex_array("precoders", precoders)
-    if F.ndim != 4 or F.shape[:3] not in ((L, K, Nt), (L, K, L * Nt)) or F.shape[3] == 0:
-        raise ValueError(
-            f"precoders has shape {F.shape}. Expected (cell, user, tx, stream) = ({L}, {K}, {Nt}, d), "
-            f"or ({L}, {K}, {L * Nt}, d) for network MIMO."
-        )
-    return F
-
-
-def check_phi(name: str, phi: Any, n_elements: int) -> ComplexArray:
-    """Reflection coefficients as (M,). MATLAB's rows and columns are accepted."""
-    array = checks.complex_array(name, phi)
-    if array.size != n_elements or array.squeeze().ndim > 1:
-        raise ValueError(
-            f"{name} has shape {array.shape}. Expected ({n_elements},): one coefficient for each element, "
-            "the diagonal of Φ."
-        )
-    return array.ravel()
+def to_coefficients(channels: Channels, grad_H: ComplexArray) -> ComplexArray:
+    """From a gradient in the effective channel to that in the diagonal of Φ, (M,)."""
+    if channels.cascaded is not None:
+        return np.tensordot(grad_H, channels.cascaded.conj(), 5)
+    return (channels.irs_user.conj() * (grad_H @ herm(channels.bs_irs)[:, None, None])).sum((0, 1, 2, 3))

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .. import fading
 from .._base import ComplexArray, RealArray, Seed, checks, limits
-from .channels import AXES, Channels, check_channels, stack_surfaces
+from .channels import Channels, links_of, stack_surfaces
+from .fitting import check_channels
 from .scenarios import Scenario
+from .wideband import Wideband, changed, narrowbands
 
 _USERS, _DIRECT, _BS_IRS, _IRS_USER = range(4)
 
@@ -34,18 +39,30 @@ def _check_scenario(scenario: Any) -> None:
 
 
 def _users(scenario: Scenario, root: list[int]) -> RealArray:
+    """(L, K, 3). An absent user stands somewhere too."""
+    K = int(np.max(scenario.n_users))
+    if isinstance(scenario.users[0][0], tuple):
+        return np.array([np.resize(_in_space(cell, scenario.user_height), (K, 3)) for cell in scenario.users])
     points = _in_space(scenario.users, scenario.user_height)
-    if points.ndim == 3:
-        return points
-    area, turn = _stream(root, _USERS).random((scenario.n_users, len(points), 2)).T
+    area, turn = _stream(root, _USERS).random((K, len(points), 2)).T
     offset = scenario.user_radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
     return points[:, None] + np.stack([offset.real, offset.imag, np.zeros(offset.shape)], axis=-1)
 
 
+def _receive_antennas(scenario: Scenario) -> Any:
+    """(L, K), with 0 for an absent user."""
+    counts = np.zeros((len(scenario.users), np.max(scenario.n_users)), int)
+    for l, K in enumerate(np.broadcast_to(scenario.n_users, len(counts))):
+        counts[l, :K] = scenario.n_rx[l] if isinstance(scenario.n_rx, tuple) else scenario.n_rx
+    return counts
+
+
 def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
-    """Where ``draw_channels`` puts the users for the same seed: (L, K, 3) in m."""
+    """Where ``draw_channels`` puts the users for the same seed: (L, K, 3) in m, with NaN for an absent
+    one.
+    """
     _check_scenario(scenario)
-    return _users(scenario, _root(rng))
+    return np.where(_receive_antennas(scenario)[..., None], _users(scenario, _root(rng)), np.nan)
 
 
 def _amplitude(scenario: Scenario, offset: RealArray, exponent: float) -> RealArray:
@@ -93,30 +110,45 @@ def draw_channels(scenario: Scenario, rng: Seed = 0) -> Channels:
     Channels(L=2, K=2, Nt=4, Nr=2, M=50, noise_power=3.98e-14 W)
     """
     _check_scenario(scenario)
-    L, K, Nr, Nt = len(scenario.stations), scenario.n_users, scenario.n_rx, scenario.n_tx
-    M = sum(np.broadcast_to(scenario.n_elements, len(scenario.surfaces)).tolist())
-    limits.check_data("This scenario's channels", 16 * L * (L * K * Nr * Nt + M * Nt + M * K * Nr))
+    B, L, K, Nt = (
+        len(scenario.stations),
+        len(scenario.users),
+        int(np.max(scenario.n_users)),
+        int(np.max(scenario.n_tx)),
+    )
+    limits.check_data("This scenario's users", 16 * B * L * K)
+    n_rx, sizes = (
+        _receive_antennas(scenario),
+        np.broadcast_to(scenario.n_elements, len(scenario.surfaces)).tolist(),
+    )
+    Nr, M = int(n_rx.max()), sum(sizes)
+    limits.check_data("This scenario's channels", 16 * (B * L * K * Nr * Nt + B * M * Nt + L * K * Nr * M))
     root = _root(rng)
     stations = _in_space(scenario.stations, scenario.station_height)
     users = _users(scenario, root)
 
     amplitude = _amplitude(scenario, users - stations[:, None, None], scenario.direct_exponent)
-    direct = amplitude * fading.rayleigh_fading((L, L, K, Nr, Nt), _stream(root, _DIRECT))
-    G: list[ComplexArray] = [np.empty((L, 0, Nt), complex)]
+    direct = amplitude * fading.rayleigh_fading((B, L, K, Nr, Nt), _stream(root, _DIRECT))
+    G: list[ComplexArray] = [np.empty((B, 0, Nt), complex)]
     Hr: list[ComplexArray] = [np.empty((L, K, Nr, 0), complex)]
     for a, surface in enumerate(_in_space(scenario.surfaces, scenario.surface_height)):
         G.append(_surface_link(scenario, a, stations - surface, Nt, _stream(root, _BS_IRS, a)))
         uplink = _surface_link(scenario, a, users - surface, Nr, _stream(root, _IRS_USER, a))
         Hr.append(uplink.swapaxes(-1, -2))  # reciprocity
-    return Channels(direct, *stack_surfaces(G, Hr), scenario.noise_power)
+    rx = np.arange(Nr)[:, None] < n_rx[..., None, None]
+    tx = np.arange(Nt) < np.broadcast_to(scenario.n_tx, B)[:, None, None]
+    bs_irs, irs_user = stack_surfaces(G, Hr)
+    links = direct * (rx & tx[:, None, None]), bs_irs * tx, irs_user * rx
+    return Channels(*links, scenario.noise_power, present=n_rx > 0, surface_sizes=sizes or None)
 
 
-def draw_around(estimate: Channels, error: float, draws: int = 200, rng: Seed = 0) -> list[Channels]:
+def draw_around(estimate: Channels | Wideband, error: float, draws: int = 200, rng: Seed = 0) -> list[Any]:
     """Channels that could be the true ones, given an estimate and its normalised error.
 
     H = Ĥ + Δ,  Δ with independent Gaussian entries and E‖Δ‖² = error · ‖Ĥ‖²
 
-    This holds for each matrix H[n,l,k], G[n] and Hr[l,k] by itself.
+    This holds for each matrix H[n,l,k], G[n] and Hr[l,k] by itself, or for each C[n,l,k] of cascaded
+    channels, and on each subcarrier. Padding stays zero.
 
     Parameters
     ----------
@@ -125,17 +157,22 @@ def draw_around(estimate: Channels, error: float, draws: int = 200, rng: Seed = 
     """
     check_channels(estimate)
     error, draws = checks.number("error", error, 0), checks.count("draws", draws)
-    links = [getattr(estimate, link) for link in AXES]
-    limits.check_data(f"{draws} draws", draws * sum(H.nbytes + 200 for H in links))
+    size = sum(H.nbytes + 200 for c in narrowbands(estimate) for H in links_of(c).values())
+    limits.check_data(f"{draws} draws", draws * size)
     generator = _stream(_root(rng))
-    spread = [
-        np.sqrt(error * np.mean(abs(H) ** 2, axis=(-2, -1), keepdims=True)) if H.size else 0.0 for H in links
-    ]
 
-    def sample() -> Channels:
-        H, G, Hr = (
-            X + s * fading.rayleigh_fading(X.shape, generator) for X, s in zip(links, spread, strict=True)
-        )
-        return Channels(H, G, Hr, estimate.noise_power)
+    @cache
+    def spread(c: Channels, link: str) -> Any:
+        X, axes = getattr(c, link), {-1, -2, -3} if link == "cascaded" else {-1, -2}
+        real = math.prod(X.any(axis=tuple(axes - {axis}), keepdims=True) for axis in axes)
+        energy, count = (np.sum(x, axis=tuple(axes), keepdims=True) for x in (abs(X) ** 2, real))
+        return np.sqrt(error * (energy / np.maximum(count, 1))) * real
 
-    return [sample() for _ in range(draws)]
+    def sample(c: Channels) -> Channels:
+        links: dict[str, Any] = {
+            link: X + spread(c, link) * fading.rayleigh_fading(X.shape, generator)
+            for link, X in links_of(c).items()
+        }
+        return replace(c, **links)
+
+    return [changed(estimate, sample) for _ in range(draws)]

@@ -3,29 +3,68 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .channels import Channels, check_phi
+from .channels import Channels, to_coefficients
+from .fitting import check_phi
+from .flat import Flat
+
+
+class Site(NamedTuple):
+    """The network that a surface stands in."""
+
+    samples: Sequence[Channels]  # and subcarriers
+    power: RealArray  # each station's budget in W
+    n_subcarriers: int = 1
+
+
+class Blocks(NamedTuple):
+    """Coefficients that are unitary matrices, as ``surfaces.unitary_blocks`` makes them from the
+    parameters.
+    """
+
+    size: int
+    symmetric: bool
+
+
+class Amplifiers(NamedTuple):
+    """What coefficients z cost and add on the ``prepared`` channels. All but ``sizes`` are (M,)."""
+
+    sizes: tuple[int, ...]  # the elements that share each budget
+    noise: RealArray  # a user hears Hr diag(noise · z) times white noise
+    load: RealArray  # an element draws |z|² (load · ‖G F‖² + idle) in W
+    idle: RealArray
+
+
+Backward: TypeAlias = Callable[[ComplexArray], RealArray]
 
 
 class SurfacePart(ABC):
-    """A kind of surface on one network, which is given as its samples.
+    """A kind of surface on one network.
 
     ``phi`` is always what a user sees. The search moves free *parameters* instead, which give the
     *coefficients* of the ``prepared`` channels. Those two may have any number of leading axes.
+
+    A part has ``unfold`` in NumPy, unless it names a compiled form: ``curve`` or ``blocks``.
     """
 
     size: int  # the number of parameters
-    curve: tuple[Any, ...] | None = None  # the kernel's Curve, if it can follow the parameters by itself
+    curve: tuple[Any, ...] | None = None  # the kernel's Curve, if each parameter is one coefficient's angle
+    blocks: Blocks | None = None
+    amplifiers: Amplifiers | None = None
+    budgets: RealArray = np.empty(0)  # its own, in W
     states: ComplexArray | None = None  # the only values that a coefficient may take, if they are few
     modulus: float | None = None  # of every entry of phi, if the paper's phase problem (41) applies
 
-    def __init__(self, samples: list[Channels]) -> None:
-        self.samples, self.n_elements = samples, samples[0].n_elements
+    def __init__(self, site: Site) -> None:
+        self.site, self.n_elements = site, site.samples[0].n_elements
+        self.sizes = site.samples[0].surface_sizes or (self.n_elements,) * bool(self.n_elements)
+        self.shape: tuple[int, ...] = (self.n_elements,)  # of phi
 
     def checked(self, name: str, phi: Any) -> ComplexArray:
         """A user's phi in its proper shape."""
@@ -34,6 +73,28 @@ class SurfacePart(ABC):
     def as_diagonal(self, channels: Channels, phi: ComplexArray) -> tuple[Channels, ComplexArray]:
         """Channels and a diagonal of Φ on which the paper's equations give this design's rates."""
         return channels, phi
+
+    def power(self, F: ComplexArray, phi: ComplexArray) -> RealArray:
+        """What the design takes of each of the surface's own budgets, in W."""
+        return self.budgets
+
+    def power_gradients(self, F: ComplexArray, phi: ComplexArray) -> list[tuple[ComplexArray, ComplexArray]]:
+        """Of each entry of ``power``, in F and in phi."""
+        return []
+
+    def within_budgets(self, F: ComplexArray, phi: ComplexArray) -> tuple[float, ComplexArray]:
+        """A factor on the precoders, and a phi, that keep the surface's own budgets."""
+        return 1.0, phi
+
+    def held(self, phi: ComplexArray) -> SurfacePart | None:
+        """The part with phi fixed, unless nothing is left of it once phi is taken into the channels."""
+        return None
+
+    def gradient(
+        self, channels: Channels, phi: ComplexArray, grad_H: ComplexArray, grad_noise: ComplexArray
+    ) -> ComplexArray:
+        """In phi, from those in the effective channel and the users' noise covariance of ``as_diagonal``."""
+        return to_coefficients(channels, grad_H)
 
     def doubt(self, name: str, phi: ComplexArray) -> str:
         """A warning's text if a phi that is used as it is cannot be meant for this hardware, else empty."""
@@ -76,12 +137,26 @@ class SurfacePart(ABC):
         return None
 
     @abstractmethod
-    def prepared(self, channels: Channels) -> Channels:
+    def prepared(self, flat: Flat) -> Flat:
         """The channels that the coefficients act on, scaled for single precision."""
 
-    @abstractmethod
+    def starts(self, angles: RealArray) -> RealArray:
+        """Random parameters, from as many uniform angles."""
+        return angles
+
+    def unfold(self, x: RealArray) -> tuple[ComplexArray, Backward]:
+        """The coefficients, and the function that takes a gradient in them back to the parameters."""
+        raise NotImplementedError
+
+    def curvature(self, of_coefficients: RealArray) -> RealArray:
+        """A rough one in each parameter. By default they are the real and imaginary parts, one pair after
+        another.
+        """
+        return of_coefficients.repeat(2, axis=-1)
+
     def coefficients(self, x: RealArray) -> ComplexArray:
         """From the parameters."""
+        return self.unfold(x)[0]
 
     @abstractmethod
     def phi(self, coefficients: ComplexArray) -> ComplexArray:
@@ -121,7 +196,7 @@ class Hardware(ABC):
         return f"{type(self).__name__}({', '.join(given)})"
 
     @abstractmethod
-    def _part(self, samples: list[Channels]) -> SurfacePart:
+    def _part(self, site: Site) -> SurfacePart:
         """This hardware on a network. It refuses one that it does not fit."""
 
     def _record(self) -> dict[str, Any]:
@@ -140,9 +215,9 @@ def check_surface(surface: Any) -> Hardware:
     return surface
 
 
-def surface_part(surface: Any, samples: list[Channels]) -> SurfacePart:
+def surface_part(surface: Any, site: Site) -> SurfacePart:
     """The hardware on a network."""
-    return check_surface(surface)._part(samples)
+    return check_surface(surface)._part(site)
 
 
 def surface_record(surface: Hardware) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks, warn
+from .._base import checks, units, warn
 from ..fading import dbm_to_watts
 
 _PAPER_NOISE = float(dbm_to_watts(-174 + 70))  # -174 dBm/Hz over 10 MHz
@@ -29,6 +29,31 @@ def _points(name: str, value: Any, ndims: tuple[int, ...], expected: str) -> Any
     return _nested(array.tolist())
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or np.ndim(value) > 0
+
+
+def _users(value: Any) -> Any:
+    expected = "a centre, or a list of points, for each cell"
+    if (
+        isinstance(value, list | tuple)
+        and value
+        and all(_is_list(c) and len(c) and _is_list(c[0]) for c in value)
+    ):
+        return tuple(_points("users", cell, (2,), expected) for cell in value)
+    return _points("users", value, (2, 3), expected)
+
+
+def _counts(name: str, value: Any, length: int, owner: str) -> Any:
+    if not _is_list(value):
+        return checks.count(name, value)
+    if len(value) != length:
+        raise ValueError(
+            f"{name} is {value!r:.60}. Pass one number, or one for each {owner}: {length} in all."
+        )
+    return tuple(checks.count(name, n) for n in value)
+
+
 @checks.explains_keywords()
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
@@ -40,14 +65,15 @@ class Scenario:
     ----------
     stations : L points.
     users : L points, the centres of the discs in which each cell's users fall at random;
-        or L lists of K points, where the users stand.
+        or L lists of points, where the users stand. One cell for several stations is cell-free.
     surfaces : any number of points.
     n_elements : of each surface: one number, or one for each. Default 50, or what ``surface_shape`` gives.
-    n_users, user_radius : K and the radius, for users in discs.
-    n_tx, n_rx : antennas of a station and of a user.
+    n_users, user_radius : K, one number or one for each cell, and the radius, for users in discs.
+    n_tx, n_rx : antennas of a station and of a user: one number, one for each station or cell, or for n_rx a
+        list for each cell.
     direct_exponent, irs_exponent, reference_loss_db : α and PL₀ of Eq. (61).
     rician_factor : β of Eq. (62), linear.
-    noise_power : in W, or as text such as "-104 dBm".
+    noise_power : in W, or as text such as "-104 dBm": one for all, or (L, K).
     surface_shape : (rows, columns), or one such pair for each surface. It makes the surfaces planar,
         with line-of-sight angles that follow from the positions. Without it they are the paper's
         linear arrays with random angles.
@@ -59,10 +85,10 @@ class Scenario:
     users: Any
     surfaces: Any = ()
     n_elements: Any = None
-    n_users: int = 2
+    n_users: Any = 2
     user_radius: float = 20.0
-    n_tx: int = 4
-    n_rx: int = 2
+    n_tx: Any = 4
+    n_rx: Any = 2
     station_height: float = 30.0
     surface_height: float = 10.0
     user_height: float = 1.5
@@ -70,7 +96,7 @@ class Scenario:
     irs_exponent: float = 2.2
     reference_loss_db: float = -30.0
     rician_factor: float = 3.0
-    noise_power: float = _PAPER_NOISE
+    noise_power: Any = _PAPER_NOISE
     surface_shape: Any = None
     surface_azimuth: Any = np.pi / 2
     surface_tilt: Any = 0.0
@@ -78,19 +104,16 @@ class Scenario:
     def __post_init__(self) -> None:
         clean = {
             "stations": _points("stations", self.stations, (2,), "one point for each station"),
-            "users": _points("users", self.users, (2, 3), "a centre, or a list of points, for each cell"),
+            "users": _users(self.users),
             "surfaces": _points("surfaces", self.surfaces, (2,), "one point for each surface"),
-            "noise_power": checks.positive_power("noise_power", self.noise_power),
         }
-        if len(clean["users"]) != len(clean["stations"]):
+        if len(clean["users"]) not in (1, len(clean["stations"])):
             raise ValueError(
                 f"users describes {len(clean['users'])} cells but stations has {len(clean['stations'])}. "
-                "Give one centre, or one list of points, for each station."
+                "Give one centre, or one list of points, for each station; or a single one, for a cell-free "
+                "network."
             )
-        for name in ("n_users", "n_tx", "n_rx"):
-            clean[name] = checks.count(name, getattr(self, name))
-        if np.ndim(clean["users"]) == 3:
-            clean["n_users"] = len(clean["users"][0])
+        clean |= self._terminal_fields(len(clean["stations"]), clean["users"])
         for name in ("user_radius", "direct_exponent", "irs_exponent", "rician_factor"):
             clean[name] = checks.number(name, getattr(self, name), 0)
         for name in ("station_height", "surface_height", "user_height", "reference_loss_db"):
@@ -100,6 +123,30 @@ class Scenario:
             object.__setattr__(self, name, value)
         for doubt in _doubts(self):
             warn(doubt)
+
+    def _terminal_fields(self, n_stations: int, cells: Any) -> dict[str, Any]:
+        n_users = _counts("n_users", self.n_users, len(cells), "cell")
+        if isinstance(cells[0][0], tuple):
+            n_users = len(cells[0]) if len(set(map(len, cells))) == 1 else tuple(map(len, cells))
+        each = np.broadcast_to(n_users, len(cells))
+        if _is_list(self.n_rx) and len(self.n_rx) == len(cells):
+            n_rx: Any = tuple(
+                _counts("n_rx", n, K, "user of a cell") for n, K in zip(self.n_rx, each, strict=True)
+            )
+        else:
+            n_rx = _counts("n_rx", self.n_rx, len(cells), "cell")
+        noise = checks.real_array("noise_power", units.in_watts("noise_power", self.noise_power))
+        least = checks.positive_power("noise_power", noise.min() if noise.size else noise)
+        if noise.size > 1:
+            noise = checks.non_negative(
+                "noise_power", noise, (len(cells), each.max()), "W for each (cell, user)"
+            )
+        return {
+            "n_users": n_users,
+            "n_tx": _counts("n_tx", self.n_tx, n_stations, "station"),
+            "n_rx": n_rx,
+            "noise_power": _nested(noise.tolist()) if noise.size > 1 else least,
+        }
 
     def _surface_fields(self, n_surfaces: int) -> dict[str, Any]:
         def each(name: str, value: Any, item: tuple[int, ...] = (), whole: bool = True) -> Any:
@@ -129,7 +176,8 @@ class Scenario:
 
 def _transposed(scenario: Scenario) -> Iterator[str]:
     """Three points (x, y) as columns read as two (x, y, z) at odd heights, and the other way round."""
-    points = {name: np.array(getattr(scenario, name)) for name in ("stations", "users", "surfaces")}
+    points = {name: np.array(getattr(scenario, name)) for name in ("stations", "surfaces")}
+    points["users"] = np.array(() if isinstance(scenario.users[0][0], tuple) else scenario.users)
     odd = {
         name for name, X in points.items() if X.shape == (2, 3) and np.any((X[:, 2] < 0) | (X[:, 2] > 100))
     }

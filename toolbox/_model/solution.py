@@ -30,10 +30,12 @@ class Solution:
 
     Attributes
     ----------
-    precoders : (L, K, Nt, d) in √W; network MIMO (L, K, L·Nt, d), station by station.
-    phi : (M,), the reflection coefficients as applied, amplitude included; zeros with no IRS.
-    theta : (M,), their phases in [0, 2π).
-    rates : (L, K) in bit/s/Hz.
+    precoders : (L, K, Nt, d) in √W; network MIMO (L, K, L·Nt, d), station by station. On a ``Wideband``, an
+        axis of subcarriers comes first.
+    phi : (M,), the reflection coefficients as applied, amplitude included; zeros with no IRS. Other kinds of
+        surface have their own shape.
+    theta : their phases in [0, 2π).
+    rates : (L, K) in bit/s/Hz; 0 for an absent user.
     wsr : the weighted sum of ``rates``.
     history : (n_iter + 1,), ``value`` from the start on. Once the floors are met, it never gets worse.
     n_iter, converged, message : how the method stopped.
@@ -42,6 +44,8 @@ class Solution:
     value : of the objective, in its unit.
     feasible : whether the floors of ``min_rate`` hold, to 1e-6.
     power : (L,), what each station uses, in W.
+    surface_power : what each active surface uses, in W; empty for passive ones.
+    present : (L, K), true for the real users.
     """
 
     precoders: ComplexArray
@@ -58,9 +62,13 @@ class Solution:
     value: float = None  # type: ignore[assignment]
     feasible: bool = True
     power: RealArray = None  # type: ignore[assignment]
+    surface_power: RealArray = field(default_factory=lambda: np.empty(0))
+    present: Any = None
 
     def __post_init__(self) -> None:
         """One that release 0.1.0 stored, or that a program for it builds, lacks the last fields."""
+        if self.present is None:
+            object.__setattr__(self, "present", np.ones(np.shape(self.rates), bool))
         if self.value is None:
             object.__setattr__(self, "value", self.wsr)
         if self.power is None and np.ndim(self.precoders) == 4:
@@ -76,7 +84,11 @@ class Solution:
         if (objective := self.options.get("objective", "sum_rate")) != "sum_rate":
             label, unit = objective_label(objective)
             lines.insert(0, f"{label} {self.value:.4g} {unit}".rstrip())
-        lines += [f"{l + 1:4}  {k + 1:4}  {rate:15.2f}" for (l, k), rate in np.ndenumerate(self.rates)]
+        lines += [
+            f"{l + 1:4}  {k + 1:4}  {rate:15.2f}"
+            for (l, k), rate in np.ndenumerate(self.rates)
+            if self.present[l, k]
+        ]
         return "\n".join([*lines, f"{self.message} ({self.n_iter} iterations, {self.seconds:.3g} s)"])
 
     def __repr__(self) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import ComplexArray, RealArray, checks, warn
-from .channels import Channels, balanced
-from .hardware import Hardware, SurfacePart
+from .channels import Channels, to_coefficients
+from .flat import Flat, balanced
+from .hardware import Hardware, Site, SurfacePart
 
 _MAX_BITS = 10
 
@@ -116,8 +117,8 @@ class Surface(Hardware):
             return self.reflection(theta)
         return alphabet[np.argmax(np.cos(theta[..., None] - np.angle(alphabet)), axis=-1)]
 
-    def _part(self, samples: list[Channels]) -> SurfacePart:
-        return _Elements(self, samples)
+    def _part(self, site: Site) -> SurfacePart:
+        return _Elements(self, site)
 
     def _record(self) -> dict[str, Any]:
         return vars(self) | {"states": self.states and [[z.real, z.imag] for z in self.states]}
@@ -155,8 +156,8 @@ def _relaxation(surface: Surface) -> tuple[Surface, complex, complex, complex]:
 class _Elements(SurfacePart):
     """Elements that each reflect by themselves. A parameter is an angle, and η goes into the channels."""
 
-    def __init__(self, surface: Surface, samples: list[Channels]) -> None:
-        super().__init__(samples)
+    def __init__(self, surface: Surface, site: Site) -> None:
+        super().__init__(site)
         unit = surface if surface.amplitude == 1 else replace(surface, amplitude=1.0)
         self.surface, self.size, self.states = surface, self.n_elements, unit.alphabet()
         self._free, self._centre, self._a, self._b = free, *ellipse = _relaxation(unit)
@@ -207,11 +208,11 @@ class _Elements(SurfacePart):
         """Every reflection arrives in phase with the direct path."""
         if self.modulus is None or self.states is not None:
             return None
-        reflected = abs(channels.irs_user.ravel() * channels.bs_irs.ravel()).sum()
+        reflected = abs(to_coefficients(channels, np.ones_like(channels.direct))).sum()
         return float((abs(channels.direct.item()) + self.modulus * reflected) ** 2 / channels.noise_power)
 
-    def prepared(self, channels: Channels) -> Channels:
-        return balanced(channels, self.surface.amplitude)
+    def prepared(self, flat: Flat) -> Flat:
+        return balanced(flat, self.surface.amplitude)
 
     def coefficients(self, x: RealArray) -> ComplexArray:
         z = self._free.reflection(x)

@@ -6,7 +6,7 @@ Read ``entry`` first, then ``options``, ``problem``, ``search`` and ``climber``.
 from .compiling import load_method, warm_up
 from .entry import DEFAULTS, NONE_FOUND, check_call, solve
 from .feasibility import judge
-from .objective_parts import OBJECTIVES
+from .objective_names import OBJECTIVES
 from .options import IRS_MODES, METHODS, check_options, check_problem, design_of
 from .problem import FEASIBLE, Problem
 from .report import OptimalityReport, optimality_report

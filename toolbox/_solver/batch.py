@@ -1,24 +1,21 @@
 """One batch of designs in the kernel's lanes, and its iteration.
 
-An iteration is the chain of stages in ``_kernels.climb``. Where a part is written in NumPy, the kernel stops,
-and a method of ``Batch`` does that stage on the same arrays.
+An iteration is the chain of stages in ``_kernels.climb``. Where a part has its own code, the kernel stops,
+and that code does the stage on the same arrays: ``stages`` has it for channels and surfaces.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._base import RealArray
-from .._kernels import Metric, Model, State, Work, climb
+from .._kernels import Metric, Model, State, Work, climb, jit
 from .lagrangian import Lagrangian
 from .problem import Problem
+from .stages import Bench, Step, reflection_steps
 
 _BITS = 1 / np.log(2)
 _LEAST_EMPHASIS = 0.3  # of a user whom the objective ignores for now, against an even share of the rates
-
-Step = int | Callable[[], None]
 
 
 def _joined(steps: list[Step]) -> list[Step]:
@@ -35,67 +32,78 @@ def _joined(steps: list[Step]) -> list[Step]:
 class Batch:
     """Call ``begin`` once designs are in ``state.x``, and then ``iterate``."""
 
-    def __init__(self, problem: Problem, work: Work, metric: Metric, state: State) -> None:
+    def __init__(
+        self, problem: Problem, work: Work, metric: Metric, state: State, cascade: RealArray | None
+    ) -> None:
         self.problem, self.work, self.metric, self.state = problem, work, metric, state
-        work.weights[:] = work.emphasis[:] = problem.weights.reshape(-1, 1)
+        work.weights[:] = work.emphasis[:] = problem.weights.ravel()[problem.objective.present.ravel(), None]
         self._budgets = problem.budgets[:, None]
         self._gain: RealArray | None = None  # while the multipliers are updated
+        self.bench = bench = Bench(problem, work, metric, state)
+        forward, backward = reflection_steps(bench, cascade)
+        objective: Step = climb.SUM_RATE if problem.is_wsr else self._objective
+        self._steps = _joined(
+            [
+                climb.PROPOSE,
+                *forward,
+                climb.RATES,
+                objective,
+                climb.RATES_BACK,
+                climb.CURVATURE,
+                *backward,
+                climb.JUDGE,
+            ]
+        )
 
-    def begin(self, model: Model, n_designs: int, lagrangian: Lagrangian | None) -> None:
+    def begin(self, model: Model, amplitude: float, n_designs: int, lagrangian: Lagrangian | None) -> None:
         """The first ``n_designs`` lanes count. If that is one, the others must hold the same design."""
-        self.model, self.iteration, self._designs = model, 0, slice(n_designs)
-        self._lanes = slice(n_designs if n_designs > 1 else None)
+        self.bench.begin(model, amplitude, n_designs)
         if lagrangian is not None:
             self.lagrangian = lagrangian
-
-    def _steps(self) -> list[Step]:
-        objective: Step = climb.SUM_RATE if self.problem.objective.is_wsr else self._objective
-        forward: list[Step] = [climb.PROPOSE, climb.ELEMENTS, climb.REFLECT, climb.RATES]
-        return _joined(
-            [*forward, objective, climb.RATES_BACK, climb.REFLECT_BACK, climb.ELEMENTS_BACK, climb.JUDGE]
-        )
 
     def iterate(self, count: int) -> RealArray:
         """So many iterations. Returns the merit after each, (count, lanes)."""
         history = np.empty((count, self.state.x.shape[1]), self.state.x.dtype)
-        arguments, stay = (
-            (self.model, self.work, self.metric, self.state),
-            0 if self._gain is None else climb.STAY,
-        )
-        if len(steps := self._steps()) == 1:
-            climb.climb(*arguments, history, self.iteration, steps[0])
-            self.iteration += count
+        bench, stay = self.bench, 0 if self._gain is None else climb.STAY
+        arguments = bench.model, self.work, self.metric, self.state
+        kernel = jit.bound(climb.climb, *arguments, history, 0, 0)
+        if len(self._steps) == 1:
+            kernel(*arguments, history, bench.iteration, self._steps[0])
+            bench.iteration += count
             return history
         with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
             for i in range(count):
                 row = history[i : i + 1]
-                for step in steps:
+                for step in self._steps:
                     if isinstance(step, int):
-                        climb.climb(*arguments, row, self.iteration, step | stay)
+                        kernel(*arguments, row, bench.iteration, step | stay)
                     else:
                         step()
-                self.iteration += 1
+                bench.iteration += 1
         return history
 
     def update_multipliers(self, gain: RealArray) -> RealArray:
         """At the designs as they stand, whose ``rates`` and ``power`` it leaves. Returns their new merits."""
         self._gain = gain
         merit = self.iterate(1)[0]
-        self._gain, self.iteration = None, self.iteration - 1
+        self._gain, self.bench.iteration = None, self.bench.iteration - 1
         return merit
 
     def _objective(self) -> None:
         """From the rates and powers to the merit and its derivatives."""
-        work, designs, lanes = self.work, self._designs, self._lanes
-        self.rates, self.power = rates, power = (
-            work.rates[:, designs] * _BITS,
-            work.power[:, designs] * self._budgets,
-        )
+        work, bench, L = self.work, self.bench, len(self._budgets)
+        designs, lanes = bench.designs, bench.lanes
+        rates, power = work.rates[:, designs] * _BITS, work.power[:, designs] * self._budgets
+        if len(bench.surface_power):
+            power = np.concatenate([power, bench.surface_power[:, designs]])
+        self.rates, self.power = rates, power
         if self._gain is not None:
             self.lagrangian.update(rates, power, self._gain)
         merit, in_rates, in_power = self.lagrangian.slope(rates, power)
         work.value[0, lanes], work.weights[:, lanes] = merit, in_rates * _BITS
+        if len(bench.surface_power):
+            bench.surface_price[:, lanes], in_power = in_power[L:], in_power[:L]
         work.grad_power[:, lanes] = in_power * self._budgets
-        if climb.measures_curvature(self.iteration):
+        if climb.measures_curvature(bench.iteration):
             least = _LEAST_EMPHASIS / (rates.sum(axis=0) + 1e-12)
             work.emphasis[:, lanes] = np.maximum(abs(in_rates), least) * _BITS

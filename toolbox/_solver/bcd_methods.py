@@ -59,7 +59,7 @@ def compiled(
     R, S = problem.flat.direct.shape[1], g * K * d
     entries = 2 * rank * (rank + M) + 4 * n * n + (3 * (R + S) + 4 * g * n) * (M + g * n)
     limits.check_work(f"method={method!r} at these sizes", 16 * entries)
-    direct, irs_user, bs_irs = (X[0] for X in problem.flat)
+    direct, irs_user, bs_irs = (X[0] for X in problem.flat[:3])
     work = kernel.bcd_work(
         direct, irs_user, bs_irs, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations
     )

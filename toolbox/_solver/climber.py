@@ -1,7 +1,8 @@
 """Many designs climbing at once: the bridge from NumPy to the L-BFGS kernel.
 
-A design is a row x = [precoder entries, one slack for each station, the surface's parameters].
-Where ``pinned`` is given, it holds each design's fixed coefficients, with NaN at those that are free.
+A design is a row x = [the present users' precoder entries, one slack for each station, the surface's
+parameters]. Where ``pinned`` is given, it holds each design's fixed coefficients, with NaN at those that are
+free.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from ..fading import rayleigh_fading
 from .batch import Batch
 from .lagrangian import Lagrangian
 from .problem import Design, Problem
+from .stages import cascade_matrix
 
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _PINNED_HARDNESS = 4.0  # states are ranked by small differences, which soft floors would blur
@@ -44,45 +46,59 @@ class Climber:
     """
 
     _shared = False  # whether the lanes share the elements of one design
-    _memory = 4  # past steps that L-BFGS keeps
 
-    def __init__(self, problem: Problem, dtype: Any, threads: int | None = 1) -> None:
-        self.problem, self.dtype, self.width = problem, dtype, lanes.width(dtype)
-        g, K, n, d = problem.precoder_shape
-        (N, R, T), S, M = problem.flat.direct.shape, g * K * d, problem.surface.size
-        self.slacks = slice(2 * S * n, 2 * S * n + problem.n_stations)
+    def __init__(self, problem: Problem, dtype: Any, threads: int | None = 1, memory: int = 4) -> None:
+        """``memory`` is the number of past steps that L-BFGS keeps."""
+        self.problem, self.dtype, self.width, self._memory = problem, dtype, lanes.width(dtype), memory
+        (g, K, n, d), P = problem.precoder_shape, problem.channels.n_sets
+        self._users = problem.objective.present.reshape(g, K)
+        self._rows = np.flatnonzero(self._users.repeat(problem.channels.first.n_rx))
+        (N, M, T), R, S = problem.flat.bs_irs.shape, len(self._rows), int(self._users.sum()) * d
+        self.slacks = slice(2 * P * S * n, 2 * P * S * n + problem.n_stations)
         self.parameters = slice(self.slacks.stop, None)
-        self.size = self.slacks.stop + M
-        self._products = N * R * (2 * M * T + 3 * S * n + 5 * S * d) + 2 * S * n * n
+        self.size = self.slacks.stop + problem.surface.size
+        self._products = N * R * (2 * M * T + 3 * S * n + 5 * S * d) + 2 * P * S * n * n
         self._threads = min(threads or _default_threads(), 6) if self._products > _WORTH_THREADS else 1
-        slots = 1 if problem.is_compiled else N
+        self._slots = slots = 1 if problem.is_wsr and problem.reflects_in_kernel else N
         space = 128 * (12 * self.size + slots * (2 * R * T + S * S) + R * S + T * (S + n))
         limits.check_work("method='search' at these sizes", 6 * space)
         self._models: dict[float, Model] = {}
         self._batches: list[Batch] = []
+        self._cascade = cascade_matrix(problem.flat, self._rows, dtype)
         self._stop = threading.Event()
 
     def pack(self, design: Design) -> RealArray:
         """One design as a row. Its slacks stay off 0, which is a saddle."""
         slack = np.sqrt(np.maximum(1 - self.problem.power(design.F), 1e-8))
-        entries = self.problem.flat_precoders(design.F).ravel().view(float)
+        entries = design.F[..., self._users, :, :].swapaxes(-1, -2).ravel().view(float)
         return np.concatenate([entries, slack, self.problem.surface.parameters(design.phi)])
 
     def unpack(self, x: RealArray) -> Design:
         """The design of one row, as if no element were pinned."""
         problem = self.problem
-        X = problem.shaped_precoders(np.array(x[: self.slacks.start], float).view(complex))
-        F = X / problem.per_antenna(np.sqrt(problem.power(X) + x[self.slacks] ** 2 + 1e-30))
-        return Design(F, problem.surface.phi(problem.surface.coefficients(x[self.parameters])))
+        (g, K, n, d), sets = problem.precoder_shape, problem.channels.sets
+        X, entries = (
+            np.zeros((*sets, g, K, n, d), complex),
+            np.array(x[: self.slacks.start], float).view(complex),
+        )
+        X[..., self._users, :, :] = entries.reshape(*sets, -1, d, n).swapaxes(-1, -2)
+        F: Any = X / problem.per_antenna(np.sqrt(problem.power(X) + x[self.slacks] ** 2 + 1e-30))
+        return Design(
+            F, problem.surface.phi(problem.surface.coefficients(np.array(x[self.parameters], float)))
+        )
 
     def random(self, count: int, rng: np.random.Generator) -> RealArray:
         """Starts near the likely power, with random angles and streams as near orthogonal as they can be."""
-        g, K, n, d = self.problem.precoder_shape
+        (g, K, n, d), P = self.problem.precoder_shape, self.problem.channels.n_sets
         X = rayleigh_fading((count, g, K * d, n), rng)
         Q = np.linalg.qr(X if K * d >= n else herm(X))[0]
-        X = (Q if K * d >= n else herm(Q)) * np.sqrt(self.problem.n_stations / g / min(n, K * d))
+        X = (Q if K * d >= n else herm(Q)) * np.sqrt(self.problem.n_stations / g / min(n, K * d) / P)
+        X = (X.reshape(count, 1, g, K, d, n) * self.problem.useful.swapaxes(2, 3))[:, :, self._users].repeat(
+            P, axis=1
+        )
         x = rng.uniform(0, 2 * np.pi, (count, self.size))
         x[:, : self.slacks.start], x[:, self.slacks] = X.reshape(count, -1).copy().view(float), 0.1
+        x[:, self.parameters] = self.problem.surface.starts(x[:, self.parameters])
         if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
             x[:, self.slacks] += 10 ** rng.uniform(0, 2, (count, g)) * (rng.random((count, g)) < 0.5)
         if (share := self.problem.likely_share) < 1:
@@ -92,11 +108,17 @@ class Climber:
 
     def _model(self, backoff_db: float) -> Model:
         if backoff_db not in self._models:
-            (direct, irs_user, bs_irs), gain = self.problem.flat, 10 ** (-backoff_db / 20)
-            g, K, _, d = self.problem.precoder_shape
-            first_stream, curve = K * d * np.arange(g + 1), self.problem.surface.curve
+            problem, rows, gain = self.problem, self._rows, 10 ** (-backoff_db / 20)
+            direct, irs_user, bs_irs, _ = problem.flat
+            first_stream = problem.n_streams * np.append(0, self._users.sum(axis=1).cumsum())
             self._models[backoff_db] = make_model(
-                gain * direct, irs_user, gain * bs_irs, first_stream, curve, self.dtype, self._shared
+                gain * direct[:, rows],
+                gain * irs_user[:, rows],
+                bs_irs,
+                first_stream,
+                problem.surface.curve,
+                self.dtype,
+                self._shared,
             )
         return self._models[backoff_db]
 
@@ -108,13 +130,16 @@ class Climber:
         return held.T
 
     def _new_batch(self, model: Model) -> Batch:
-        problem = self.problem
-        M = -(-problem.surface.size // self.width) if self._shared else problem.surface.size
-        slots = 1 if problem.is_compiled else len(model.direct)
-        work = make_work(model, Sizes(problem.n_stations, problem.n_streams, M, M, 1, slots))
-        return Batch(
-            problem, work, make_metric(work, M), make_state(self.dtype, self.slacks.stop + M, self._memory)
+        problem, M, size = self.problem, self.problem.flat.bs_irs.shape[1], self.problem.surface.size
+        if self._shared:
+            M = size = -(-M // self.width)
+        sources = M if problem.surface.amplifiers else 0
+        work = make_work(
+            model,
+            Sizes(problem.n_stations, problem.n_streams, M, sources, problem.channels.n_sets, self._slots),
         )
+        state = make_state(self.dtype, self.slacks.stop + size, self._memory)
+        return Batch(problem, work, make_metric(work, size), state, self._cascade)
 
     def load(
         self,
@@ -134,11 +159,14 @@ class Climber:
         if pinned is not None:
             z = self._to_lanes(pinned)
             work.free[:], work.pinned[:, 0], work.pinned[:, 1] = np.isnan(z), z.real, z.imag
-        if lagrangian is None and not self.problem.is_compiled:
+        if lagrangian is None and not self.problem.is_wsr:
             lagrangian = Lagrangian(
-                self.problem.objective, len(x), _PINNED_HARDNESS if pinned is not None else 1.0
+                self.problem.objective,
+                self.problem.surface.budgets,
+                len(x),
+                _PINNED_HARDNESS if pinned is not None else 1.0,
             )
-        batch.begin(model, len(x), lagrangian)
+        batch.begin(model, 10 ** (-backoff_db / 20), len(x), lagrangian)
         return batch
 
     def designs(self, batch: Batch) -> RealArray:
@@ -194,7 +222,6 @@ class LoneClimber(Climber):
     """One design, whose elements the lanes share. That makes an iteration up to ``width`` times as fast."""
 
     _shared = True
-    _memory = 32
 
     def _to_lanes(self, x: Any) -> Any:
         angles = np.pad(x[0, self.parameters], (0, -self.problem.surface.size % self.width))
@@ -202,3 +229,8 @@ class LoneClimber(Climber):
 
     def _from_lanes(self, held: RealArray) -> RealArray:
         return np.append(held[: self.slacks.stop, 0], held[self.parameters])[None, : self.size]
+
+
+def lone_climber(problem: Problem) -> Climber:
+    """The quickest one for a single design, in double precision."""
+    return (LoneClimber if problem.reflects_in_kernel else Climber)(problem, np.float64, memory=32)

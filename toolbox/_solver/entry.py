@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Seed, checks, warn
-from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, Surface
+from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, Surface, Wideband
 from ..bcd import PhaseStep
 from . import bcd_methods
 from .feasibility import judge
@@ -27,7 +27,7 @@ NONE_FOUND = (
 
 @checks.explains_keywords(HARDWARE_HINTS)
 def solve(
-    channels: Channels | Sequence[Channels],
+    channels: Channels | Wideband | Sequence[Channels | Wideband],
     *,
     objective: str | Callable[..., Any] = "sum_rate",
     min_rate: ArrayLike | None = None,
@@ -49,8 +49,8 @@ def solve(
 
     Parameters
     ----------
-    channels : one draw. A list stands for samples of one uncertain channel, and gives the one design
-        with the highest mean WSR over them. To solve many draws, loop, or use ``sweep``.
+    channels : one draw, which may be a ``Wideband``. A list stands for samples of one uncertain channel, and
+        gives the one design with the highest mean WSR over them. To solve many draws, loop, or use ``sweep``.
     objective : "sum_rate", "proportional_fair", "max_min", "min_power",
         ``objectives.energy_efficiency(...)``, or a function (rates, power) -> number in ``autograd.numpy``,
         which is maximised.
@@ -120,7 +120,7 @@ def check_call(channels: Any, options: dict[str, Any]) -> Options:
     )
     random = checks.generator(options.get("rng", 0))
     first, problem = _first_design(checked, random, random), checked.problem
-    (problem if checked.designs_phases else problem.with_phases(first.phi)).normalised  # noqa: B018
+    (problem if checked.designs_phases else problem.with_phases(first.phi)).flat  # noqa: B018
     return checked
 
 
@@ -129,7 +129,11 @@ def _first_design(
 ) -> Design:
     """Where a method starts, with the phases that stay if they are not designed."""
     problem, irs, start = options.problem, options.irs, options.start
-    F = problem.random_precoders(for_precoders) if start is None else problem.from_watts(start[0])
+    F = (
+        problem.random_precoders(for_precoders)
+        if start is None
+        else problem.from_watts(start[0]) * problem.useful
+    )
     if not isinstance(irs, str):
         return Design(F, irs)
     if irs == "optimize" and start is not None:
@@ -162,7 +166,7 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
 
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
     problem, (F, phi) = options.problem, found.design
-    precoders = problem.in_watts(F)
+    precoders = problem.in_watts(F * problem.useful)
     rates, power, _, broken = judge(problem, precoders, phi)
     theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
     message = (
@@ -188,5 +192,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},
         value=problem.objective.value(rates, power),
         feasible="min_rate" not in broken,
-        power=power,
+        power=power[: problem.n_stations],
+        surface_power=power[problem.n_stations :],
+        present=problem.objective.present,
     )

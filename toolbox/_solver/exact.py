@@ -21,17 +21,21 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
     objective, c = problem.objective, problem.channels.first
     one_link = objective.is_wsr and c.direct.shape[:3] == (1, 1, 1)
     cone = objective.record() in CONE_OBJECTIVES and c.n_rx == 1 and objective.weights.size <= _MOST_USERS
-    if len(problem.channels.members) > 1 or not (one_link or cone):
+    cone &= not problem.channels.sets
+    if problem.channels.n_samples > 1 or len(problem.surface.budgets) or not (one_link or cone):
         return math.nan, ""
     fixed = problem.with_phases(phi)
     scope = THESE_PHASES if problem.surface.size else ALL_DESIGNS
     if one_link:
-        H = fixed.channels.first.direct[0, 0, 0]
-        gains = np.linalg.svd(H, compute_uv=False) ** 2 / c.noise_power
+        H, N = (
+            np.array([x.direct[0, 0, 0] / np.sqrt(x.noise_power) for x in fixed.channels.members]),
+            problem.channels.n_sets,
+        )
+        gains = np.linalg.svd(H, compute_uv=False).ravel() ** 2
         if phi.any() and H.size == 1 and (best := problem.surface.best_gain(c)) is not None:
             gains, scope = np.array([best]), ALL_DESIGNS
         return bounds.water_filling(
-            gains, np.full(len(gains), objective.weights.sum()), problem.budgets.sum()
+            gains, np.full(len(gains), objective.weights.sum() / N), problem.budgets.sum()
         ), scope
     from .cone_method import optimal_precoders
 

@@ -15,7 +15,7 @@ class Verdict(NamedTuple):
     """``broken`` has a phrase for each option of ``solve`` whose constraint the design breaks."""
 
     rates: RealArray
-    power: RealArray
+    power: RealArray  # of each station, and then of each surface that has a budget
     modulus_error: float
     broken: dict[str, str]
 
@@ -30,10 +30,15 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
         )
     if (error := problem.surface.distance(phi) if phi.any() else 0.0) > FEASIBLE:
         broken["surface"] = f"has a phi that lies {error:.3g} from what the surface can take"
+    surfaces = problem.surface.power(precoders, phi)
+    for a in np.flatnonzero(surfaces > problem.surface.budgets * (1 + FEASIBLE))[:1]:
+        broken["surface"] = (
+            f"uses {surfaces[a]:.7g} W at surface {a + 1}, above its {problem.surface.budgets[a]:g} W"
+        )
     if precoders.shape[-2] > problem.precoder_shape[-2]:
         broken["network_mimo"] = "lets all stations serve every user"
     if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
         broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
     if (missing := shortfall(rates, problem.objective.floors)) > FEASIBLE:
         broken["min_rate"] = f"leaves a user {missing:.3g} bit/s/Hz below its floor"
-    return Verdict(rates, power, error, broken)
+    return Verdict(rates, np.append(power, surfaces), error, broken)

@@ -1,6 +1,7 @@
 """An objective with its floors as one smooth merit: the augmented Lagrangian.
 
-A constraint is c = log(R / floor) ≥ 0, which also keeps its user from being switched off. It costs
+A floor is c = log(R / floor) ≥ 0, which also keeps its user from being switched off. A surface's budget is
+c = log(budget / P) ≥ 0. Each costs
 
     (max(0, λ - ρ c)² - λ²) / 2ρ
 
@@ -26,13 +27,13 @@ _HARDEST = 1e4
 class Lagrangian:
     """With multipliers of its own for each of several designs, which are the last axis of every array."""
 
-    def __init__(self, objective: Objective, n_designs: int, hardness: float) -> None:
-        self.objective, self._hardness = objective, hardness
-        floors, counted = objective.floors.reshape(-1, 1), objective.weights.reshape(-1, 1) > 0
-        self._has_floors = bool(floors.any())
-        self._log_floors = np.log(np.maximum(floors, 1e-300)) + MARGIN
+    def __init__(self, objective: Objective, budgets: RealArray, n_designs: int, hardness: float) -> None:
+        self.objective, self._budgets, self._hardness = objective, budgets, hardness
+        floors, counted = (x[objective.present][:, None] for x in (objective.floors, objective.weights > 0))
+        self._has_floors = bool(floors.any() or len(budgets))
+        self._log_floors = np.log(np.maximum(np.vstack([floors, 1 / budgets[:, None]]), 1e-300)) + MARGIN
         self._rho = _STIFFNESS / len(floors)
-        self._lambda: RealArray = np.zeros((len(floors), n_designs))
+        self._lambda: RealArray = np.zeros((len(self._log_floors), n_designs))
         self._mu = counted / max(counted.sum(), 1) * np.ones(n_designs)
         self.error = np.full(
             n_designs, np.inf
@@ -45,11 +46,15 @@ class Lagrangian:
         total = terms.sum(axis=0)
         return least - np.log(total) / beta, terms / total
 
-    def _pressure(self, rates: RealArray) -> RealArray:
+    def _floored(self, rates: RealArray, power: RealArray) -> RealArray:
+        """What has a floor: the rates, and the reciprocal of each surface's power."""
+        if not len(self._budgets):
+            return rates + TINY
+        return np.concatenate([rates + TINY, 1 / (power[-len(self._budgets) :] + 1e-300)])
+
+    def _pressure(self, floored: RealArray) -> RealArray:
         """max(0, λ - ρ c)"""
-        return np.maximum(
-            self._lambda + self._rho * self._hardness * (self._log_floors - np.log(rates + TINY)), 0
-        )
+        return np.maximum(self._lambda + self._rho * self._hardness * (self._log_floors - np.log(floored)), 0)
 
     def slope(self, rates: RealArray, power: RealArray) -> Slope:
         """As ``Objective.slope``."""
@@ -58,9 +63,12 @@ class Lagrangian:
             merit, shares = self._soft_minimum(merit)
             in_rates = shares * in_rates
         if self._has_floors:
-            pressure = self._pressure(rates)
+            users, pressure = len(rates), self._pressure(floored := self._floored(rates, power))
             merit = merit - (pressure**2 - self._lambda**2).sum(axis=0) / (2 * self._rho * self._hardness)
-            in_rates = in_rates + pressure / (rates + TINY)
+            in_rates = in_rates + pressure[:users] / floored[:users]
+            if len(self._budgets):
+                in_power = in_power + np.zeros(power.shape)
+                in_power[-len(self._budgets) :] -= pressure[users:] * floored[users:]
         return Slope(merit, in_rates, in_power)
 
     def update(self, rates: RealArray, power: RealArray, gain: RealArray) -> None:
@@ -76,7 +84,7 @@ class Lagrangian:
             error = (shares * (merits - merits.min(axis=0))).sum(axis=0)
             self._mu = np.where(self._mu > 0, np.maximum(shares, 1e-4 / len(shares)), 0)
         if self._has_floors:
-            pressure = self._pressure(rates)
+            pressure = self._pressure(self._floored(rates, power))
             error = np.maximum(error, abs(pressure - self._lambda).max(axis=0) / (self._rho * self._hardness))
             self._lambda = pressure
         if np.median(error) > max(np.median(self.error) / 2, MARGIN, 30 * np.median(gain)):
@@ -85,6 +93,6 @@ class Lagrangian:
 
     def of_design(self, index: int) -> Lagrangian:
         """For one of the designs, which goes on alone."""
-        alone = Lagrangian(self.objective, 1, self._hardness)
+        alone = Lagrangian(self.objective, self._budgets, 1, self._hardness)
         alone._lambda, alone._mu = self._lambda[:, [index]], self._mu[:, [index]]
         return alone

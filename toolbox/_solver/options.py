@@ -10,7 +10,8 @@ import numpy as np
 from .._base import ComplexArray, RealArray, checks, limits, warn
 from .._model import Hardware, Solution, SurfacePart, check_surface, surface_part, surface_record
 from .channel_parts import Samples, channel_part
-from .objective_parts import objective_part
+from .objective_names import objective_part
+from .objective_parts import Terms
 from .problem import FEASIBLE, Problem
 
 METHODS = ("search", "mm", "ccm", "cvx")
@@ -43,7 +44,7 @@ class Options:
             "method": getattr(self.method, "__name__", str(self.method)),
             "irs": self.irs if isinstance(self.irs, str) else "fixed",
             "power": self.problem.budgets.tolist(),
-            "weights": self.problem.objective.weights.tolist(),
+            "weights": np.where(self.problem.objective.present, self.problem.objective.weights, 1.0).tolist(),
             "surface": surface_record(self.surface),
             "n_samples": self.n_samples,
             "n_streams": self.problem.n_streams,
@@ -90,9 +91,10 @@ def _irs(irs: Any, surface: SurfacePart) -> Any:
             raise ValueError(f"irs is {irs!r}. {checks.suggestion(irs, IRS_MODES)} A fixed phi also serves.")
         return irs
     phi = surface.checked("irs", irs)
-    if abs(phi).max(initial=0) > 1 + FEASIBLE:
+    if abs(phi).max(initial=0) > max(surface.largest_gain(), 1) * (1 + FEASIBLE):
         raise ValueError(
-            f"irs has modulus {abs(phi).max():g}. Pass reflection coefficients of modulus at most 1, "
+            f"irs has modulus {abs(phi).max():g}. Pass reflection coefficients of modulus at most "
+            f"{max(surface.largest_gain(), 1):.3g}, "
             "np.exp(1j * theta), not angles."
         )
     if doubt := surface.doubt("irs", phi):
@@ -103,10 +105,10 @@ def _irs(irs: Any, surface: SurfacePart) -> Any:
 def _start_precoders(
     F: ComplexArray, channels: Samples, network_mimo: bool, budgets: RealArray
 ) -> ComplexArray:
-    L, K, Nt = channels.first.n_cells, channels.first.n_users, channels.first.n_tx
-    if network_mimo and F.shape[2] != L * Nt:  # each station serves its own users: a feasible start
-        F = np.einsum("li,lktd->lkitd", np.eye(L), F).reshape(L, K, L * Nt, -1)
-    if not network_mimo and F.shape[2] != Nt:
+    B, L, K, _, Nt = channels.first.direct.shape
+    if network_mimo and F.shape[-2] != B * Nt:  # each station serves its own users: a feasible start
+        F = np.einsum("li,...lktd->...lkitd", np.eye(L), F).reshape(*channels.sets, L, K, L * Nt, -1)
+    if not network_mimo and F.shape[-2] != Nt:
         raise ValueError(f"start has network MIMO precoders, shape {F.shape}. Pass network_mimo=True.")
     used = channels.power(F)
     for l in np.flatnonzero(used > budgets * (1 + FEASIBLE)):
@@ -122,7 +124,7 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
     d = of_start or min(c.n_tx, c.n_rx) if n_streams is None else checks.count("n_streams", n_streams)
     if of_start not in (None, d):
         raise ValueError(f"n_streams is {d} but start has {of_start}. Leave n_streams out.")
-    if d > (most := min(c.n_tx * (c.n_cells if network_mimo else 1), c.n_rx)):
+    if d > (most := min(c.n_tx * (c.n_stations if network_mimo else 1), c.n_rx)):
         raise ValueError(f"n_streams is {d}, but these antennas carry at most {most}. Pass 1 to {most}.")
     return d
 
@@ -132,15 +134,16 @@ def check_problem(
 ) -> Problem:
     """The options that say what a design is judged by. The streams are as many as the antennas carry."""
     samples = channel_part(channels)
-    c = samples.first
-    budgets, floors = checks.power(power, c.n_cells), checks.floors(min_rate, c.n_cells, c.n_users)
+    c, present, distinct = samples.first, samples.present, samples.distinct()
+    budgets, floors = checks.power(power, c.n_stations), checks.floors(min_rate, *present.shape)
+    terms = Terms(checks.weights(weights, *present.shape) * present, floors * present, present)
     return Problem(
-        channels=samples.distinct(),
-        surface=surface_part(surface, samples.members),
-        objective=objective_part(objective, checks.weights(weights, c.n_cells, c.n_users), floors, budgets),
+        channels=distinct,
+        surface=surface_part(surface, distinct.site(budgets)),
+        objective=objective_part(objective, terms, budgets),
         budgets=budgets,
         n_streams=c.n_rx,
-        network_mimo=checks.flag("network_mimo", network_mimo),
+        network_mimo=checks.flag("network_mimo", network_mimo) or c.n_stations != c.n_cells,
     )
 
 
@@ -188,7 +191,9 @@ def check_options(
     irs, effort = _irs(irs, part), checks.positive("effort", effort)
     designs_phases = isinstance(irs, str) and irs == "optimize"
     beyond = (
-        part.beyond_the_paper() * designs_phases + samples.beyond_the_paper() + ["effort"] * (effort != 1)
+        part.beyond_the_paper() * (designs_phases or len(part.budgets) > 0)
+        + samples.beyond_the_paper(designs_phases)
+        + ["effort"] * (effort != 1)
     )
     if method == "cvx" and problem.objective.record() in CONE_OBJECTIVES:
         beyond += [f"objective={problem.objective.name!r} for users with several antennas"] * (
@@ -219,7 +224,7 @@ def check_options(
         max_iter = 5000 if method == "search" else 200
     return Options(
         problem=problem,
-        n_samples=len(samples.members),
+        n_samples=samples.n_samples,
         method=method,
         irs=irs,
         surface=check_surface(surface),

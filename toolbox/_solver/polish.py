@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import RealArray
 from .batch import Batch
-from .climber import Climber, LoneClimber
+from .climber import Climber, lone_climber
 from .lagrangian import MARGIN
 from .problem import Outcome, Score
 
@@ -31,7 +31,7 @@ class Budget(NamedTuple):
 
 def polish(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
     """The best design that the finalists lead to."""
-    return (_with_multipliers if fine.problem.objective.constrained else _smooth)(fine, finalists, budget)
+    return (_with_multipliers if fine.problem.constrained else _smooth)(fine, finalists, budget)
 
 
 def _smooth(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
@@ -40,13 +40,11 @@ def _smooth(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
     winner, merits, converged = _climb_to_rest(fine, finalists, tol, together)
     if not converged and together < max_iter:
         winner, rest, converged = _climb_to_rest(
-            LoneClimber(problem, np.float64), winner[None], tol, max_iter - together
+            lone_climber(problem), winner[None], tol, max_iter - together
         )
         merits = np.maximum.accumulate(np.append(merits, rest))
     history = (
-        merits * problem.weight_scale / np.log(2)
-        if problem.objective.is_wsr
-        else problem.objective.value_at(merits)
+        merits * problem.weight_scale / np.log(2) if problem.is_wsr else problem.objective.value_at(merits)
     )
     return Outcome(fine.unpack(winner), history, converged)
 
@@ -58,7 +56,7 @@ def _climb_to_rest(
 
     Returns the leader, the highest merit of each iteration, and whether it got there.
     """
-    batch, is_wsr, stages = climber.load(x), climber.problem.objective.is_wsr, []
+    batch, is_wsr, stages = climber.load(x), climber.problem.is_wsr, []
     for done in range(0, max_iter, _WINDOW):
         stages.append(climber.advance(batch, min(_WINDOW, max_iter - done))[:, : len(x)])
         recent = np.concatenate(stages[-2:])[-_WINDOW - 1 :]
@@ -80,7 +78,7 @@ class _Best:
     def note(self, climber: Climber, batch: Batch, iterations: int) -> None:
         problem, before = climber.problem, self.score
         for x, rates, power in zip(climber.designs(batch), batch.rates.T, batch.power.T, strict=False):
-            score = problem.score_of(rates.reshape(problem.objective.weights.shape), power)
+            score = problem.score_of(problem.objective.spread(rates), power)
             if score > self.score or not len(self.x):
                 self.score, self.x = score, x.copy()
         missing, missed = 1 - self.score.floors_met, 1 - before.floors_met
@@ -111,7 +109,7 @@ def _with_multipliers(fine: Climber, finalists: RealArray, budget: Budget) -> Ou
         fine, batch, best, tol, min(_ROUND * math.ceil(_ROUNDS_TOGETHER * effort), max_iter)
     )
     if not converged and (left := max_iter - len(best.history)):
-        lone = LoneClimber(fine.problem, np.float64)
+        lone = lone_climber(fine.problem)
         alone = lone.load(fine.designs(batch)[[leader]], lagrangian=batch.lagrangian.of_design(leader))
         _, converged = _rounds(lone, alone, best, tol, left)
     return Outcome(fine.unpack(best.x), np.array(best.history), converged)

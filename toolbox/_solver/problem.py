@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .._model import Channels, Surface, SurfacePart, surface_part
+from .._model import Channels, Flat, Surface, SurfacePart, flatten, surface_part
 from ..fading import rayleigh_fading
-from ..network_mimo import joint_channels, station_power
 from ..objectives import shortfall
-from ..rates import transmit_power
 from .channel_parts import Samples
 from .objective_parts import Objective
 
@@ -23,7 +21,9 @@ _NO_PHASES: ComplexArray = np.empty(0, complex)
 
 
 class Design(NamedTuple):
-    """F has the problem's ``precoder_shape``, in units of each station's budget."""
+    """F has the problem's ``precoder_shape`` after any axis of subcarriers, in units of each station's
+    budget.
+    """
 
     F: ComplexArray
     phi: ComplexArray = _NO_PHASES  # of a problem without a surface
@@ -41,16 +41,10 @@ class Outcome(NamedTuple):
 class Score(NamedTuple):
     """Of two designs, the better one has the higher score."""
 
-    floors_met: float  # 1, or the least share of its floor that a user gets
+    floors_met: (
+        float  # 1, or the least share of its floor that a user gets, or of its need that a surface may use
+    )
     signed_value: float
-
-
-class Flat(NamedTuple):
-    """The channels of N samples in the kernels' layout."""
-
-    direct: ComplexArray  # (N, R, T)
-    irs_user: ComplexArray  # (N, R, M)
-    bs_irs: ComplexArray  # (N, M, T)
 
 
 @dataclass(frozen=True)
@@ -78,22 +72,30 @@ class Problem:
         return (1, L * K, B * Nt, self.n_streams) if self.network_mimo else (L, K, Nt, self.n_streams)
 
     @cached_property
-    def normalised(self) -> list[Channels]:
-        """The samples with a cell for each group. Raw gains near 1e-6 would break absolute tolerances."""
-        return [self._normalise(c) for c in self.channels.members]
-
-    def _normalise(self, c: Channels) -> Channels:
-        gain = np.sqrt(self.budgets / c.noise_power)[:, None, None]
-        c = self.surface.prepared(
-            Channels(c.direct * gain[..., None, None], c.bs_irs * gain, c.irs_user, 1.0)
-        )
-        reflected = np.linalg.norm(abs(c.bs_irs).max(axis=(0, 2)) * abs(c.irs_user).max(axis=(0, 1, 2)))
-        if (peak := max(abs(c.direct).max(), float(reflected))) > 10 ** (_MAX_SNR_DB / 20):
+    def flat(self) -> Flat:
+        """The normalised channels. Raw gains near 1e-6 would break absolute tolerances."""
+        flat = self.surface.prepared(flatten(self.channels.members, self.budgets))
+        reflected = np.linalg.norm(abs(flat.bs_irs).max(axis=2) * abs(flat.irs_user).max(axis=1), axis=1)
+        if (peak := max(abs(flat.direct).max(), reflected.max())) > 10 ** (_MAX_SNR_DB / 20):
             raise ValueError(
                 f"The channels, power and noise_power give an SNR of {20 * np.log10(peak):.0f} dB; above "
                 f"{_MAX_SNR_DB} dB, round-off hides the noise. Pass linear amplitudes, and both powers in W."
             )
-        return joint_channels(c) if self.network_mimo else c
+        return flat
+
+    @cached_property
+    def normalised(self) -> list[Channels]:
+        """``flat`` for the equation modules, with a cell for each group."""
+        (g, K, n, _), Nr, M = self.precoder_shape, self.channels.first.n_rx, self.flat.bs_irs.shape[1]
+        return [
+            Channels(
+                np.moveaxis(H.reshape(g, K, Nr, g, n), 3, 0),
+                G.reshape(M, g, n).swapaxes(0, 1),
+                Hr.reshape(g, K, Nr, M),
+                1.0,
+            )
+            for H, Hr, G in zip(*self.flat[:3], strict=True)
+        ]
 
     @cached_property
     def weights(self) -> RealArray:
@@ -104,26 +106,27 @@ class Problem:
     def weight_scale(self) -> float:
         return float(self.objective.weights.max()) or 1.0
 
-    @cached_property
-    def flat(self) -> Flat:
-        L, _, K, Nr, Nt = self.normalised[0].direct.shape
-        R, T, M = L * K * Nr, L * Nt, self.normalised[0].n_elements
-        return Flat(
-            np.array([c.direct.transpose(1, 2, 3, 0, 4).reshape(R, T) for c in self.normalised]),
-            np.array([c.irs_user.reshape(R, M) for c in self.normalised]),
-            np.array([c.bs_irs.transpose(1, 0, 2).reshape(M, T) for c in self.normalised]),
-        )
+    @property
+    def is_wsr(self) -> bool:
+        """Whether the merit is the WSR, which the kernel knows by itself."""
+        return self.objective.is_wsr and not len(self.surface.budgets)
 
     @property
-    def is_compiled(self) -> bool:
-        """Whether the kernel needs no help from NumPy."""
-        return self.objective.is_wsr
+    def constrained(self) -> bool:
+        """Whether the search needs multipliers."""
+        return self.objective.constrained or bool(len(self.surface.budgets))
+
+    @property
+    def reflects_in_kernel(self) -> bool:
+        """Whether the kernel finds the effective channel by itself."""
+        return self.surface.curve is not None and self.flat.cascaded is None
 
     @cached_property
     def _mean_gains(self) -> RealArray:
         """The SNR of each antenna pair at full power and random phases, (R, T)."""
-        direct, irs_user, bs_irs = (abs(X[0]) ** 2 for X in self.flat)
-        return direct + irs_user @ bs_irs
+        some = slice(0, self.channels.n_sets, -(-self.channels.n_sets // 16))
+        direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
+        return (direct + irs_user @ bs_irs).mean(axis=0) / self.channels.n_sets
 
     @cached_property
     def likely_share(self) -> float:
@@ -148,8 +151,10 @@ class Problem:
 
     def with_phases(self, phi: ComplexArray) -> Problem:
         """The problem in the precoders alone."""
+        if (held := self.surface.held(phi)) is not None:
+            return replace(self, surface=held)
         channels = self.channels.folded(phi, self.surface)
-        return replace(self, channels=channels, surface=surface_part(Surface(), channels.members))
+        return replace(self, channels=channels, surface=surface_part(Surface(), channels.site(self.budgets)))
 
     def flat_precoders(self, F: ComplexArray) -> ComplexArray:
         """To the kernels' (groups, streams, antennas)."""
@@ -162,7 +167,7 @@ class Problem:
 
     def power(self, F: ComplexArray) -> RealArray:
         """Each station's share of its budget, (L,)."""
-        return station_power(F, self.n_stations) if self.network_mimo else transmit_power(F)
+        return self.channels.power(F)
 
     def per_antenna(self, values: RealArray) -> RealArray:
         """One value for each station, shaped to multiply the precoders."""
@@ -172,37 +177,59 @@ class Problem:
     def in_watts(self, F: ComplexArray) -> ComplexArray:
         """The precoders as the user gets them."""
         c, scaled = self.channels.first, F * self.per_antenna(np.sqrt(self.budgets))
-        return np.ascontiguousarray(scaled).reshape(c.n_cells, c.n_users, *F.shape[-2:])
+        return np.ascontiguousarray(scaled).reshape(*F.shape[:-4], c.n_cells, c.n_users, *F.shape[-2:])
 
     def from_watts(self, precoders: ComplexArray) -> ComplexArray:
         """The inverse of ``in_watts``. What is above a budget by round-off is scaled down."""
         amplitude = self.per_antenna(np.sqrt(self.budgets))
-        F = precoders.reshape(self.precoder_shape) / np.where(amplitude > 0, amplitude, np.inf)
+        F = precoders.reshape(*self.channels.sets, *self.precoder_shape) / np.where(
+            amplitude > 0, amplitude, np.inf
+        )
         return F / self.per_antenna(np.sqrt(np.maximum(self.power(F), 1)))
+
+    @cached_property
+    def useful(self) -> Any:
+        """False for the entries of the precoders that are padding: of absent users, and of antennas that
+        reach no one.
+        """
+        (g, K, n, _), reach = self.precoder_shape, np.zeros(self.channels.first.direct.shape[::4], bool)
+        for c in self.channels.members:
+            reach |= c.direct.any(axis=(1, 2, 3))
+            if reach.all():
+                break
+            reach |= c.bs_irs.any(axis=1) if c.cascaded is None else c.cascaded.any(axis=(1, 2, 3, 5))
+        return self.objective.present.reshape(g, K, 1, 1) & reach.reshape(g, 1, n, 1)
 
     def random_precoders(self, rng: np.random.Generator) -> ComplexArray:
         """The paper's start: random, at full power."""
-        F = rayleigh_fading(self.precoder_shape, rng)
-        return F / self.per_antenna(np.sqrt(self.power(F)))
+        F = rayleigh_fading((*self.channels.sets, *self.precoder_shape), rng) * self.useful
+        return F / self.per_antenna(np.sqrt(np.maximum(self.power(F), 1e-300)))
 
     def rates(self, design: Design) -> RealArray:
         """(L, K) in bit/s/Hz, by the equations."""
         return self.channels.rates(self.in_watts(design.F), design.phi, self.surface)
 
+    def watts(self, design: Design) -> RealArray:
+        """What each station uses, and then each surface that has a budget."""
+        stations = self.power(design.F) * self.budgets
+        if not len(self.surface.budgets):
+            return stations
+        return np.append(stations, self.surface.power(self.in_watts(design.F), design.phi))
+
     def value(self, design: Design) -> float:
         """The objective, by the equations."""
-        return self.objective.value(self.rates(design), self.power(design.F) * self.budgets)
+        return self.objective.value(self.rates(design), self.watts(design))
 
     def score_of(self, rates: RealArray, power: RealArray) -> Score:
-        """For rates (L, K), and powers in W."""
+        """For rates (L, K), and powers as ``watts`` gives them."""
         floors, value = self.objective.floors, self.objective.sign * self.objective.value(rates, power)
-        met = (
-            1.0
-            if shortfall(rates, floors) <= FEASIBLE / 2
-            else float(np.min(rates[floors > 0] / floors[floors > 0]))
-        )
+        met = 1.0
+        if shortfall(rates, floors) > FEASIBLE / 2:
+            met = float(np.min(rates[floors > 0] / floors[floors > 0]))
+        for used, budget in zip(power[self.n_stations :], self.surface.budgets, strict=True):
+            met = min(met, budget / used) if used > budget * (1 + 1e-10) else met
         return Score(met, -np.inf if np.isnan(value) else value)
 
     def score(self, design: Design) -> Score:
         """By the equations."""
-        return self.score_of(self.rates(design), self.power(design.F) * self.budgets)
+        return self.score_of(self.rates(design), self.watts(design))

@@ -28,6 +28,7 @@ class _Settings(NamedTuple):
     easy_snr_db: tuple[float, ...] = (10, 15, 5)  # races start here in turn; above, nulls shorten the steps
     single_snr_db: float = 42  # the most at which single precision still ranks designs well
     nominal_effort: float = 5  # the most that is spent on the mean of the samples, as a multiple of effort
+    stir: float = 0.05  # the amplitude of a random start that is added to a design
     ramp_from_db: float = 20  # the SNR at which annealing starts
     ramp_step_db: float = 6
     ramp_iterations: int = 150  # at each step
@@ -44,7 +45,7 @@ def _race(climber: Climber, x: RealArray, first_db: float, last_db: float) -> tu
     return value, x
 
 
-def explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
+def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
     """The best designs of 3 · effort races, in falling order.
 
     Of every three races, the first has random starts. The other two pair fresh precoders with the
@@ -63,17 +64,37 @@ def explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealAr
     return elite
 
 
-def add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
+def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
     """Add the optima of the samples' mean. They are cheap to find, and nearly right if the error is small."""
     problem = climber.problem
-    if (n_samples := len(problem.channels.members)) == 1:
+    if (n_samples := problem.channels.n_samples) == 1:
         return elite
     on_the_mean = Climber(replace(problem, channels=problem.channels.mean()), climber.dtype)
-    nominal = explore(on_the_mean, min(n_samples / 10, _SETTINGS.nominal_effort) * effort, rng)
+    nominal = _explore(on_the_mean, min(n_samples / 10, _SETTINGS.nominal_effort) * effort, rng)
     x = np.vstack([elite[: climber.width // 2], nominal[: climber.width // 2]])
     x, value = climber.run(
         x, _SETTINGS.rounds[-1].iterations, climber.problem.backoff_db(_SETTINGS.single_snr_db)
     )
+    return best(value, climber.width, x)[1]
+
+
+def find_elite(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
+    """The best designs in falling order. On a wide band, the races see only some of the subcarriers."""
+    problem = climber.problem
+    few, nearest = problem.channels.thinned(problem.flat)
+    if few is problem.channels:
+        return _add_nominal(climber, _explore(climber, effort, rng), effort, rng)
+    share = few.n_sets / problem.channels.n_sets  # of the power too, which a higher noise stands for
+    noisier = [replace(c, noise_power=c.noise_power / share) for c in few.members]
+    narrow = Climber(replace(problem, channels=replace(few, members=noisier)), climber.dtype)
+    x = find_elite(narrow, effort, rng)
+    entries = x[:, : narrow.slacks.start].reshape(len(x), few.n_sets, -1)[:, nearest].reshape(len(x), -1)
+    # A stream that is off would stay off, so each gets a little of a random start.
+    entries = (
+        np.sqrt(share) * entries + _SETTINGS.stir * climber.random(len(x), rng)[:, : climber.slacks.start]
+    )
+    x = np.hstack([entries, x[:, narrow.slacks.start :]])
+    x, value = climber.run(x, _SETTINGS.rounds[0].iterations, problem.backoff_db(_SETTINGS.single_snr_db))
     return best(value, climber.width, x)[1]
 
 

@@ -16,19 +16,21 @@ from .._model import (
     Channels,
     Hardware,
     Solution,
+    Wideband,
     check_channels,
     objective_label,
     recorded_surface,
 )
+from ..network_mimo import joint_channels
 from ..objectives import shortfall
 from ..phase_problem import phase_quadratic
 from ..rates import effective_channel
 from ..wmmse import decoders_and_weights
 from .exact import exact_optimum
 from .feasibility import judge
-from .objective_parts import recorded_objective
+from .objective_names import recorded_objective
 from .options import check_problem, design_of
-from .problem import FEASIBLE
+from .problem import FEASIBLE, Problem
 from .residuals import as_groups, kkt_residuals
 
 _MAX_CERTIFIED = 2000  # elements: the certificate needs the eigenvalues of an M × M matrix
@@ -56,6 +58,7 @@ class OptimalityReport:
     shortfall : the most by which a user misses its floor, in bit/s/Hz.
     optimum, exact_gap, exact_scope : the true best value where it can be had, how much worse the design is as
         a share of it, and whether that is "at these phases" or "over all designs".
+    surface_power : what each active surface uses, in W.
     """
 
     wsr: float
@@ -73,6 +76,7 @@ class OptimalityReport:
     optimum: float = math.nan
     exact_gap: float = math.nan
     exact_scope: str = ""
+    surface_power: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         """One of release 0.1.0 lacks the last fields."""
@@ -100,6 +104,8 @@ class OptimalityReport:
         if self.objective != "sum_rate":
             label, unit = objective_label(self.objective)
             rows = {label[:32]: f"{self.value:.6g} {unit}".rstrip()} | rows
+        if self.surface_power:
+            rows["power used by the surfaces"] = ", ".join(f"{p:.6g}" for p in self.surface_power) + " W"
         if self.shortfall > FEASIBLE:
             rows["shortfall from min_rate"] = shown(self.shortfall, " bit/s/Hz")
         if self.exact_scope:
@@ -107,19 +113,41 @@ class OptimalityReport:
         return "\n".join(f"{name:33}{text}" for name, text in rows.items())
 
 
-def _phase_gap(
-    c: Channels, F: ComplexArray, phi: ComplexArray, weights: RealArray, amplitude: float
-) -> float:
+def _phase_gap(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> float:
+    amplitude, beyond = problem.surface.modulus, problem.channels.beyond_the_paper(True)
+    if problem.is_wsr and not phi.any():
+        return 0.0
+    if not problem.is_wsr or beyond or not amplitude or len(phi) > _MAX_CERTIFIED:
+        return math.nan
+    c, F = as_groups(problem.channels.first, precoders)
     U, W = decoders_and_weights(effective_channel(c, phi), F, c.noise_power)
-    xi, v = phase_quadratic(c, F, U, W, weights)
+    xi, v = phase_quadratic(c, F, U, W, problem.objective.weights.reshape(F.shape[:2]))
     R = bounds.homogeneous_form(amplitude**2 * xi, amplitude * v)
     mu = bounds.stationary_multipliers(R, phi / amplitude)
     return max(float(mu.sum()) - bounds.dual_bound(R, mu), 0.0) / math.log(2)
 
 
+def _upper_bound(problem: Problem) -> float:
+    """On a band, each user counts once for each subcarrier."""
+    members, groups = problem.channels.members, problem.precoder_shape[0]
+    cells = [joint_channels(c) if problem.network_mimo else c for c in members]
+    gains = np.concatenate(
+        [
+            bounds._mode_gains(c, problem.surface.largest_gain(), problem.surface.blocks is None)
+            for c in cells
+        ],
+        axis=1,
+    )
+    weights = np.tile(
+        problem.objective.weights.reshape(groups, -1, 1), (1, len(members), gains.shape[2])
+    ) / len(members)
+    pooled = problem.budgets.reshape(groups, -1).sum(axis=1)
+    return sum(bounds.water_filling(*cell) for cell in zip(gains, weights, pooled, strict=True))
+
+
 @checks.explains_keywords(HARDWARE_HINTS)
 def optimality_report(
-    channels: Channels,
+    channels: Channels | Wideband,
     solution: Solution | tuple[ArrayLike, ArrayLike],
     *,
     power: ArrayLike | None = None,
@@ -168,31 +196,21 @@ def optimality_report(
     value, (optimum, scope) = goal.value(verdict.rates, verdict.power), exact_optimum(problem, phi)
     precoder_residual, phase_residual = kkt_residuals(problem, precoders, phi)
 
-    c, F = as_groups(channels, precoders)
-    w, pooled = problem.objective.weights.reshape(F.shape[:2]), budgets.reshape(len(F), -1).sum(axis=1)
-    phase_gap = math.nan if phi.any() or not goal.is_wsr else 0.0
-    if (
-        goal.is_wsr
-        and phi.any()
-        and part.modulus
-        and verdict.modulus_error <= FEASIBLE
-        and len(phi) <= _MAX_CERTIFIED
-    ):
-        phase_gap = _phase_gap(c, F, phi, w, part.modulus)
     return OptimalityReport(
         wsr=float(np.sum(problem.objective.weights * verdict.rates)),
-        power_used=verdict.power,
+        power_used=verdict.power[: len(budgets)],
         power=budgets,
         modulus_error=verdict.modulus_error,
         feasible=not verdict.broken,
         precoder_residual=precoder_residual,
         phase_residual=phase_residual,
-        phase_gap=phase_gap,
-        upper_bound=bounds.wsr_upper_bound(c, pooled, w, part.largest_gain()),
+        phase_gap=_phase_gap(problem, precoders, phi) if verdict.modulus_error <= FEASIBLE else math.nan,
+        upper_bound=_upper_bound(problem),
         objective=goal.record(),
         value=value,
         shortfall=shortfall(verdict.rates, goal.floors),
         optimum=optimum,
         exact_gap=goal.sign * (optimum - value) / (optimum or 1),
         exact_scope=scope,
+        surface_power=tuple(verdict.power[len(budgets) :].tolist()),
     )

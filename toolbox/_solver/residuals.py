@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._base import ComplexArray, RealArray
 from .._model import Channels
-from ..gradients import wsr_gradient
+from ..gradients import effective_gradient
 from ..network_mimo import joint_channels, joint_precoders
+from ..rates import effective_channel
+from .feasibility import judge
 from .objective_parts import TINY
 from .problem import Problem
 
@@ -17,93 +21,127 @@ def as_groups(channels: Channels, F: ComplexArray) -> tuple[Channels, ComplexArr
     return (channels, F) if F.shape[-2] == channels.n_tx else (joint_channels(channels), joint_precoders(F))
 
 
-def _by_station(X: ComplexArray, n_stations: int) -> ComplexArray:
-    return X.swapaxes(1, 2).reshape(n_stations, -1)
+class _Slope(NamedTuple):
+    """A gradient: a row for each station's precoders, and the gains along the surface's set."""
+
+    of_stations: ComplexArray
+    along: RealArray
 
 
 class _Gradients:
-    """Of any weighted sum of one design's rates: in each station's precoders, and along the surface's set."""
+    """Of any weighted sum of one design's rates, and of its powers."""
 
     def __init__(self, problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> None:
-        self._problem, self._phi = problem, phi
-        self._channels, self._F = as_groups(problem.channels.first, precoders)
-        self.precoders = _by_station(self._F, problem.n_stations)
+        self._problem, self._F, self._phi = problem, precoders, phi
+        self.precoders = f = self._by_station(precoders)
+        fixed = self._slope(precoders, 0 * phi).along
+        self.of_powers = [_Slope(2 * f * (np.arange(len(f)) == l)[:, None], fixed) for l in range(len(f))]
+        self.of_powers += [self._slope(*pair) for pair in problem.surface.power_gradients(precoders, phi)]
 
-    def __call__(self, weights: RealArray) -> tuple[ComplexArray, RealArray]:
-        grad_F, grad_phi = wsr_gradient(
-            self._channels, self._F, self._phi, weights.reshape(self._F.shape[:2])
-        )
+    def _by_station(self, X: ComplexArray) -> ComplexArray:
+        shaped = X.reshape(-1, *self._problem.precoder_shape)
+        return shaped.transpose(1, 3, 0, 2, 4).reshape(self._problem.n_stations, -1)
+
+    def _slope(self, grad_F: ComplexArray, grad_phi: ComplexArray) -> _Slope:
         along = self._problem.surface.tangent(self._phi, grad_phi) if self._phi.any() else np.zeros(1)
-        return _by_station(grad_F, len(self.precoders)), along
+        return _Slope(self._by_station(grad_F), along)
+
+    def __call__(self, weights: RealArray, prices: RealArray) -> _Slope:
+        """Of Σ weights · rates of the present users + Σ prices · powers."""
+        problem, surface, members = self._problem, self._problem.surface, self._problem.channels.members
+        sets, omega = (
+            self._F.reshape(-1, *self._F.shape[-4:]),
+            problem.objective.spread(weights) / len(members),
+        )
+        grad_F, grad_phi = np.zeros_like(sets), np.zeros_like(self._phi)
+        for i, member in enumerate(members):
+            diagonal, z = surface.as_diagonal(member, self._phi)
+            (c, F), (B, L, K, Nr, Nt) = as_groups(diagonal, sets[i % len(sets)]), member.direct.shape
+            of_F, of_H, of_noise = effective_gradient(
+                effective_channel(c, z), F, c.noise_power, omega.reshape(F.shape[:2])
+            )
+            of_H = of_H if c is diagonal else np.moveaxis(of_H.reshape(L, K, Nr, B, Nt), 3, 0)
+            grad_F[i % len(sets)] += of_F.reshape(sets.shape[1:])
+            grad_phi += surface.gradient(member, self._phi, of_H, of_noise.reshape(L, K, Nr, Nr))
+        of_stations, along = self._slope(grad_F, grad_phi)
+        for price, slope in zip(prices, self.of_powers, strict=True):
+            of_stations, along = of_stations + price * slope.of_stations, along + price * slope.along
+        return _Slope(of_stations, along)
+
+
+class _Point(NamedTuple):
+    """The present users' rates and all powers, and the derivatives of a merit in them."""
+
+    rates: RealArray
+    power: RealArray
+    weights: RealArray
+    prices: RealArray
 
 
 def _with_multipliers(
-    problem: Problem,
-    gradients: _Gradients,
-    rates: RealArray,
-    power: RealArray,
-    weights: RealArray,
-    price: RealArray,
-    with_surface: bool,
-) -> tuple[RealArray, float]:
-    """Add the multipliers of the floors and of the weakest users that fit the KKT conditions best.
+    problem: Problem, gradients: _Gradients, at: _Point, with_surface: bool
+) -> tuple[_Point, float]:
+    """Add the multipliers of the floors, the weakest users and the surfaces' budgets that fit the KKT
+    conditions best.
 
-    Returns the weights of the Lagrangian's WSR, and what the multipliers of slack constraints add to the
-    residual.
+    Returns the Lagrangian's derivatives, and what the multipliers of slack constraints add to the residual.
     """
     from scipy.optimize import nnls
 
-    objective, f, length = problem.objective, gradients.precoders, np.sqrt(power)[:, None]
-    floors, omega = objective.floors.ravel(), objective.weights.ravel()
+    objective, L, (rates, power, weights, prices) = problem.objective, problem.n_stations, at
+    floors, omega = objective.floors[objective.present], objective.weights[objective.present]
     weakest = np.flatnonzero(omega > 0) if objective.balances else np.empty(0, int)
     users = np.append(weakest, np.flatnonzero(floors))
     due = np.append(
         omega[weakest] * np.min(rates[weakest] / omega[weakest], initial=np.inf), floors[floors > 0]
     )
 
-    def column(of_stations: ComplexArray, along: RealArray) -> RealArray:
-        return np.concatenate([(of_stations * length).ravel().view(float), along * with_surface])
+    def column(slope: _Slope) -> RealArray:
+        of_stations = slope.of_stations * np.sqrt(power[:L, None])
+        return np.concatenate([of_stations.ravel().view(float), slope.along * with_surface])
 
-    of_stations, along = gradients(weights)
-    columns = [column(*gradients(np.eye(len(rates))[u])) for u in users]
-    columns += [column(-2 * f * (np.arange(len(f)) == l)[:, None], 0 * along) for l in range(len(f))]
-    slack = abs(np.append(rates[users] - due, problem.budgets - power))
+    columns = [column(gradients(np.eye(len(rates))[u], 0 * prices)) for u in users]
+    columns += [-column(slope) for slope in gradients.of_powers]
+    slack = abs(np.append(rates[users] - due, np.append(problem.budgets, problem.surface.budgets) - power))
     shares = np.zeros(len(slack))
     shares[: len(weakest)] = 1e4 * rates[weakest]  # the weakest users' shares of the merit add up to 1
     A = np.vstack([np.transpose(columns), np.diag(slack), shares])
-    b = np.concatenate(
-        [-column(of_stations + 2 * price[:, None] * f, along), 0 * slack, [1e4 * objective.balances]]
-    )
+    b = np.concatenate([-column(gradients(weights, prices)), 0 * slack, [1e4 * objective.balances]])
     size = np.linalg.norm(A, axis=0) + 1e-300
-    multipliers = (nnls(A / size, b, maxiter=100 * len(size))[0] / size)[: len(users)]
-    return weights + np.bincount(users, multipliers, len(rates)), float(multipliers @ slack[: len(users)])
+    multipliers = nnls(A / size, b, maxiter=100 * len(size))[0] / size
+    multipliers[len(users) : len(users) + L] = 0  # each station's is found from its own precoders, later
+    of_users, of_budgets = np.split(multipliers, [len(users)])
+    lagrangian = at._replace(
+        weights=weights + np.bincount(users, of_users, len(rates)), prices=prices - of_budgets
+    )
+    return lagrangian, float(multipliers @ slack)
 
 
 def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> tuple[float, float]:
     """Of the precoders (in √W) and of the surface, as ``OptimalityReport`` defines them."""
     objective, budgets, gradients = problem.objective, problem.budgets, _Gradients(problem, precoders, phi)
-    rates, power = (
-        problem.channels.rates(precoders, phi, problem.surface).ravel(),
-        problem.channels.power(precoders),
-    )
+    rates, power, _, _ = judge(problem, precoders, phi)
+    rates = rates[objective.present]
     slope = objective.slope(rates[:, None], power[:, None])
     weights = np.broadcast_to(slope.in_rates, (len(rates), 1))[:, 0] * (not objective.balances)
-    price, slackness = np.broadcast_to(slope.in_power, (len(power), 1))[:, 0], 0.0
-    if not np.isfinite(np.append(weights, price)).all():
+    joint = at = _Point(rates, power, weights, np.broadcast_to(slope.in_power, (len(power), 1))[:, 0])
+    if not np.isfinite(np.append(weights, at.prices)).all():
         return np.nan, np.nan
-    joint = weights
-    if objective.constrained:  # the precoders get their own multipliers, since the phases may be fixed
-        joint, _ = _with_multipliers(problem, gradients, rates, power, weights, price, True)
-        weights, slackness = _with_multipliers(problem, gradients, rates, power, weights, price, False)
-    size = max(float(abs(weights) @ (rates + TINY)), float(abs(price) @ power)) or 1.0
+    slackness = 0.0
+    if problem.constrained:  # the precoders get their own multipliers, since the phases may be fixed
+        (joint, _), (at, slackness) = (
+            _with_multipliers(problem, gradients, at, both) for both in (True, False)
+        )
+    size = max(float(abs(at.weights) @ (rates + TINY)), float(abs(at.prices) @ power)) or 1.0
 
-    f, g, along = gradients.precoders, gradients(weights)[0], gradients(joint)[1]
-    g, length = g + 2 * price[:, None] * f, np.sqrt(budgets if objective.is_wsr else power)
+    f, (g, along), power = gradients.precoders, gradients(at.weights, at.prices), power[: len(budgets)]
+    along = along if joint is at else gradients(joint.weights, joint.prices).along
+    length = np.sqrt(budgets if problem.is_wsr else power)
     multiplier = ((f.conj() * g).real.sum(axis=1) / np.where(power > 0, power, 1)).clip(0)  # of the budget
     of_stations = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * length + multiplier * abs(
         budgets - power
     )
-    if not objective.is_wsr:  # a budget may be far away, and then has no multiplier
+    if not problem.is_wsr:  # a budget may be far away, and then has no multiplier
         of_stations = np.minimum(of_stations, np.linalg.norm(g, axis=1) * length)
     of_surface = float(abs(along).sum()) if len(along) else np.nan
     return float(of_stations.sum() + slackness) / size, of_surface / size

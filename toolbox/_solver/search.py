@@ -8,10 +8,10 @@ import numpy as np
 
 from .._base import RealArray
 from .climber import Climber
-from .objective_parts import MaxMin
+from .objective_parts import MaxMin, Terms
 from .polish import Budget, polish
 from .problem import Design, Outcome, Problem
-from .races import add_nominal, anneal, explore
+from .races import anneal, find_elite
 
 _MORE_RACES = 2  # floors and kinks make more local optima
 
@@ -26,8 +26,8 @@ def search(problem: Problem, start: Design, budget: Budget, rng: np.random.Gener
 
 def _race_and_polish(problem: Problem, start: Design, budget: Budget, rng: np.random.Generator) -> Outcome:
     coarse = Climber(problem, np.float32, budget.threads)
-    effort = budget.effort * (_MORE_RACES if problem.objective.constrained else 1)
-    elite = add_nominal(coarse, explore(coarse, effort, rng), effort, rng)
+    effort = budget.effort * (_MORE_RACES if problem.constrained else 1)
+    elite = find_elite(coarse, effort, rng)
     if problem.surface.size and problem.surface.states is not None:
         return _onto_states(coarse, elite, start, budget, rng)
     fine = Climber(problem, np.float64, budget.threads)
@@ -53,9 +53,9 @@ def _toward_the_floors(
     problem: Problem, missed: Outcome, budget: Budget, rng: np.random.Generator
 ) -> Outcome:
     """Raise the least share of its floor that a user gets. If that reaches 1, go on from there."""
-    floors = problem.objective.floors
+    floors, present = problem.objective.floors, problem.objective.present
     nearest = search(
-        replace(problem, objective=MaxMin(floors, np.zeros_like(floors))), missed.design, budget, rng
+        replace(problem, objective=MaxMin(Terms(floors, 0 * floors, present))), missed.design, budget, rng
     )
     history = np.append(missed.history[: budget.max_iter - 1], problem.value(nearest.design))
     if problem.score(nearest.design).floors_met < 1:
@@ -84,8 +84,16 @@ def _best_of(problem: Problem, start: Design, found: Outcome) -> Outcome:
         found.design,
         Design(F / problem.per_antenna(np.sqrt(np.where(used > 0.99, used, 1.0))), phi),
     ]
+    if len(problem.surface.budgets):  # the multipliers may not have brought it within them
+        factor, inside = problem.surface.within_budgets(problem.in_watts(F), phi)
+        designs = [
+            d
+            for d in designs
+            if np.all(problem.watts(d)[len(used) :] <= problem.surface.budgets * (1 + 1e-10))
+        ]
+        designs.append(Design(factor * F, inside))
     scores = [problem.score(design) for design in designs]
-    first, last = scores[0], max(scores)
+    first, last = scores[0] if designs[0] is start else problem.score(start), max(scores)
     history = np.append(first.signed_value, sign * found.history)
     history[-1] = last.signed_value
     if first.floors_met == 1:  # in the equations' round-off

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model import AXES, Channels, Scenario, Solution, Surface
+from .._model import Channels, Scenario, Solution, Surface, Wideband, links_of
 from .._solver import DEFAULTS
 
 _CONSTANT = (bool, int, float, complex, str, tuple, np.ndarray, np.generic, types.FunctionType)
@@ -114,7 +114,9 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, list | tuple | range):
         return [plain(item, depth) for item in value]
     if isinstance(value, Channels):
-        return digest(*(getattr(value, link) for link in AXES), value.noise_power)
+        return digest(*links_of(value).values(), value.noise_power)
+    if isinstance(value, Wideband):
+        return digest(*map(plain, value.subcarriers))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return plain(set_fields(value), depth)
     if isinstance(value, functools.partial):

@@ -7,16 +7,18 @@ import itertools
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from .._base import checks, units
 from .._model import (
     FIELDS,
     HARDWARE_FIELDS,
-    Channels,
+    Draw,
     Hardware,
     Scenario,
     Surface,
+    changed,
     check_surface,
     draw_channels,
 )
@@ -50,12 +52,14 @@ class Point:
             if isinstance(value, Hardware) or (callable(value) and name in ("objective", "method"))
         }
 
-    def channels(self, given: Channels | None, seed: int) -> Channels:
+    def channels(self, given: Draw | None, seed: int) -> Draw:
         if given is None:
             assert self.scenario is not None
             return draw_channels(self.scenario, seed)
         return (
-            replace(given, noise_power=self.values["noise_power"]) if "noise_power" in self.values else given
+            changed(given, partial(replace, noise_power=self.values["noise_power"]))
+            if "noise_power" in self.values
+            else given
         )
 
 
@@ -221,7 +225,7 @@ def stated_problem(channels: Any, options: dict[str, Any]) -> Problem:
     return replace(problem, n_streams=sys.maxsize if streams is None else checks.count("n_streams", streams))
 
 
-def check_point(point: Point, names: list[str], channels: Channels) -> list[Any]:
+def check_point(point: Point, names: list[str], channels: Draw) -> list[Any]:
     """A mistake in the options is an error at once, not a failure of every draw.
 
     Returns the record of each scheme's objective.

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import PathLike, Seed, __version__, check_output, checks, collected, limits, locked, warn
 from .._files import formats
-from .._model import Channels, Scenario, check_channels
+from .._model import Channels, Draw, Scenario, Wideband, check_channels
 from .fingerprint import plain, without_defaults
 from .planning import Point, check_point, plan
 from .result import SweepResult
@@ -25,7 +25,7 @@ from .writing import ARRAYS, PER_DRAW
 
 
 def sweep(
-    source: Scenario | Callable[..., Scenario] | Channels | Sequence[Channels],
+    source: Scenario | Callable[..., Scenario] | Channels | Wideband | Sequence[Channels | Wideband],
     vary: Mapping[str, Iterable[Any]] | None = None,
     schemes: Mapping[str, Mapping[str, Any] | Callable[..., Any]] | None = None,
     *,
@@ -75,12 +75,12 @@ def sweep(
         if isinstance(rng, int | np.integer) and rng >= 0
         else int(checks.generator(rng).integers(2**53))
     )
-    sizes, objectives = [c.direct.shape[:3] for c in given], []
+    sizes, objectives = [(c.n_stations, c.n_cells, c.n_users) for c in given], []
     for point in points:
         first = point.channels(given[0] if given else None, 0)
         with collected():  # the draws will warn
             objectives.append(check_point(point, list(schemes), first))
-        sizes.append(first.direct.shape[:3])
+        sizes.append((first.n_stations, first.n_cells, first.n_users))
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
     settings = {
@@ -123,15 +123,15 @@ def sweep(
     return result
 
 
-def _given(source: Any) -> list[Channels]:
+def _given(source: Any) -> list[Draw]:
     if isinstance(source, Scenario) or callable(source):
         return []
-    if not isinstance(source, Channels | list | tuple) or not source:
+    if not isinstance(source, Channels | Wideband | list | tuple) or not source:
         raise TypeError(
             f"source is {source!r:.60}. Pass a Scenario, a function that makes one, or a list of Channels "
             "such as load_channels returns."
         )
-    return [check_channels(c) for c in ([source] if isinstance(source, Channels) else source)]
+    return [check_channels(c) for c in ([source] if isinstance(source, Channels | Wideband) else source)]
 
 
 def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
@@ -199,7 +199,7 @@ def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
 def _fill(
     result: SweepResult,
     points: list[Point],
-    given: list[Channels],
+    given: list[Draw],
     n_draws: int,
     n_jobs: int,
     save: Callable[[], None],

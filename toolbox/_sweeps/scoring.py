@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray, checks, collected, warn
-from .._model import Channels, Solution, Surface, recorded_surface
+from .._model import Draw, Solution, Surface, recorded_surface
 from .._solver import FEASIBLE, NONE_FOUND, Problem, design_of, judge, load_method, solve
 from .planning import Point, Scheme, parameters, stated_problem
 
@@ -30,7 +30,7 @@ class Record(NamedTuple):
     departures: dict[str, str] | None = None  # from the defaults of options that the sweep does not state
 
 
-def _judged_by(design: Any, channels: Channels, stated: dict[str, Any]) -> tuple[Problem, dict[str, str]]:
+def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Problem, dict[str, str]]:
     """The problem, and how a Solution's own options depart from it.
 
     Where the sweep is silent, it keeps its weights, and its elements if they are passive as the paper's are.
@@ -51,7 +51,7 @@ def _breaks_irs(irs: Any, phi: ComplexArray, problem: Problem) -> dict[str, str]
     return {} if same else {"irs": "has another phi than the fixed one"}
 
 
-def _own_function(scheme: Scheme, channels: Channels, seed: int) -> Record:
+def _own_function(scheme: Scheme, channels: Draw, seed: int) -> Record:
     """Whatever design the function returns is judged on the sweep's channels, by the sweep's options."""
     assert scheme.function is not None
     named, takes_all = parameters(scheme.function)
@@ -86,25 +86,34 @@ def _own_function(scheme: Scheme, channels: Channels, seed: int) -> Record:
         seconds=seconds,
         n_iter=getattr(design, "n_iter", 0),
         converged=getattr(design, "converged", True),
-        rates=verdict.rates,
+        rates=np.where(problem.objective.present, verdict.rates, np.nan),
         value=problem.objective.value(verdict.rates, verdict.power),
         feasible=not missed and ("min_rate" in scheme.options or getattr(design, "feasible", True)),
-        power=verdict.power,
+        power=verdict.power[: problem.n_stations],
         departures=departures | broken,
     )
 
 
-def _run(scheme: Scheme, channels: Channels, seed: int) -> Record:
+def _run(scheme: Scheme, channels: Draw, seed: int) -> Record:
     if scheme.function is not None:
         return _own_function(scheme, channels, seed)
     if isinstance(method := scheme.options.get("method", "search"), str):
         load_method(method)
     s = solve(channels, rng=seed, threads=1, **scheme.options)
-    return Record(s.wsr, s.seconds, s.n_iter, s.converged, s.rates, s.value, s.feasible, s.power)
+    return Record(
+        s.wsr,
+        s.seconds,
+        s.n_iter,
+        s.converged,
+        np.where(s.present, s.rates, np.nan),
+        s.value,
+        s.feasible,
+        s.power,
+    )
 
 
 def work(
-    point: Point, given: Channels | None, seed: int, wanted: list[int], place: tuple[int, int]
+    point: Point, given: Draw | None, seed: int, wanted: list[int], place: tuple[int, int]
 ) -> tuple[tuple[int, int], dict[int, Record]]:
     """Some schemes on one draw at one point. It runs in a worker."""
     records, channels = {}, None

@@ -1,0 +1,184 @@
+"""From a reference such as "conj(ch.H{2}(:,:,3))" to its numbers."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._base import ComplexArray
+from .subscripts import Subscript, selected
+from .variables import MAX_DEPTH, Unclear, Variable, check_size
+
+Shape = tuple[int, ...]
+PADDING, EMPTY, NUMBER = range(3)  # what stands at a place of a cell array whose items differ
+_STEP = re.compile(r"\s*(?:\.([^.({\[]+)|\(([^()]*)\)|\{([^{}]*)\}|\[([^][]*)\])")
+
+
+def without_trailing_ones(shape: Shape) -> Shape:
+    """As MATLAB stores it."""
+    return shape[: max((i + 1 for i, n in enumerate(shape) if n != 1), default=0)]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Numbers in a file. ``levels`` has the shape of each cell around them, then their own: the largest, if
+    the items differ.
+    """
+
+    name: str
+    levels: list[Shape]
+    values: Callable[
+        [], ComplexArray
+    ]  # with the axes of every level one after the other, and zeros as padding
+    filling: Callable[[], Any] | None  # in the same shape, if the items differ
+    conjugated: bool = False  # which ``values`` is already
+
+
+def outside_brackets(text: str, mark: str) -> list[int]:
+    """Where a character stands in no pair of brackets."""
+    depths = itertools.accumulate((c in "([{") - (c in ")]}") for c in text)
+    return [i for i, (c, depth) in enumerate(zip(text, depths, strict=True)) if c == mark and depth <= 0]
+
+
+def _steps(name: str, text: str) -> list[Any]:
+    """The fields and subscripts after a variable's name."""
+    steps: list[Any] = []
+    while text:
+        if not (match := _STEP.match(text)):
+            raise Unclear(
+                f"{name} cannot be read from {text!r} on. Write a .field, or subscripts in (), {{}} or []."
+            )
+        inside = match[match.lastindex or 0]
+        entries = [entry.strip() for entry in inside.split(",")]
+        steps.append(inside.strip() if match[1] else Subscript(match[0].lstrip()[0], entries))
+        text = text[match.end() :]
+    return steps
+
+
+def _descend(name: str, variable: Variable, steps: list[Any]) -> tuple[Variable, list[Any]]:
+    """Go down to an array, or to a cell to whose items the remaining steps apply."""
+    while steps:
+        step, *rest = steps
+        if isinstance(step, Subscript) and variable.kind == "struct" and rest and isinstance(rest[0], str):
+            steps = [
+                rest[0],
+                step._replace(bracket=step.bracket.replace("(", "{")),
+                *rest[1:],
+            ]  # a struct of cells
+        elif isinstance(step, Subscript):
+            try:
+                variable, steps = selected(variable, step), rest
+            except Unclear as error:
+                raise Unclear(f"In {name}: {error}") from None
+        elif variable.kind == "struct" and step in (inside := variable.read()):
+            variable, steps = inside[step], rest
+        elif variable.kind == "cell":
+            break
+        else:
+            raise Unclear(f"There is no variable {name}.")
+    if variable.kind not in ("array", "cell"):
+        remedy = f" Name one of its fields, as {name}.FIELD." if variable.kind == "struct" else ""
+        raise Unclear(f"{name} is not a numeric array ({variable.kind}).{remedy}")
+    return variable, steps
+
+
+def _leaves(name: str, root: Variable, steps: list[Any]) -> tuple[list[Shape], list[Any], bool]:
+    """The levels; each array or empty item with its index on every level; and whether they differ."""
+    level: list[Any] = [((), *_descend(name, root, steps))]
+    levels: list[Shape] = []
+    empties: list[Any] = []
+    ragged = False
+    while len(levels) <= MAX_DEPTH:
+        if levels:
+            empties += [(index, None) for index, item, _ in level if 0 in item.shape]
+            level = [entry for entry in level if 0 not in entry[1].shape]
+        kinds, shapes = {item.kind for _, item, _ in level}, {item.shape for _, item, _ in level}
+        if len(kinds) > 1:
+            raise Unclear(
+                f"The items of {name} are partly cells and partly arrays. Name one, as {name}{{1}}."
+            )
+        if not kinds:
+            break
+        levels.append(tuple(map(max, itertools.zip_longest(*shapes, fillvalue=1))))
+        ragged |= len(set(map(without_trailing_ones, shapes))) > 1
+        check_size(name, sum(levels, ()), 16 if kinds == {"array"} else 200)
+        if kinds == {"array"}:
+            return levels, [(index, item) for index, item, _ in level] + empties, ragged or bool(empties)
+        level = [
+            ((*index, inner), *_descend(name, item, rest if 0 not in item.shape else []))
+            for index, cell, rest in level
+            for inner, item in np.ndenumerate(cell.read())
+        ]
+    raise Unclear(f"{name} is a cell array that holds no numbers.")
+
+
+def _stored(name: str, root: Variable, steps: list[Any]) -> Stored:
+    levels, leaves, ragged = _leaves(name, root, steps)
+    shapes = [without_trailing_ones(shape) for shape in levels]
+
+    def assembled(filling: bool) -> Any:
+        out = np.zeros(sum(shapes, ()), np.int8 if filling else complex)
+        for index, item in leaves:
+            place = sum(((i + (0,) * len(s))[: len(s)] for i, s in zip(index, shapes, strict=False)), ())
+            if item is None:
+                out[place] = EMPTY * filling
+                continue
+            shape = (item.shape + (1,) * len(shapes[-1]))[: len(shapes[-1])]
+            if not filling and (numbers := item.read()).size != math.prod(shape):
+                raise Unclear(f"{name} does not hold the shape that it declares. Save it anew.")
+            out[(*place, *map(slice, shape))] = NUMBER if filling else numbers.reshape(shape)
+        return out
+
+    return Stored(name, levels, partial(assembled, False), partial(assembled, True) if ragged else None)
+
+
+def _joined(name: str, real: Stored, imaginary: Stored) -> Stored:
+    if [*map(without_trailing_ones, real.levels)] != [*map(without_trailing_ones, imaginary.levels)]:
+        raise Unclear(
+            f"The parts of {name} have the shapes {real.levels} and {imaginary.levels}. Expected one shape."
+        )
+    return replace(
+        real, name=name, conjugated=False, values=lambda: from_parts(name, real.values(), imaginary.values())
+    )
+
+
+def from_parts(name: str, real: Any, imaginary: Any) -> ComplexArray:
+    """Complex numbers from two arrays, which must not be complex already."""
+    if real.imag.any() or imaginary.imag.any():
+        raise Unclear(
+            f"{name} is complex already, so it has no real and imaginary part to join. Name it as it is."
+        )
+    joined = np.array(real, complex)
+    joined.imag = imaginary.real
+    return joined
+
+
+def find(variables: Mapping[str, Variable], name: str, depth: int = 0) -> Stored:
+    """Look a reference up, and check its size without reading its numbers."""
+    call = (
+        None if name in variables or depth > MAX_DEPTH else re.fullmatch(r"(conj|complex)\s*\((.*)\)", name)
+    )
+    if call and call[1] == "conj":
+        inner = find(variables, call[2].strip(), depth + 1)
+        return replace(
+            inner, conjugated=not inner.conjugated, values=lambda: np.asarray(inner.values().conj())
+        )
+    if call:
+        if len(commas := outside_brackets(call[2], ",")) != 1:
+            raise Unclear(f"{name} needs two variables, as in complex(Hre, Him).")
+        parts = call[2][: commas[0]], call[2][commas[0] + 1 :]
+        return _joined(name, *(find(variables, part.strip(), depth + 1) for part in parts))
+    ends = [len(name), *reversed([match.start() for match in re.finditer(r"\s*[.({\[]", name)])]
+    if not (end := next((n for n in ends if name[:n] in variables), 0)):
+        several = [other for other in variables if other.endswith("." + name[: ends[-1]])]
+        raise Unclear(
+            f"There is no variable {name}." + (f" Choose from {', '.join(several)}." if several else "")
+        )
+    return _stored(name, variables[name[:end]], _steps(name, name[end:]))
