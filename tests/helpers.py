@@ -72,10 +72,7 @@ def loop_rates(c, F, phi, matrix=None, amplifier_noise=0):
             H = [c.direct[n, l, k] + out[n] @ c.bs_irs[n] for n in range(B)]
             J = J + amplifier_noise * out[0] @ out[0].conj().T
         else:
-            H = [
-                c.direct[n, l, k] + sum(c.cascaded[n, l, k, :, :, m] * z for m, z in enumerate(phi))
-                for n in range(B)
-            ]
+            H = [c.direct[n, l, k] + c.cascaded[n, l, k] @ np.diag(matrix(n, l, k)) for n in range(B)]
         for n, m in np.ndindex(L, K):
             Y = (H[n] if F.shape[2] == Nt else np.hstack(H)) @ F[n, m]
             if (n, m) == (l, k):

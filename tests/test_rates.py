@@ -32,4 +32,4 @@ def test_a_design_of_the_wrong_shape_is_explained():
     with pytest.raises(ValueError, match=r"Expected \(cell, user, tx, stream\)"):
         tb.user_rates(p.c, p.F[0], p.phi)
     with pytest.raises(ValueError, match="the diagonal"):
-        tb.user_rates(p.c, p.F, np.diag(p.phi))
+        tb.user_rates(p.c, p.F, np.outer(p.phi, p.phi))

@@ -25,15 +25,19 @@ from . import (
     plots,
     precoding,
     rates,
+    surfaces,
     wmmse,
 )
 from ._base import ToolboxWarning, __version__, mean_interval, save_table
 from ._command import parse_channel_arguments
 from ._files import load_channels, load_solutions, save_channels, save_solutions
 from ._model import (
+    ActiveSurface,
     Channels,
+    ConnectedSurface,
     Scenario,
     Solution,
+    StarSurface,
     Surface,
     Wideband,
     draw_around,
@@ -48,10 +52,13 @@ from ._sweeps import SweepResult, load_sweep, sweep
 from .rates import user_rates, weighted_sum_rate
 
 __all__ = [
+    "ActiveSurface",
     "Channels",
+    "ConnectedSurface",
     "OptimalityReport",
     "Scenario",
     "Solution",
+    "StarSurface",
     "Surface",
     "SweepResult",
     "ToolboxWarning",
@@ -84,6 +91,7 @@ __all__ = [
     "save_table",
     "solve",
     "stack_surfaces",
+    "surfaces",
     "sweep",
     "two_cell",
     "user_positions",

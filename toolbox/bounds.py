@@ -70,7 +70,8 @@ def _reflected(channels: Channels, diagonal: bool) -> RealArray:
     hops = [
         X * size / np.where(size > 0, length, 1) if diagonal else X for X, length in ((Hr, out), (G, into))
     ]
-    return np.prod([np.linalg.eigvalsh(X @ herm(X))[..., -1:].clip(0) for X in hops], axis=0) ** 0.5
+    out, into = (np.linalg.eigvalsh(X @ herm(X))[..., -1:].clip(0) for X in hops)
+    return np.sqrt(out * into)
 
 
 def _mode_gains(channels: Channels, amplitude: float, diagonal: bool) -> RealArray:

@@ -65,6 +65,14 @@ def steering_vector(n: int, angle: ArrayLike, spacing: float = 0.5) -> ComplexAr
     return np.exp(2j * np.pi * spacing * np.sin(angle)[..., None] * np.arange(n))
 
 
+def surface_axes(azimuth: ArrayLike, tilt: ArrayLike) -> RealArray:
+    """The unit vectors (3, ..., 3) of a planar array: its normal, along its rows, and up its columns."""
+    a, t = np.broadcast_arrays(azimuth, tilt)
+    normal = np.cos(t) * np.cos(a), np.cos(t) * np.sin(a), np.sin(t)
+    up = -np.sin(t) * np.cos(a), -np.sin(t) * np.sin(a), np.cos(t)
+    return np.moveaxis(np.array([normal, (-np.sin(a), np.cos(a), 0 * a), up]), 1, -1)
+
+
 def planar_steering_vector(
     shape: tuple[int, int], direction: ArrayLike, azimuth: float = 0.0, tilt: float = 0.0
 ) -> ComplexArray:
@@ -82,8 +90,7 @@ def planar_steering_vector(
     Returns (..., rows · columns).
     """
     u = np.asarray(direction) / np.linalg.norm(np.asarray(direction), axis=-1, keepdims=True)
-    across = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-    up = np.array([-np.sin(tilt) * np.cos(azimuth), -np.sin(tilt) * np.sin(azimuth), np.cos(tilt)])
+    _, across, up = surface_axes(azimuth, tilt)
     r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
     return np.exp(1j * np.pi * ((u @ across)[..., None] * c + (u @ up)[..., None] * r))
 

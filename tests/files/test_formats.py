@@ -45,7 +45,8 @@ def test_foreign_missing_and_pickled_files_are_refused(tmp_path):
         tb.load_channels(tmp_path / "b.mat")
     with h5py.File(tmp_path / "c.h5", "w") as file:
         file["direct"] = np.ones(2)
-    with pytest.raises(ValueError, match="order of its axes is unknown"):
+        file["direct"].attrs["OCTAVE_NEW_FORMAT"] = 1
+    with pytest.raises(ValueError, match="Octave's own HDF5"):
         tb.load_channels(tmp_path / "c.h5")
     np.savez(tmp_path / "d.npz", **ARRAYS | {"direct": cells(C.direct, 3)})
     with pytest.raises(ValueError, match="never loaded"):

@@ -4,7 +4,7 @@ It knows nothing of channels or solvers.
 """
 
 from . import checks, limits, units
-from .arrays import ComplexArray, RealArray, Seed, herm, own_channel, side_by_side, trace
+from .arrays import ComplexArray, RealArray, Seed, as_complex, as_real, herm, own_channel, side_by_side, trace
 from .atomic import PathLike, check_output, locked, replacing
 from .doubts import ToolboxWarning, collected, warn
 from .summary import label, mean_interval
@@ -18,6 +18,8 @@ __all__ = [
     "Seed",
     "ToolboxWarning",
     "__version__",
+    "as_complex",
+    "as_real",
     "check_output",
     "checks",
     "collected",

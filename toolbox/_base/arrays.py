@@ -31,3 +31,13 @@ def side_by_side(X: ComplexArray) -> ComplexArray:
 def own_channel(H: ComplexArray) -> ComplexArray:
     """Each user's channel from its own station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
     return np.einsum("llkrt->lkrt", H)
+
+
+def as_real(z: ComplexArray) -> RealArray:
+    """Real and imaginary parts in turn: (..., n) to (..., 2 n)."""
+    return np.ascontiguousarray(z).view(z.real.dtype)
+
+
+def as_complex(x: RealArray) -> ComplexArray:
+    """The inverse of ``as_real``."""
+    return np.ascontiguousarray(x).view(np.complex64 if x.dtype == np.float32 else complex)

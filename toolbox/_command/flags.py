@@ -6,6 +6,7 @@ import argparse
 import re
 import sys
 from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from .._files import (
     read_sources,
     unfinished_run,
 )
-from .._model import AXES, HARDWARE_FIELDS, LINKS, Draw, Surface
+from .._model import AXES, LINKS, Draw, Hardware, Surface, surface_kinds
 from .._solver import OBJECTIVES
 from ..objectives import energy_efficiency
 
@@ -72,6 +73,10 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _flag(of_surface: Any) -> str:
+    return str(of_surface.metadata["flag"] or f"--{of_surface.name.replace('_', '-')}")
+
+
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     """What defines the problem besides the channels."""
     group = parser.add_argument_group("problem")
@@ -89,14 +94,11 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--angles", choices=["radians", "degrees"], help="the variable of --irs or --phi holds phases"
     )
-    group.add_argument("--amplitude", type=float, help="of the reflection, 0 to 1")
-    group.add_argument("--phase-bits", type=int, help="for 2^b phases")
-    group.add_argument("--min-amplitude", type=float, help="of an amplitude that depends on the phase")
-    group.add_argument("--steepness", type=float, help="k of that model")
-    group.add_argument("--phase-offset", type=float, help="of that model, in radians")
-    group.add_argument(
-        "--states", help="a table of reflection states, as 0.9,-0.7+0.2j; or a variable's name"
-    )
+    group = parser.add_argument_group("surface", "The flags that are given tell its kind.")
+    for kind in surface_kinds():
+        for each in fields(kind):
+            switch: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if each.type == "bool" else {}
+            group.add_argument(_flag(each), help=each.metadata["help"], **switch)
 
 
 def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
@@ -187,6 +189,31 @@ def _objective(args: argparse.Namespace) -> Any:
     return args.objective
 
 
+def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Draw) -> Hardware | None:
+    def value(flag: str) -> Any:
+        text = getattr(args, flag[2:].replace("-", "_"))
+        if not isinstance(text, str) or (flag.endswith("power") and units.parse_watts(text)):
+            return text
+        numbers = (
+            _for_each_user(flag, text, variables, c) if "users" in flag else _numbers(flag, text, variables)
+        )
+        return numbers.real.item() if numbers.size == 1 and not numbers.imag.any() else numbers
+
+    asked = {
+        kind: {each: x for each in fields(kind) if (x := value(_flag(each))) is not None}
+        for kind in surface_kinds()
+    }
+    if len(kinds := [kind for kind in asked if asked[kind]]) > 1:
+        one, other = (_flag(next(iter(asked[kind]))) for kind in kinds[:2])
+        raise ValueError(f"{one} and {other} belong to different kinds of surface. Leave one of them out.")
+    for kind in kinds:
+        for each in fields(kind):
+            if each.default is MISSING and each not in asked[kind]:
+                raise ValueError(f"{_flag(next(iter(asked[kind])))} needs {_flag(each)}. Pass that too.")
+        return kind(**{each.name: x for each, x in asked[kind].items()})
+    return None
+
+
 def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Draw) -> dict[str, Any]:
     """The options of ``solve`` that the flags give; what they leave open is left out."""
     options: dict[str, Any] = {}
@@ -200,10 +227,7 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
             options[name] = _for_each_user(f"--{name.replace('_', '-')}", text, variables, c)
     if (objective := _objective(args)) is not None:
         options["objective"] = objective
-    hardware = {name: value for name in HARDWARE_FIELDS if (value := getattr(args, name)) is not None}
-    if "states" in hardware:
-        hardware["states"] = _numbers("--states", args.states, variables)
-    return options | ({"surface": Surface(**hardware)} if hardware else {})
+    return options | ({"surface": surface} if (surface := _surface(args, variables, c)) else {})
 
 
 def phis_from(

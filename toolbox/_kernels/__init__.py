@@ -11,7 +11,7 @@ They allocate nothing: Python hands them their work space, and calls them in sli
 Ctrl-C to be seen. Importing this folder loads Numba, so the solver does so only when it runs.
 """
 
-from . import bcd, climb, jit, lanes
+from . import amplifiers, bcd, blocks, climb, jit, lanes
 from .lbfgs import State, make_state
 from .metric import Metric, make_metric
 from .workspace import Model, Sizes, Work, make_model, make_work
@@ -22,7 +22,9 @@ __all__ = [
     "Sizes",
     "State",
     "Work",
+    "amplifiers",
     "bcd",
+    "blocks",
     "climb",
     "jit",
     "lanes",

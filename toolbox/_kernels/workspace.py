@@ -99,11 +99,10 @@ def _runs(heard: Any) -> Array:
 def make_model(
     direct: Array, irs_user: Array, bs_irs: Array, first_stream: Array, curve: Any, dtype: Any, shared: bool
 ) -> Model:
-    """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``, or is None."""
+    """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``."""
     kind, links = np.result_type(dtype, 1j), [(irs_user, 2), (bs_irs, 1), (bs_irs.swapaxes(1, 2), 2)]
     whole = [np.array(X.take([], axis) if shared else X, kind, order="C") for X, axis in links]
     in_lanes = [dealt(X, axis, dtype) for X, axis in links] if shared else [zeros(dtype, 0, 0, 0, 2)] * 3
-    curve = curve or (1, 0, 1, 0, 1, 0)
     hardware = Curve(*map(dtype, curve[:2]), *map(kind.type, curve[2:]))
     fields: list[Any] = [
         np.array(direct, kind, order="C"),

@@ -3,38 +3,51 @@
 They check themselves when they are made, and optimise nothing.
 """
 
+from .active import ActiveSurface
 from .channels import Channels, links_of, stack_surfaces, to_coefficients
+from .connected import ConnectedSurface
 from .drawing import draw_around, draw_channels, user_positions
 from .fitting import check_channels, check_draws, check_precoders
 from .flat import Flat, flatten
 from .hardware import (
+    CIRCLE,
+    Amplifiers,
+    Blocks,
     Hardware,
     Site,
     SurfacePart,
     check_surface,
     recorded_surface,
+    surface_kinds,
     surface_part,
     surface_record,
 )
 from .scenarios import FIELDS, Scenario, four_cell, two_cell
 from .shapes import AXES, LINKS, check_shapes
 from .solution import Solution, objective_label
+from .star import StarSurface
 from .surface import HARDWARE_FIELDS, HARDWARE_HINTS, Surface
 from .wideband import Draw, Wideband, changed, check_alike, narrowbands, precoder_sets
 
 __all__ = [
     "AXES",
+    "CIRCLE",
     "FIELDS",
     "HARDWARE_FIELDS",
     "HARDWARE_HINTS",
     "LINKS",
+    "ActiveSurface",
+    "Amplifiers",
+    "Blocks",
     "Channels",
+    "ConnectedSurface",
     "Draw",
     "Flat",
     "Hardware",
     "Scenario",
     "Site",
     "Solution",
+    "StarSurface",
     "Surface",
     "SurfacePart",
     "Wideband",
@@ -55,6 +68,7 @@ __all__ = [
     "precoder_sets",
     "recorded_surface",
     "stack_surfaces",
+    "surface_kinds",
     "surface_part",
     "surface_record",
     "to_coefficients",

@@ -183,6 +183,13 @@ def links_of(channels: Channels) -> dict[str, ComplexArray]:
     return {link: X for link in LINKS if (X := getattr(channels, link)) is not None}
 
 
+def through_elements(channels: Channels, z: ComplexArray) -> ComplexArray:
+    """The path by way of a diagonal Φ, in the shape of ``direct``."""
+    if channels.cascaded is not None:
+        return channels.cascaded @ z
+    return (channels.irs_user * z) @ channels.bs_irs[:, None, None]
+
+
 def to_coefficients(channels: Channels, grad_H: ComplexArray) -> ComplexArray:
     """From a gradient in the effective channel to that in the diagonal of Φ, (M,)."""
     if channels.cascaded is not None:

@@ -65,6 +65,24 @@ def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
     return np.where(_receive_antennas(scenario)[..., None], _users(scenario, _root(rng)), np.nan)
 
 
+def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, RealArray]:
+    """How far each station (A, L) and each user (A, L, K) stands in front of each planar surface, in m."""
+    _check_scenario(scenario)
+    if scenario.surface_shape is None:
+        raise ValueError(
+            "The paper's linear surface has random angles, and so no front and no back. Give the scenario a "
+            "surface_shape, such as (5, 10)."
+        )
+    centres = _in_space(scenario.surfaces, scenario.surface_height)
+    normals = fading.surface_axes(
+        *(np.broadcast_to(x, len(centres)) for x in (scenario.surface_azimuth, scenario.surface_tilt))
+    )[0]
+    stations, users = _in_space(scenario.stations, scenario.station_height), user_positions(scenario, rng)
+    return tuple(
+        np.moveaxis(((X[..., None, :] - centres) * normals).sum(axis=-1), -1, 0) for X in (stations, users)
+    )
+
+
 def _amplitude(scenario: Scenario, offset: RealArray, exponent: float) -> RealArray:
     distance = np.linalg.norm(offset, axis=-1)
     if not distance.all():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,14 +33,15 @@ class Blocks(NamedTuple):
 
 
 class Amplifiers(NamedTuple):
-    """What coefficients z cost and add on the ``prepared`` channels. All but ``sizes`` are (M,)."""
+    """What coefficients z cost and add on the ``prepared`` channels. All are (M,)."""
 
-    sizes: tuple[int, ...]  # the elements that share each budget
+    surface: Any  # the number of the budget that an element draws on
     noise: RealArray  # a user hears Hr diag(noise · z) times white noise
     load: RealArray  # an element draws |z|² (load · ‖G F‖² + idle) in W
     idle: RealArray
 
 
+CIRCLE = 1, 0, 1, 0, 1, 0  # the curve of exp(jθ)
 Backward: TypeAlias = Callable[[ComplexArray], RealArray]
 
 
@@ -61,8 +62,8 @@ class SurfacePart(ABC):
     states: ComplexArray | None = None  # the only values that a coefficient may take, if they are few
     modulus: float | None = None  # of every entry of phi, if the paper's phase problem (41) applies
 
-    def __init__(self, site: Site) -> None:
-        self.site, self.n_elements = site, site.samples[0].n_elements
+    def __init__(self, surface: Any, site: Site) -> None:
+        self.surface, self.site, self.n_elements = surface, site, site.samples[0].n_elements
         self.sizes = site.samples[0].surface_sizes or (self.n_elements,) * bool(self.n_elements)
         self.shape: tuple[int, ...] = (self.n_elements,)  # of phi
 
@@ -96,23 +97,27 @@ class SurfacePart(ABC):
         """In phi, from those in the effective channel and the users' noise covariance of ``as_diagonal``."""
         return to_coefficients(channels, grad_H)
 
+    def needs_hops(self, what: str) -> None:
+        """Refuse cascaded channels."""
+        if self.site.samples[0].cascaded is not None:
+            raise ValueError(
+                f"{what} does not go with cascaded channels, which hold only each element's own path. Pass "
+                "the two hops, bs_irs and irs_user."
+            )
+
     def doubt(self, name: str, phi: ComplexArray) -> str:
         """A warning's text if a phi that is used as it is cannot be meant for this hardware, else empty."""
         if not phi.any() or (distance := self.distance(phi)) <= 1e-3:
             return ""
-        return (
-            f"{name} lies {distance:.3g} from what the surface can take, and is used as it is. Pass "
-            "coefficients, not the numbers of states: a 1-bit pattern is +1 and -1, or "
-            "surface.alphabet()[pattern]."
-        )
+        return f"{name} lies {distance:.3g} from what the surface can take, and is used as it is."
 
-    @abstractmethod
     def beyond_the_paper(self) -> list[str]:
         """What Algorithm 4 cannot design for."""
+        return [f"surface={self.surface}"]
 
-    @abstractmethod
     def distance(self, phi: ComplexArray) -> float:
         """How far phi is from what the hardware can do."""
+        return float(abs(phi - self.nearest(phi)).max(initial=0))
 
     @abstractmethod
     def nearest(self, phi: ComplexArray) -> ComplexArray:
@@ -122,9 +127,9 @@ class SurfacePart(ABC):
     def random(self, rng: np.random.Generator) -> ComplexArray:
         """A phi from the hardware's own set."""
 
-    @abstractmethod
     def largest_gain(self) -> float:
         """A bound on ‖Φ‖."""
+        return 1.0
 
     @abstractmethod
     def tangent(self, phi: ComplexArray, gradient: ComplexArray) -> RealArray:
@@ -167,6 +172,18 @@ class SurfacePart(ABC):
         """Those that give phi, or come near it."""
 
 
+def option(help: str, default: Any = MISSING, flag: str = "") -> Any:
+    """A field that the command line offers, by default as --its-name. One that is true or false becomes a
+    switch.
+    """
+    return field(default=default, metadata={"help": help, "flag": flag})
+
+
+def as_tuples(values: Any) -> Any:
+    """Nested lists in a form that is frozen."""
+    return tuple(as_tuples(v) for v in values) if isinstance(values, list) else values
+
+
 def _short(value: Any) -> str:
     return (
         f"<{np.size(value)}>"
@@ -179,7 +196,9 @@ def _short(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Hardware(ABC):
-    """What ``surface=`` takes. A subclass is known to the files as soon as it is defined."""
+    """What ``surface=`` takes. A subclass is known to the files as soon as it is defined, and to the command
+    line by its fields' ``option``.
+    """
 
     _KINDS: ClassVar[dict[str, type[Hardware]]] = {}
 
@@ -194,6 +213,10 @@ class Hardware(ABC):
             if getattr(self, f.name) != f.default
         ]
         return f"{type(self).__name__}({', '.join(given)})"
+
+    def _settle(self, **clean: Any) -> None:
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
 
     @abstractmethod
     def _part(self, site: Site) -> SurfacePart:
@@ -229,3 +252,8 @@ def recorded_surface(record: dict[str, Any]) -> Hardware:
     """The inverse of ``surface_record``."""
     kind = Hardware._KINDS[record.get("kind", "Surface")]
     return kind._from_record({name: value for name, value in record.items() if name != "kind"})
+
+
+def surface_kinds() -> list[type[Hardware]]:
+    """Those of the toolbox."""
+    return [kind for kind in Hardware._KINDS.values() if kind.__module__.partition(".")[0] == "toolbox"]

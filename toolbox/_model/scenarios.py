@@ -10,12 +10,9 @@ import numpy as np
 
 from .._base import checks, units, warn
 from ..fading import dbm_to_watts
+from .hardware import as_tuples
 
 _PAPER_NOISE = float(dbm_to_watts(-174 + 70))  # -174 dBm/Hz over 10 MHz
-
-
-def _nested(values: Any) -> Any:
-    return tuple(_nested(v) for v in values) if isinstance(values, list) else values
 
 
 def _points(name: str, value: Any, ndims: tuple[int, ...], expected: str) -> Any:
@@ -26,7 +23,7 @@ def _points(name: str, value: Any, ndims: tuple[int, ...], expected: str) -> Any
         array = array[None]
     if array.ndim not in ndims or array.shape[-1] not in (2, 3) or array.size == 0:
         raise ValueError(f"{name} has shape {array.shape}. Pass {expected}, each (x, y) or (x, y, z) in m.")
-    return _nested(array.tolist())
+    return as_tuples(array.tolist())
 
 
 def _is_list(value: Any) -> bool:
@@ -145,7 +142,7 @@ class Scenario:
             "n_users": n_users,
             "n_tx": _counts("n_tx", self.n_tx, n_stations, "station"),
             "n_rx": n_rx,
-            "noise_power": _nested(noise.tolist()) if noise.size > 1 else least,
+            "noise_power": as_tuples(noise.tolist()) if noise.size > 1 else least,
         }
 
     def _surface_fields(self, n_surfaces: int) -> dict[str, Any]:
@@ -158,7 +155,7 @@ class Scenario:
                 )
             if whole:
                 array = np.reshape([checks.count(name, n) for n in array.flat], array.shape)
-            return _nested(array.tolist())
+            return as_tuples(array.tolist())
 
         clean = {n: each(n, getattr(self, n), whole=False) for n in ("surface_azimuth", "surface_tilt")}
         default: Any = 50

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base import ComplexArray, RealArray, checks, warn
 from .channels import Channels, to_coefficients
 from .flat import Flat, balanced
-from .hardware import Hardware, Site, SurfacePart
+from .hardware import Hardware, Site, SurfacePart, option
 
 _MAX_BITS = 10
 
@@ -35,12 +35,12 @@ class Surface(Hardware):
     array([ 1., -1.])
     """
 
-    amplitude: float = 1.0
-    phase_bits: int | None = None
-    min_amplitude: float = 1.0
-    steepness: float = 1.6
-    phase_offset: float = 0.43 * np.pi
-    states: Any = None
+    amplitude: float = option("of the reflection, 0 to 1", 1.0)
+    phase_bits: int | None = option("for 2^b phases", None)
+    min_amplitude: float = option("of an amplitude that depends on the phase", 1.0)
+    steepness: float = option("k of that model", 1.6)
+    phase_offset: float = option("of that model, in radians", 0.43 * np.pi)
+    states: Any = option("a table of reflection states, as 0.9,-0.7+0.2j; or a variable's name", None)
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
@@ -57,8 +57,7 @@ class Surface(Hardware):
                 )
         if self.states is not None:
             clean["states"] = self._checked_states(clean["min_amplitude"])
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        self._settle(**clean)
         if abs(offset := self.phase_offset) > 2 * np.pi:
             warn(
                 f"phase_offset is {offset:g}, which is taken as radians. For degrees, pass "
@@ -157,9 +156,9 @@ class _Elements(SurfacePart):
     """Elements that each reflect by themselves. A parameter is an angle, and η goes into the channels."""
 
     def __init__(self, surface: Surface, site: Site) -> None:
-        super().__init__(site)
+        super().__init__(surface, site)
         unit = surface if surface.amplitude == 1 else replace(surface, amplitude=1.0)
-        self.surface, self.size, self.states = surface, self.n_elements, unit.alphabet()
+        self.size, self.states = self.n_elements, unit.alphabet()
         self._free, self._centre, self._a, self._b = free, *ellipse = _relaxation(unit)
         self.curve = free.min_amplitude, free.steepness, np.exp(-1j * free.phase_offset), *ellipse
         if surface.states is None and surface.min_amplitude == 1:
@@ -177,12 +176,15 @@ class _Elements(SurfacePart):
         if (largest := abs(phi).max(initial=0)) > 1.001:
             return (
                 f"{name} has modulus {largest:.3g}, but a passive element reflects at most 1. For angles, "
-                "pass np.exp(1j * theta)."
+                "pass np.exp(1j * theta). For an active surface, pass surface= too, or its noise is left "
+                "out and the rates are too high."
             )
-        return super().doubt(name, phi) if self.surface != Surface() else ""
-
-    def distance(self, phi: ComplexArray) -> float:
-        return float(abs(phi - self.nearest(phi)).max(initial=0))
+        if self.surface == Surface() or not (doubt := super().doubt(name, phi)):
+            return ""
+        return (
+            f"{doubt} Pass coefficients, not the numbers of states: a 1-bit pattern is +1 and -1, or "
+            "surface.alphabet()[pattern]."
+        )
 
     def nearest(self, phi: ComplexArray) -> ComplexArray:
         if (alphabet := self.surface.alphabet()) is not None:
@@ -197,7 +199,7 @@ class _Elements(SurfacePart):
         return alphabet[((np.angle(phi) / (2 * np.pi) + 0.5) * len(alphabet)).astype(int) % len(alphabet)]
 
     def largest_gain(self) -> float:
-        return self.surface.amplitude
+        return float(self.surface.amplitude)
 
     def tangent(self, phi: ComplexArray, gradient: ComplexArray) -> RealArray:
         if self.states is not None:

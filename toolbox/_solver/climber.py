@@ -16,6 +16,7 @@ import numpy as np
 
 from .._base import ComplexArray, RealArray, herm, limits
 from .._kernels import Model, Sizes, lanes, make_metric, make_model, make_state, make_work
+from .._model import CIRCLE
 from ..fading import rayleigh_fading
 from .batch import Batch
 from .lagrangian import Lagrangian
@@ -116,7 +117,7 @@ class Climber:
                 gain * irs_user[:, rows],
                 bs_irs,
                 first_stream,
-                problem.surface.curve,
+                problem.surface.curve or CIRCLE,
                 self.dtype,
                 self._shared,
             )

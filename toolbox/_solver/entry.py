@@ -65,7 +65,7 @@ def solve(
     weights : one number or (L, K).
     n_streams : d for each user; min(Nt, Nr) by default.
     network_mimo : let all stations serve every user, Eqs. (55)-(58).
-    surface : the hardware.
+    surface : the hardware: a ``Surface``, ``ConnectedSurface``, ``StarSurface`` or ``ActiveSurface``.
     start : a feasible design, which is never made worse. Its phi counts when phases are optimised.
         Algorithm 4 otherwise starts at random, at full power.
     tol : stop at this relative gain.

@@ -211,6 +211,11 @@ def check_options(
                 f"start has a phi that lies {error:.3g} from what the surface can take (by default the unit "
                 "circle). Pass np.exp(1j * theta), or surface.realize(phi) for other hardware."
             )
+        if designs_phases and np.any((used := part.power(*start)) > part.budgets * (1 + FEASIBLE)):
+            raise ValueError(
+                f"start uses {used} W at the surface, above its power of {part.budgets} W. Scale its phi "
+                "down, or pass that power."
+            )
         if isinstance(irs, str) and irs == "random":
             warn(
                 "irs='random' draws new phases, so only the precoders of start are used. To keep its "

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base import RealArray
-from .._kernels import Metric, Model, State, Work, climb
-from .._model import Flat
+from .._kernels import Metric, Model, State, Work, amplifiers, blocks, climb, jit, lanes
+from .._model import Amplifiers, Blocks, Flat
 from .problem import Problem
 
 Step = int | Callable[[], None]  # stages of the kernel, or other code
@@ -22,7 +23,7 @@ class Bench:
         self.problem, self.work, self.metric, self.state = problem, work, metric, state
         self.parameters = slice(len(state.x) - len(metric.bend), None)
         # Of each surface with a budget: its use in W, and the merit's derivative in that.
-        self.surface_power, self.surface_price = np.zeros((2, len(problem.surface.budgets), state.x.shape[1]))
+        self.surface_power, self.surface_price = lanes.zeros(state.x.dtype, 2, len(problem.surface.budgets))
 
     def begin(self, model: Model, amplitude: float, n_designs: int) -> None:
         """``amplitude`` is that of the model's channels against the problem's."""
@@ -87,9 +88,59 @@ class _Cascade:
         self._grad_phi[1::2] *= -self.bench.amplitude
 
 
+class _Connecting:
+    """Unitary blocks, in a kernel that only they compile."""
+
+    def __init__(self, bench: Bench, kind: Blocks) -> None:
+        self.bench, self._symmetric, state, q = bench, kind.symmetric, bench.state, kind.size
+        shape = (len(bench.work.phi) // q, q, q, 2)
+        X, grad_X = (
+            x[bench.parameters].reshape(*shape, x.shape[1]) for x in (state.trial, state.trial_gradient)
+        )
+        shapes = dict.fromkeys(["U", "C", "phi", "grad_phi"], shape) | {
+            "spare": (2, q, q, 2),
+            "row": (shape[0] * q, 2),
+        }
+        self._groups = blocks.Groups(X, grad_X, **lanes.several_zeros(X.dtype, shapes))
+
+    def _run(self, H: RealArray, back: bool) -> None:
+        arguments = H, self.bench.model, self._groups, self._symmetric, back
+        jit.bound(blocks.connect, *arguments)(*arguments)
+
+    def forward(self) -> None:
+        self._run(self.bench.work.H, False)
+        if self.bench.iteration == 0:  # the same design, from the X at which steps are best scaled
+            self._groups.X[:], state = self._groups.U, self.bench.state
+            state.x[self.bench.parameters] = state.trial[self.bench.parameters]
+            self._run(self.bench.work.H, False)
+
+    def back(self) -> None:
+        self._run(self.bench.work.grad_H, True)
+        self.bench.set_bend()
+
+
+def _amplifying(bench: Bench, given: Amplifiers) -> tuple[Step, Step]:
+    """Their noise and power, and the way back. A problem on fewer subcarriers has more noise on each."""
+    channels, work = bench.problem.channels, bench.work
+    noise = given.noise * np.sqrt(bench.problem.surface.site.n_subcarriers / channels.n_sets)
+    numbers = (np.array(x, work.phi.dtype) for x in (noise, given.load / channels.n_samples, given.idle))
+    bank = amplifiers.Bank._make([given.surface, *numbers, bench.surface_power, bench.surface_price])
+
+    def run(back: bool) -> None:
+        arguments = work.phi, bench.model, work, bank, back
+        jit.bound(amplifiers.amplify, *arguments)(*arguments)
+
+    return partial(run, False), partial(run, True)
+
+
 def reflection_steps(bench: Bench, cascade: RealArray | None) -> tuple[list[Step], list[Step]]:
     """Those before the rates, and those after their gradient."""
     surface = bench.problem.surface
+    if not len(bench.work.phi):
+        return [climb.REFLECT], []
+    if surface.blocks is not None:
+        connecting = _Connecting(bench, surface.blocks)
+        return [connecting.forward], [connecting.back]
     forward: list[Step] = [climb.ELEMENTS, climb.REFLECT]
     backward: list[Step] = [climb.REFLECT_BACK, climb.ELEMENTS_BACK]
     if surface.curve is None:
@@ -98,4 +149,8 @@ def reflection_steps(bench: Bench, cascade: RealArray | None) -> tuple[list[Step
     if cascade is not None:
         product = _Cascade(bench, cascade)
         forward[1], backward[0] = product.forward, product.back
+    if surface.amplifiers is not None:
+        there, back = _amplifying(bench, surface.amplifiers)
+        forward.insert(1, there)
+        backward.insert(1, back)
     return forward, backward

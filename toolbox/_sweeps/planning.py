@@ -141,7 +141,7 @@ def _scheme(name: str, scheme: Any, fixed: dict[str, Any], varied: dict[str, Any
             raise TypeError(
                 f"The scheme {name!r} would not see that {key} varies. Give it a parameter {key}."
             )
-    surface = vars(options["surface"]) if "surface" in own else {}
+    surface = HARDWARE_FIELDS if "surface" in own else ()
     given = {key: x for key, x in shared.items() if key not in surface} | own
     given = {key: x for key, x in given.items() if key not in options}
     try:

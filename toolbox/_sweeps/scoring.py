@@ -33,12 +33,13 @@ class Record(NamedTuple):
 def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Problem, dict[str, str]]:
     """The problem, and how a Solution's own options depart from it.
 
-    Where the sweep is silent, it keeps its weights, and its elements if they are passive as the paper's are.
+    Where the sweep is silent, it keeps its weights and its surface.
     """
     options, departures = dict(stated), {}
     if isinstance(design, Solution):
-        if isinstance(surface := recorded_surface(design.options.get("surface", {})), Surface):
-            options.setdefault("surface", surface)
+        options.setdefault("surface", surface := recorded_surface(design.options.get("surface", {})))
+        if "surface" not in stated and not isinstance(surface, Surface):
+            departures["surface"] = f"is scored on its own {surface}"
         if "weights" not in stated and np.any(np.not_equal(weights := design.options.get("weights", 1), 1)):
             options["weights"], departures["weights"] = weights, f"is scored with its own weights, {weights}"
     return stated_problem(channels, options), departures
@@ -77,7 +78,7 @@ def _own_function(scheme: Scheme, channels: Draw, seed: int) -> Record:
     verdict, irs = judge(problem, F, phi), scheme.options.get("irs", "optimize")
     broken = verdict.broken | _breaks_irs(irs, phi, problem)
     missed = broken.pop("min_rate", "")  # recorded, as it is for solve
-    if not isinstance(irs, str):  # a fixed phi is used as it is
+    if not isinstance(irs, str) and not len(problem.surface.budgets):  # a fixed phi is used as it is
         broken.pop("surface", None)
     for option in sorted(broken.keys() & scheme.options.keys()):
         raise ValueError(f"The returned design breaks the sweep's {option}: it {broken[option]}.")
