@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ._base import ComplexArray, RealArray
 
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+
 
 def dbm_to_watts(dbm: ArrayLike) -> RealArray:
     """P = 10^((dBm - 30) / 10).
@@ -93,6 +95,23 @@ def planar_steering_vector(
     _, across, up = surface_axes(azimuth, tilt)
     r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
     return np.exp(1j * np.pi * ((u @ across)[..., None] * c + (u @ up)[..., None] * r))
+
+
+def element_positions(
+    shape: tuple[int, int], spacing: float, azimuth: float = 0.0, tilt: float = 0.0
+) -> RealArray:
+    """Of a planar array about its centre, (rows · columns, 3), numbered as in ``planar_steering_vector``."""
+    _, across, up = surface_axes(azimuth, tilt)
+    r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
+    return spacing * (np.outer(c - c.mean(), across) + np.outer(r - r.mean(), up))
+
+
+def propagation_phase(distance: ArrayLike, frequency: ArrayLike) -> ComplexArray:
+    """What a wave gathers over a distance in m, at a frequency in Hz or at an offset from the carrier.
+
+    exp(-j 2π f d / c)
+    """
+    return np.exp(-2j * np.pi / SPEED_OF_LIGHT * np.multiply(frequency, distance))
 
 
 def line_of_sight(arrival: ComplexArray, departure: ComplexArray) -> ComplexArray:

@@ -176,9 +176,8 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
             **common,
         )
         if not isinstance(scenario.users[l][0], tuple):
-            rim = complex(*scenario.users[l][:2]) + scenario.user_radius * np.exp(
-                1j * np.linspace(0, 2 * np.pi)
-            )
+            turns = np.linspace(0, 1, 61 if scenario.user_region == "disc" else 7) + 1 / 12
+            rim = complex(*scenario.users[l][:2]) + scenario.user_radius * np.exp(2j * np.pi * turns)
             ax.plot(rim.real, rim.imag, color=color, linewidth=0.6)
     if scenario.surfaces:
         ax.plot(*np.array(scenario.surfaces)[:, :2].T, "ks", markerfacecolor="none", label="IRS", **common)

@@ -78,6 +78,12 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def choice(name: str, value: Any, valid: Collection[str]) -> None:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"{name} is {value!r:.60}. {suggestion(value, valid)}")
+
+
 def non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> RealArray:
     array = real_array(name, value)
     if array.ndim and array.squeeze().shape != tuple(n for n in shape if n != 1):

@@ -6,7 +6,8 @@ They check themselves when they are made, and optimise nothing.
 from .active import ActiveSurface
 from .channels import Channels, links_of, stack_surfaces, to_coefficients
 from .connected import ConnectedSurface
-from .drawing import draw_around, draw_channels, user_positions
+from .drawing import draw_channels
+from .estimates import draw_around
 from .fitting import check_channels, check_draws, check_precoders
 from .flat import Flat, flatten
 from .hardware import (
@@ -22,7 +23,9 @@ from .hardware import (
     surface_part,
     surface_record,
 )
-from .scenarios import FIELDS, Scenario, four_cell, two_cell
+from .places import user_positions
+from .presets import four_cell, hexagonal, two_cell
+from .scenarios import FIELDS, Scenario
 from .shapes import AXES, LINKS, check_shapes
 from .solution import Solution, objective_label
 from .star import StarSurface
@@ -62,6 +65,7 @@ __all__ = [
     "draw_channels",
     "flatten",
     "four_cell",
+    "hexagonal",
     "links_of",
     "narrowbands",
     "objective_label",

@@ -1,124 +1,155 @@
-"""Random channels: from a scenario, or around an estimate."""
+"""Random channels from a scenario."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .. import fading
-from .._base import ComplexArray, RealArray, Seed, checks, limits
-from .channels import Channels, links_of, stack_surfaces
-from .fitting import check_channels
+from .._base import ComplexArray, RealArray, Seed, limits
+from .channels import Channels
+from .places import check_scenario, in_space, placed_users, receive_antennas, root_of, stream
 from .scenarios import Scenario
-from .wideband import Wideband, changed, narrowbands
+from .wideband import Wideband
 
-_USERS, _DIRECT, _BS_IRS, _IRS_USER = range(4)
-
-
-def _root(rng: Seed) -> list[int]:
-    return checks.generator(rng).integers(2**32, size=4).tolist()
+_DIRECT, _BS_IRS, _IRS_USER = 1, 2, 3  # the streams of the links
 
 
-def _stream(root: list[int], *link: int) -> np.random.Generator:
-    """Each link has its own stream, so that changing one leaves the others' draws alone."""
-    return np.random.default_rng(np.random.SeedSequence(root, spawn_key=link))
-
-
-def _in_space(points: Any, height: float) -> RealArray:
-    array = np.array(points, dtype=float) if len(points) else np.empty((0, 2))
-    return array if array.shape[-1] == 3 else np.insert(array, 2, height, axis=-1)
-
-
-def _check_scenario(scenario: Any) -> None:
-    if not isinstance(scenario, Scenario):
-        raise TypeError(f"scenario is a {type(scenario).__name__}. Pass a Scenario, such as two_cell().")
-
-
-def _users(scenario: Scenario, root: list[int]) -> RealArray:
-    """(L, K, 3). An absent user stands somewhere too."""
-    K = int(np.max(scenario.n_users))
-    if isinstance(scenario.users[0][0], tuple):
-        return np.array([np.resize(_in_space(cell, scenario.user_height), (K, 3)) for cell in scenario.users])
-    points = _in_space(scenario.users, scenario.user_height)
-    area, turn = _stream(root, _USERS).random((K, len(points), 2)).T
-    offset = scenario.user_radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
-    return points[:, None] + np.stack([offset.real, offset.imag, np.zeros(offset.shape)], axis=-1)
-
-
-def _receive_antennas(scenario: Scenario) -> Any:
-    """(L, K), with 0 for an absent user."""
-    counts = np.zeros((len(scenario.users), np.max(scenario.n_users)), int)
-    for l, K in enumerate(np.broadcast_to(scenario.n_users, len(counts))):
-        counts[l, :K] = scenario.n_rx[l] if isinstance(scenario.n_rx, tuple) else scenario.n_rx
-    return counts
-
-
-def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
-    """Where ``draw_channels`` puts the users for the same seed: (L, K, 3) in m, with NaN for an absent
-    one.
-    """
-    _check_scenario(scenario)
-    return np.where(_receive_antennas(scenario)[..., None], _users(scenario, _root(rng)), np.nan)
-
-
-def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, RealArray]:
-    """How far each station (A, L) and each user (A, L, K) stands in front of each planar surface, in m."""
-    _check_scenario(scenario)
-    if scenario.surface_shape is None:
-        raise ValueError(
-            "The paper's linear surface has random angles, and so no front and no back. Give the scenario a "
-            "surface_shape, such as (5, 10)."
-        )
-    centres = _in_space(scenario.surfaces, scenario.surface_height)
-    normals = fading.surface_axes(
-        *(np.broadcast_to(x, len(centres)) for x in (scenario.surface_azimuth, scenario.surface_tilt))
-    )[0]
-    stations, users = _in_space(scenario.stations, scenario.station_height), user_positions(scenario, rng)
-    return tuple(
-        np.moveaxis(((X[..., None, :] - centres) * normals).sum(axis=-1), -1, 0) for X in (stations, users)
-    )
-
-
-def _amplitude(scenario: Scenario, offset: RealArray, exponent: float) -> RealArray:
-    distance = np.linalg.norm(offset, axis=-1)
-    if not distance.all():
+def _lengths(offset: RealArray) -> RealArray:
+    if not (distance := np.linalg.norm(offset, axis=-1)).all():
         raise ValueError("scenario has two ends of a link at the same point. Move one, or change its height.")
-    return 10 ** (fading.path_loss_db(distance, exponent, scenario.reference_loss_db) / 20)[..., None, None]
+    return distance
 
 
-def _surface_link(
-    scenario: Scenario, a: int, offset: RealArray, n_antennas: int, rng: np.random.Generator
-) -> ComplexArray:
-    """From terminals at ``offset`` (..., 3) from surface ``a`` to that surface: (..., M_a, n_antennas)."""
+class Propagation:
+    """The fading of one draw, from which the links follow for terminals at any place.
 
-    def of_surface(value: Any, *item: int) -> Any:
-        return np.broadcast_to(value, (len(scenario.surfaces), *item))[a]
+    A link is an array (subcarrier, places, terminals, rows, columns), where the axis of places has length 1
+    in an ordinary draw.
+    """
 
-    M, terminals = int(of_surface(scenario.n_elements)), offset.shape[:-1]
-    amplitude = _amplitude(scenario, offset, scenario.irs_exponent)
-    at_surface, at_terminal = rng.uniform(0, 2 * np.pi, (2, *terminals))
-    if scenario.surface_shape is None:
-        los = fading.line_of_sight(
-            fading.steering_vector(M, at_surface), fading.steering_vector(n_antennas, at_terminal)
+    def __init__(self, scenario: Scenario, rng: Seed) -> None:
+        check_scenario(scenario)
+        self.scenario, self._root = scenario, root_of(rng)
+        self.stations = in_space(scenario.stations, scenario.station_height)
+        self.sizes = np.broadcast_to(scenario.n_elements, len(scenario.surfaces)).tolist()
+        B, L, K, Nt = (
+            len(self.stations),
+            len(scenario.users),
+            int(np.max(scenario.n_users)),
+            int(np.max(scenario.n_tx)),
         )
-    else:
-        facing = of_surface(scenario.surface_azimuth), of_surface(scenario.surface_tilt)
-        los = fading.line_of_sight(
-            fading.planar_steering_vector(of_surface(scenario.surface_shape, 2), offset, *facing),
-            fading.planar_steering_vector((1, n_antennas), -offset).conj(),  # linear arrays along y
+        limits.check_data("This scenario's users", 16 * B * L * K)
+        self.n_rx, N = receive_antennas(scenario), scenario.n_subcarriers if scenario.bandwidth else 1
+        Nr, M = int(self.n_rx.max()), sum(self.sizes)
+        limits.check_data(
+            "This scenario's channels", N * (16 * (B * L * K * Nr * Nt + B * M * Nt + L * K * Nr * M) + 1000)
         )
-        los *= np.exp(1j * at_terminal)[..., None, None]  # the carrier's phase over the distance
-    # Element by element, so that a larger surface extends a smaller one.
-    scattered = np.moveaxis(fading.rayleigh_fading((M, *terminals, n_antennas), rng), 0, -2)
-    return amplitude * fading.rician_fading(los, scattered, scenario.rician_factor)
+        self.users, self.shape = placed_users(scenario, self._root), (B, L, K, Nr, Nt)
+        self._offsets = (np.arange(N) - N // 2) * (scenario.bandwidth or 0) / N  # from the carrier, in Hz
+
+    def _amplitude(self, distance: RealArray, exponent: float) -> RealArray:
+        return 10 ** (fading.path_loss_db(distance, exponent, self.scenario.reference_loss_db) / 20)
+
+    def _delay(self, distance: RealArray) -> Any:
+        """The turn of each subcarrier against the carrier."""
+        if self.scenario.bandwidth is None:
+            return np.ones((1,) * (distance.ndim + 1))
+        return fading.propagation_phase(distance, self._offsets.reshape(-1, *(1,) * distance.ndim))
+
+    def _scattered(self, shape: tuple[int, ...], first: np.random.Generator, *link: int) -> ComplexArray:
+        """At unit mean power, (subcarrier, *shape). The first tap is the narrowband draw."""
+        if self.scenario.delay_profile is None:
+            return fading.rayleigh_fading(shape, first)[None]
+        delays, levels = np.transpose(self.scenario.delay_profile)
+        streams = [first, *(stream(self._root, *link, 0, tap) for tap in range(1, len(delays)))]
+        powers = 10 ** ((levels - levels.max()) / 10)
+        mix = np.sqrt(powers / powers.sum()) * np.exp(-2j * np.pi * np.outer(self._offsets, delays))
+        return np.tensordot(mix, [fading.rayleigh_fading(shape, rng) for rng in streams], 1)
+
+    def _of_surface(self, a: int, value: Any, *item: int) -> Any:
+        return np.broadcast_to(value, (len(self.sizes), *item))[a]
+
+    def line_of_sight(self, a: int, points: RealArray, n_antennas: int) -> tuple[Any, Any]:
+        """From terminals at ``points`` (..., 3) to planar surface ``a``: the wave (..., M_a, n_antennas) at
+        the carrier, and its path's length.
+        """
+        s = self.scenario
+        shape, offset = (
+            self._of_surface(a, s.surface_shape, 2),
+            points - in_space(s.surfaces, s.surface_height)[a],
+        )
+        facing = self._of_surface(a, s.surface_azimuth), self._of_surface(a, s.surface_tilt)
+        if s.carrier_frequency is None:
+            distance = _lengths(offset)[..., None, None]
+            at_terminal = fading.planar_steering_vector(
+                (1, n_antennas), -offset
+            ).conj()  # linear arrays along y
+            return fading.line_of_sight(
+                fading.planar_steering_vector(shape, offset, *facing), at_terminal
+            ), distance
+        spacing = fading.SPEED_OF_LIGHT / s.carrier_frequency / 2
+        elements, antennas = (
+            fading.element_positions(shape, spacing, *facing),
+            fading.element_positions((1, n_antennas), spacing),
+        )
+        distance = _lengths(offset[..., None, None, :] + antennas - elements[:, None])
+        return fading.propagation_phase(distance, s.carrier_frequency), distance
+
+    def pattern(self, a: int, points: RealArray, distance: RealArray) -> Any:
+        """The elements' amplitude gain toward the points, which lie so far from each."""
+        s = self.scenario
+        if s.element_pattern == "isotropic":
+            return 1.0
+        normal = fading.surface_axes(
+            self._of_surface(a, s.surface_azimuth), self._of_surface(a, s.surface_tilt)
+        )[0]
+        cosine = ((points - in_space(s.surfaces, s.surface_height)[a]) @ normal)[..., None, None] / distance
+        return np.sqrt(abs(cosine) if s.element_pattern == "two_sided" else cosine.clip(0))
+
+    def _hop(self, link: int, a: int, points: RealArray, n_antennas: int) -> ComplexArray:
+        """From terminals at ``points`` (places, ..., 3) to surface ``a``, as matrices (M_a, n_antennas)."""
+        s, M, terminals, rng = self.scenario, self.sizes[a], points.shape[1:-1], stream(self._root, link, a)
+        at_surface, at_terminal = rng.uniform(0, 2 * np.pi, (2, *terminals))
+        if s.surface_shape is None:
+            los = fading.line_of_sight(
+                fading.steering_vector(M, at_surface), fading.steering_vector(n_antennas, at_terminal)
+            )
+            distance = _lengths(points - in_space(s.surfaces, s.surface_height)[a])[..., None, None]
+        else:
+            los, distance = self.line_of_sight(a, points, n_antennas)
+            if s.carrier_frequency is None:  # its phase over the distance is then left to chance
+                los = los * np.exp(1j * at_terminal)[..., None, None]
+        # Element by element, so that a larger surface extends a smaller one.
+        scattered = np.moveaxis(self._scattered((M, *terminals, n_antennas), rng, link, a), 1, -2)[:, None]
+        gain = (
+            self._amplitude(distance, s.irs_exponent)
+            * self.pattern(a, points, distance)
+            * self._delay(distance)
+        )
+        return gain * fading.rician_fading(los, scattered, s.rician_factor)
+
+    def links(self, users: RealArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """``direct``, ``bs_irs`` and ``irs_user`` for users at (places, L, K, 3)."""
+        (B, L, K, Nr, Nt), N = self.shape, len(self._offsets)
+        distance = _lengths(users[:, None] - self.stations[:, None, None])[..., None, None]
+        scattered = self._scattered(self.shape, stream(self._root, _DIRECT), _DIRECT, 0)[:, None]
+        direct = self._amplitude(distance, self.scenario.direct_exponent) * self._delay(distance) * scattered
+        G = [self._hop(_BS_IRS, a, self.stations[None], Nt) for a in range(len(self.sizes))]
+        Hr = [
+            self._hop(_IRS_USER, a, users, Nr).swapaxes(-1, -2) for a in range(len(self.sizes))
+        ]  # reciprocity
+        bs_irs = np.concatenate([np.empty((N, 1, B, 0, Nt)), *G], axis=-2)
+        irs_user = np.concatenate([np.empty((N, len(users), L, K, Nr, 0)), *Hr], axis=-1)
+        rx = np.arange(Nr)[:, None] < self.n_rx[..., None, None]
+        tx = np.arange(Nt) < np.broadcast_to(self.scenario.n_tx, B)[:, None, None]
+        return direct * (rx & tx[:, None, None]), bs_irs * tx, irs_user * rx
 
 
-def draw_channels(scenario: Scenario, rng: Seed = 0) -> Channels:
-    """Place the users and draw every link, by Eqs. (61)-(64).
+def draw_channels(scenario: Scenario, rng: Seed = 0) -> Any:
+    """Place the users and draw every link, by Eqs. (61)-(64): a ``Channels``, or with a bandwidth a
+    ``Wideband``.
 
     One seed keeps the same users and direct channels when only the surfaces change. Pass one
     ``Generator`` again and again for a run of independent draws.
@@ -127,70 +158,11 @@ def draw_channels(scenario: Scenario, rng: Seed = 0) -> Channels:
     >>> tb.draw_channels(tb.two_cell(), rng=0)
     Channels(L=2, K=2, Nt=4, Nr=2, M=50, noise_power=3.98e-14 W)
     """
-    _check_scenario(scenario)
-    B, L, K, Nt = (
-        len(scenario.stations),
-        len(scenario.users),
-        int(np.max(scenario.n_users)),
-        int(np.max(scenario.n_tx)),
+    waves = Propagation(scenario, rng)
+    links = waves.links(waves.users[None])
+    noise, known = (
+        np.divide(scenario.noise_power, len(links[0])),
+        {"present": waves.n_rx > 0, "surface_sizes": waves.sizes or None},
     )
-    limits.check_data("This scenario's users", 16 * B * L * K)
-    n_rx, sizes = (
-        _receive_antennas(scenario),
-        np.broadcast_to(scenario.n_elements, len(scenario.surfaces)).tolist(),
-    )
-    Nr, M = int(n_rx.max()), sum(sizes)
-    limits.check_data("This scenario's channels", 16 * (B * L * K * Nr * Nt + B * M * Nt + L * K * Nr * M))
-    root = _root(rng)
-    stations = _in_space(scenario.stations, scenario.station_height)
-    users = _users(scenario, root)
-
-    amplitude = _amplitude(scenario, users - stations[:, None, None], scenario.direct_exponent)
-    direct = amplitude * fading.rayleigh_fading((B, L, K, Nr, Nt), _stream(root, _DIRECT))
-    G: list[ComplexArray] = [np.empty((B, 0, Nt), complex)]
-    Hr: list[ComplexArray] = [np.empty((L, K, Nr, 0), complex)]
-    for a, surface in enumerate(_in_space(scenario.surfaces, scenario.surface_height)):
-        G.append(_surface_link(scenario, a, stations - surface, Nt, _stream(root, _BS_IRS, a)))
-        uplink = _surface_link(scenario, a, users - surface, Nr, _stream(root, _IRS_USER, a))
-        Hr.append(uplink.swapaxes(-1, -2))  # reciprocity
-    rx = np.arange(Nr)[:, None] < n_rx[..., None, None]
-    tx = np.arange(Nt) < np.broadcast_to(scenario.n_tx, B)[:, None, None]
-    bs_irs, irs_user = stack_surfaces(G, Hr)
-    links = direct * (rx & tx[:, None, None]), bs_irs * tx, irs_user * rx
-    return Channels(*links, scenario.noise_power, present=n_rx > 0, surface_sizes=sizes or None)
-
-
-def draw_around(estimate: Channels | Wideband, error: float, draws: int = 200, rng: Seed = 0) -> list[Any]:
-    """Channels that could be the true ones, given an estimate and its normalised error.
-
-    H = Ĥ + Δ,  Δ with independent Gaussian entries and E‖Δ‖² = error · ‖Ĥ‖²
-
-    This holds for each matrix H[n,l,k], G[n] and Hr[l,k] by itself, or for each C[n,l,k] of cascaded
-    channels, and on each subcarrier. Padding stays zero.
-
-    Parameters
-    ----------
-    error : the normalised mean squared error, linear: 0.01 is 1%, or -20 dB.
-    draws : how many samples. A design that is fitted to a few dozen fits them, not the error.
-    """
-    check_channels(estimate)
-    error, draws = checks.number("error", error, 0), checks.count("draws", draws)
-    size = sum(H.nbytes + 200 for c in narrowbands(estimate) for H in links_of(c).values())
-    limits.check_data(f"{draws} draws", draws * size)
-    generator = _stream(_root(rng))
-
-    @cache
-    def spread(c: Channels, link: str) -> Any:
-        X, axes = getattr(c, link), {-1, -2, -3} if link == "cascaded" else {-1, -2}
-        real = math.prod(X.any(axis=tuple(axes - {axis}), keepdims=True) for axis in axes)
-        energy, count = (np.sum(x, axis=tuple(axes), keepdims=True) for x in (abs(X) ** 2, real))
-        return np.sqrt(error * (energy / np.maximum(count, 1))) * real
-
-    def sample(c: Channels) -> Channels:
-        links: dict[str, Any] = {
-            link: X + spread(c, link) * fading.rayleigh_fading(X.shape, generator)
-            for link, X in links_of(c).items()
-        }
-        return replace(c, **links)
-
-    return [changed(estimate, sample) for _ in range(draws)]
+    band = [Channels(H[0], G[0], Hr[0], noise, **known) for H, G, Hr in zip(*links, strict=True)]
+    return Wideband(band) if scenario.bandwidth else band[0]

@@ -76,6 +76,16 @@ class Scenario:
         linear arrays with random angles.
     surface_azimuth, surface_tilt : where a planar surface's normal points, from +x toward +y and
         above the horizon: one number, or one for each surface.
+    user_region : "disc"; "hexagon", with ``user_radius`` from its centre to a corner; or "edge", its outer
+        tenth.
+    carrier_frequency : in Hz. With it, a planar surface's line of sight uses each element's exact distance,
+        and so holds in the near field.
+    element_pattern : of a planar surface: "isotropic"; "cosine", a power gain of cos ϑ that is 0 behind it;
+        or "two_sided", |cos ϑ| for a STAR surface.
+    bandwidth, n_subcarriers : a bandwidth in Hz makes each draw a ``Wideband``, whose subcarriers share
+        ``noise_power``.
+    delay_profile : pairs (delay in s after the line of sight, power in dB) for the scattered part of every
+        link. By default it comes with no delay.
     """
 
     stations: Any
@@ -97,6 +107,12 @@ class Scenario:
     surface_shape: Any = None
     surface_azimuth: Any = np.pi / 2
     surface_tilt: Any = 0.0
+    user_region: str = "disc"
+    carrier_frequency: float | None = None
+    element_pattern: str = "isotropic"
+    bandwidth: float | None = None
+    n_subcarriers: int = 16
+    delay_profile: Any = None
 
     def __post_init__(self) -> None:
         clean = {
@@ -115,7 +131,8 @@ class Scenario:
             clean[name] = checks.number(name, getattr(self, name), 0)
         for name in ("station_height", "surface_height", "user_height", "reference_loss_db"):
             clean[name] = checks.number(name, getattr(self, name))
-        clean |= self._surface_fields(len(clean["surfaces"]))
+        clean |= self._surface_fields(len(clean["surfaces"])) | self._wave_fields(len(clean["surfaces"]))
+        checks.choice("user_region", self.user_region, ("disc", "hexagon", "edge"))
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         for doubt in _doubts(self):
@@ -144,6 +161,32 @@ class Scenario:
             "n_rx": n_rx,
             "noise_power": as_tuples(noise.tolist()) if noise.size > 1 else least,
         }
+
+    def _wave_fields(self, n_surfaces: int) -> dict[str, Any]:
+        clean: dict[str, Any] = {"n_subcarriers": checks.count("n_subcarriers", self.n_subcarriers)}
+        for name in ("carrier_frequency", "bandwidth"):
+            if getattr(self, name) is not None:
+                clean[name] = checks.positive(name, getattr(self, name), " in Hz")
+        checks.choice("element_pattern", self.element_pattern, ("isotropic", "cosine", "two_sided"))
+        needs = {
+            "surface_shape": ("carrier_frequency", "element_pattern") * bool(n_surfaces),
+            "bandwidth": ("n_subcarriers", "delay_profile"),
+        }
+        for needed, names in needs.items():
+            for name in names:
+                if getattr(self, needed) is None and not np.array_equal(
+                    getattr(self, name), getattr(Scenario, name)
+                ):
+                    raise ValueError(f"{name} has no effect without {needed}. Pass that too.")
+        if self.delay_profile is not None:
+            profile = checks.real_array("delay_profile", self.delay_profile)
+            if profile.shape[1:] != (2,) or not len(profile) or profile[:, 0].min() < 0:
+                raise ValueError(
+                    f"delay_profile is {self.delay_profile!r:.60}. Pass pairs (delay in s, power in dB), as "
+                    "[(0, 0), (50e-9, -3)]."
+                )
+            clean["delay_profile"] = as_tuples(profile.tolist())
+        return clean
 
     def _surface_fields(self, n_surfaces: int) -> dict[str, Any]:
         def each(name: str, value: Any, item: tuple[int, ...] = (), whole: bool = True) -> Any:
@@ -199,6 +242,11 @@ def _doubts(scenario: Scenario) -> Iterator[str]:
             yield f"{name} is {angle}, which is taken as radians. For degrees, pass np.radians({angle})."
     if (gain := scenario.reference_loss_db) > 0:
         yield f"reference_loss_db is {gain:g}, a gain of {gain:g} dB at 1 m. For a loss, pass {-gain:g}."
+    for name, least in (("carrier_frequency", 1e6), ("bandwidth", 2e3)):
+        if (getattr(scenario, name) or least) < least:
+            yield f"{name} is {getattr(scenario, name):g}, which is taken as Hz. Write 28 GHz as 28e9, and 20 MHz as 20e6."
+    if scenario.delay_profile and (delay := max(scenario.delay_profile)[0]) > 1e-3:
+        yield f"delay_profile has the delay {delay:g}, which is taken as seconds. Write 50 ns as 50e-9."
     if name := next(_transposed(scenario), ""):
         yield (
             f"{name} is read as the points {getattr(scenario, name)}, one in each row. If each column is a "
@@ -207,43 +255,3 @@ def _doubts(scenario: Scenario) -> Iterator[str]:
 
 
 FIELDS = tuple(field.name for field in fields(Scenario))
-
-
-def two_cell(n_elements: Any = None, x_irs: float = 300.0, x_user: float = 280.0, **changes: Any) -> Scenario:
-    """The paper's two cells (Fig. 3): stations 600 m apart, 4 × 2 antennas, two users a cell.
-
-    Parameters
-    ----------
-    n_elements : M, 50 by default.
-    x_irs : the surface stands at (x_irs, 0).
-    x_user : the users' discs are centred at (x_user, 0) and (600 - x_user, 0).
-    changes : any field of ``Scenario``, such as ``irs_exponent=2``.
-    """
-    checks.known_options("two_cell", changes, (*FIELDS, "x_irs", "x_user"))
-    x_irs, x_user = checks.number("x_irs", x_irs), checks.number("x_user", x_user)
-    paper: dict[str, Any] = {
-        "stations": [(0, 0), (600, 0)],
-        "users": [(x_user, 0), (600 - x_user, 0)],
-        "surfaces": [(x_irs, 0)],
-    }
-    return Scenario(n_elements=n_elements, **paper | changes)
-
-
-def four_cell(n_elements: Any = None, **changes: Any) -> Scenario:
-    """The paper's four cells (Fig. 12): a 600 m square, 2 × 2 antennas, three users a cell.
-
-    Parameters
-    ----------
-    n_elements : of each surface, 50 by default.
-    changes : any field of ``Scenario``. One surface stands at A = (300, 0); the paper's second case is
-        ``four_cell(25, surfaces=[(300, 0), (300, 600)])``.
-    """
-    checks.known_options("four_cell", changes, FIELDS)
-    paper: dict[str, Any] = {
-        "stations": [(0, 0), (600, 0), (0, 600), (600, 600)],
-        "users": [(280, 0), (320, 0), (280, 600), (320, 600)],
-        "surfaces": [(300, 0)],
-        "n_users": 3,
-        "n_tx": 2,
-    }
-    return Scenario(n_elements=n_elements, **paper | changes)

@@ -11,9 +11,9 @@ from .. import surfaces
 from .._base import ComplexArray, RealArray, Seed, as_complex, as_real, checks
 from ..fading import rayleigh_fading
 from .channels import Channels, through_elements, to_coefficients
-from .drawing import heights_over_surfaces
 from .flat import Flat, balanced
 from .hardware import CIRCLE, Backward, Hardware, Site, SurfacePart, as_tuples, option
+from .places import heights_over_surfaces
 from .scenarios import Scenario
 
 

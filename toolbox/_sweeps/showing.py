@@ -21,6 +21,11 @@ _QUANTITIES = {
 }
 _AXIS_LABELS = {
     "n_elements": "Number of elements M",
+    "n_cells": "Number of cells L",
+    "site_distance": "Distance between sites (m)",
+    "bandwidth": "Bandwidth (Hz)",
+    "carrier_frequency": "Carrier frequency (Hz)",
+    "n_subcarriers": "Number of subcarriers N",
     "n_users": "Users a cell K",
     "n_tx": "Transmit antennas Nt",
     "n_rx": "Receive antennas Nr",
