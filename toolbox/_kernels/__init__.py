@@ -14,11 +14,13 @@ Ctrl-C to be seen. Importing this folder loads Numba, so the solver does so only
 from . import amplifiers, bcd, blocks, climb, jit, lanes
 from .lbfgs import State, make_state
 from .metric import Metric, make_metric
+from .paths import Paths, make_paths
 from .workspace import Model, Sizes, Work, make_model, make_work
 
 __all__ = [
     "Metric",
     "Model",
+    "Paths",
     "Sizes",
     "State",
     "Work",
@@ -30,6 +32,7 @@ __all__ = [
     "lanes",
     "make_metric",
     "make_model",
+    "make_paths",
     "make_state",
     "make_work",
 ]

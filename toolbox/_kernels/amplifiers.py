@@ -4,8 +4,9 @@ them.
 
 from typing import NamedTuple
 
-from .jit import entry
+from .jit import lanes_entry
 from .lanes import Array, abs2, conj, cplx, fma, real, zero
+from .paths import Paths
 from .workspace import Model, Work
 
 
@@ -20,13 +21,13 @@ class Bank(NamedTuple):
     price: Array  # (surfaces,): the merit's derivative in that
 
 
-@entry
-def amplify(coefficients: Array, model: Model, work: Work, bank: Bank, back: bool) -> None:
+@lanes_entry
+def amplify(coefficients: Array, model: Model, paths: Paths, work: Work, bank: Bank, back: bool) -> None:
     """Set ``hum`` and ``power``. Or, with ``back``, add their share to the gradients in F and phi."""
     phi, F, grad_F, grad_phi = cplx(coefficients), cplx(work.F), cplx(work.grad_F), cplx(work.grad_phi)
     hum, U, weights = cplx(work.hum), cplx(work.U), real(work.weights)
     power, price = real(bank.power), real(bank.price)
-    (N, R, M), n, streams, nothing = model.irs_user.shape, F.shape[2], model.first_stream, zero(F[0, 0, 0])
+    (N, R, M), n, streams, nothing = paths.irs_user.shape, F.shape[2], model.first_stream, zero(F[0, 0, 0])
     Nr = R // weights.shape[0]
     for a in range(0 if back else power.shape[0]):
         power[a] = 0.0
@@ -34,7 +35,7 @@ def amplify(coefficients: Array, model: Model, work: Work, bank: Bank, back: boo
         gain, own = abs2(phi[m]), bank.surface[m]
         incident = heard = zero(gain)
         for i in range(N):
-            G, Hr, p = model.bs_irs[i, m], model.irs_user[i], i % F.shape[0]
+            G, Hr, p = paths.bs_irs[i, m], paths.irs_user[i], i % F.shape[0]
             for g in range(len(streams) - 1):
                 for s in range(streams[g], streams[g + 1]):
                     value = nothing

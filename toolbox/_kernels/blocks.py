@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from .jit import entry, internal
-from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, re, sqrt, zero
-from .linalg import matvec
+from .jit import internal, lanes_entry
+from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, re, scalars, sqrt, zero
+from .paths import Paths
+from .products import add_product
 from .workspace import Model
 
 
@@ -64,7 +65,7 @@ def _turn_back(grad_U: Lanes, U: Lanes, C: Lanes, A: Lanes, grad_X: Lanes) -> No
 
 
 @internal
-def _forward(model: Model, H: Lanes, groups: Groups, symmetric: bool) -> None:
+def _forward(model: Model, paths: Paths, H: Lanes, groups: Groups, symmetric: bool) -> None:
     X, U, C, phi, row = cplx(groups.X), cplx(groups.U), cplx(groups.C), cplx(groups.phi), cplx(groups.row)
     (count, q, _), (N, R, T) = X.shape, H.shape
     for g in range(count):
@@ -83,15 +84,15 @@ def _forward(model: Model, H: Lanes, groups: Groups, symmetric: bool) -> None:
                 for j in range(q):
                     value = zero(row[0])
                     for i in range(q):
-                        value = fma(phi[g, i, j], model.irs_user[n, r, g * q + i], value)
+                        value = fma(phi[g, i, j], scalars(paths.rows)[n, r, g * q + i], value)
                     row[g * q + j] = value
             for t in range(T):
                 H[n, r, t] = zero(H[n, r, t]) + model.direct[n, r, t]
-            matvec(H[n, r], model.bs_irs_t[n], row, (0, 0), (T, count * q), True)
+            add_product(H[n, r], scalars(paths.forward)[n], row, (0, 0), (T, count * q), (0, 0))
 
 
 @internal
-def _backward(model: Model, grad_H: Lanes, groups: Groups, symmetric: bool) -> None:
+def _backward(paths: Paths, grad_H: Lanes, groups: Groups, symmetric: bool) -> None:
     U, C, grad_phi, row, spare = (
         cplx(groups.U),
         cplx(groups.C),
@@ -102,12 +103,14 @@ def _backward(model: Model, grad_H: Lanes, groups: Groups, symmetric: bool) -> N
     (count, q, _), (N, R, T) = U.shape, grad_H.shape
     for n in range(N):
         for r in range(R):
-            matvec(row, model.bs_irs[n], grad_H[n, r], (0, 0), (count * q, T), False)
+            for m in range(count * q):
+                row[m] = 0.0
+            add_product(row, scalars(paths.backward)[n], grad_H[n, r], (0, 0), (count * q, T), (0, 0))
             for g in range(count):
                 for i in range(q):
                     for j in range(q):
                         before = grad_phi[g, i, j] if n + r else zero(row[0])
-                        grad_phi[g, i, j] = fma(row[g * q + j], model.irs_user[n, r, g * q + i], before)
+                        grad_phi[g, i, j] = fma(row[g * q + j], scalars(paths.rows)[n, r, g * q + i], before)
     for g in range(count):
         for i in range(q):
             for j in range(q):
@@ -122,10 +125,10 @@ def _backward(model: Model, grad_H: Lanes, groups: Groups, symmetric: bool) -> N
         _turn_back(spare[0], U[g], C[g], spare[1], cplx(groups.grad_X)[g])
 
 
-@entry
-def connect(H: Array, model: Model, groups: Groups, symmetric: bool, back: bool) -> None:
+@lanes_entry
+def connect(H: Array, model: Model, paths: Paths, groups: Groups, symmetric: bool, back: bool) -> None:
     """Set H̄ from X. Or, with ``back``, take H as the conjugated gradient in H̄, and set that in X."""
     if back:
-        _backward(model, cplx(H), groups, symmetric)
+        _backward(paths, cplx(H), groups, symmetric)
     else:
-        _forward(model, cplx(H), groups, symmetric)
+        _forward(model, paths, cplx(H), groups, symmetric)

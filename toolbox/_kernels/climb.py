@@ -6,10 +6,11 @@ compilation serves every part.
 """
 
 from .design import elements_back, precoders_back, unfold_elements, unfold_precoders
-from .jit import entry, internal
-from .lanes import Array, Lanes, cplx, flat, real
+from .jit import internal, lanes_entry
+from .lanes import Array, Lanes, cplx, flat, real, scalars
 from .lbfgs import State, judge, propose
 from .metric import Metric, add_curvature, factorise
+from .paths import Paths
 from .rates import add_rates, rates_back, weigh
 from .reflection import add_direct, add_xi_diagonal, reflect, reflect_back
 from .workspace import Model, Work
@@ -43,82 +44,85 @@ def _clear(x: Lanes) -> None:
         x[i] = 0.0
 
 
-@entry
+@internal
+def _copy(out: Lanes, x: Lanes) -> None:
+    for i in range(x.shape[0]):
+        out[i] = x[i]
+
+
+@lanes_entry
 def climb(
-    model: Model, work: Work, metric: Metric, state: State, history: Array, done: int, stages: int
+    history: Array,
+    model: Model,
+    paths: Paths | None,
+    shared: Paths | None,
+    work: Work,
+    metric: Metric,
+    state: State,
+    done: int,
+    stages: int,
 ) -> None:
-    """One iteration for each row of ``history``, which gets the objective after it. ``done`` came before."""
+    """One iteration for each row of ``history``, which gets the objective after it. ``done`` came before.
+
+    One of ``paths`` and ``shared`` is None, and Numba compiles only the branches of the other.
+    """
     F, grad_F, H, grad_H = cplx(work.F), cplx(work.grad_F), cplx(work.H), cplx(work.grad_H)
     phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
     U, V, grad_Y, curvature = cplx(work.U), cplx(work.V), cplx(work.grad_Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
-    emphasis, runs = real(work.emphasis), model.runs
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
-    streams, shared, N = model.first_stream, model.shared_bs_irs.shape[1] > 0, len(model.direct)
-    own, share = x.shape[0] - phi.shape[0] if shared else x.shape[0], 1 / N
-    for step in range(len(history)):
+    streams, direct, emphasis = scalars(model.first_stream), scalars(model.direct), real(work.emphasis)
+    own, share = x.shape[0], 1 / direct.shape[0]
+    if paths is not None:
+        Hr, G, rows, runs = (
+            scalars(paths.irs_user),
+            scalars(paths.bs_irs),
+            scalars(paths.rows),
+            scalars(paths.runs),
+        )
+        forward, backward = scalars(paths.forward), scalars(paths.backward)
+    if shared is not None:
+        Hr, G, rows, runs = (
+            cplx(shared.irs_user),
+            cplx(shared.bs_irs),
+            cplx(shared.rows),
+            scalars(shared.runs),
+        )
+        forward, backward, own = cplx(shared.forward), cplx(shared.backward), own - phi.shape[0]
+    for step in range(history.shape[0]):
         iteration = done + step
         stay, measure = iteration == 0 or stages & STAY, _measures_curvature(iteration)
         if stages & PROPOSE:
             if stay:
-                for i in range(x.shape[0]):
-                    trial[i] = x[i]
+                _copy(trial, x)
             else:
                 propose(state, metric, streams, iteration, own)
             unfold_precoders(trial, streams, F, scale, real(work.power))
-            for total_so_far in (rates, flat(work.grad_F), flat(work.grad_phi)):
+            for total_so_far in (rates, flat(real(work.grad_F)), flat(real(work.grad_phi))):
                 _clear(total_so_far)
             if measure:
-                for total_so_far in (curvature, flat(metric.factor), real(metric.multiplier)):
+                for total_so_far in (curvature, flat(real(metric.factor)), real(metric.multiplier)):
                     _clear(total_so_far)
         if stages & ELEMENTS:
             unfold_elements(trial, model.curve, real(work.free), cplx(work.pinned), phi, slope)
-        for i in range(N):
+        for i in range(direct.shape[0]):
             slot, p = i % H.shape[0], i % F.shape[0]
             if stages & REFLECT:
-                _clear(flat(work.H[slot]))
-                if shared:
-                    reflect(
-                        cplx(model.shared_irs_user)[i],
-                        phi,
-                        cplx(model.shared_bs_irs_t)[i],
-                        runs,
-                        H[slot],
-                        row,
-                    )
-                else:
-                    reflect(model.irs_user[i], phi, model.bs_irs_t[i], runs, H[slot], row)
-                add_direct(H[slot], model.direct[i], shared)
+                _clear(flat(real(work.H)[slot]))
+                reflect(rows[i], phi, forward[i], runs, flat(H[slot]), row)
+                add_direct(flat(H[slot]), flat(direct[i]), shared is not None)
             if stages & RATES:
-                add_rates(
-                    H[slot],
-                    F[p],
-                    cplx(work.hum)[slot],
-                    streams,
-                    share,
-                    rates,
-                    U[slot],
-                    V[slot],
-                    cplx(work.q),
-                    cplx(work.z),
-                )
+                hum, q, z = cplx(work.hum)[slot], cplx(work.q), cplx(work.z)
+                add_rates(H[slot], F[p], hum, streams, share, rates, U[slot], V[slot], q, z)
             if stages & RATES_BACK:
                 weigh(U[slot], V[slot], weights, share, grad_Y)
-                rates_back(H[slot], F[p], streams, grad_Y, grad_F[p], grad_H[slot], len(metric.bend) > 0)
+                rates_back(H[slot], F[p], streams, grad_Y, grad_F[p], grad_H[slot], metric.bend.shape[0] > 0)
                 if measure:
                     add_curvature(H[slot], U[slot], streams, emphasis, share, p, metric)
-            if shared:
-                Hr_lanes, G_lanes = cplx(model.shared_irs_user)[i], cplx(model.shared_bs_irs)[i]
-                if stages & REFLECT_BACK:
-                    reflect_back(Hr_lanes, G_lanes, runs, grad_H[slot], grad_phi, row)
-                if stages & CURVATURE and measure:
-                    add_xi_diagonal(Hr_lanes, G_lanes, F[p], streams, U[slot], emphasis, share, curvature)
-            else:
-                Hr, G = model.irs_user[i], model.bs_irs[i]
-                if stages & REFLECT_BACK:
-                    reflect_back(Hr, G, runs, grad_H[slot], grad_phi, row)
-                if stages & CURVATURE and measure:
-                    add_xi_diagonal(Hr, G, F[p], streams, U[slot], emphasis, share, curvature)
+            if stages & REFLECT_BACK:
+                reflect_back(rows[i], backward[i], runs, flat(grad_H[slot]), grad_phi, row)
+            if stages & CURVATURE and measure:
+                add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], emphasis, share, curvature)
         if stages & SUM_RATE:
             value[0] = 0.0
             for u in range(rates.shape[0]):
@@ -131,8 +135,7 @@ def climb(
                 factorise(scale, real(work.grad_power), metric)
             if stay:
                 real(state.value)[0] = value[0]
-                for i in range(x.shape[0]):
-                    real(state.gradient)[i] = trial_gradient[i]
+                _copy(real(state.gradient), trial_gradient)
             else:
                 judge(state, metric, streams, value[0], iteration, own)
             real(history)[step] = real(state.value)[0]

@@ -6,15 +6,15 @@ A station sends F = X / √(‖X‖² + σ²), so it may use less than full powe
 import math
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, sqrt, where, zero
+from .lanes import Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, sqrt, where, zero
 from .workspace import Curve
 
 
 @internal
-def unfold_precoders(x: Lanes, first_stream: Array, F: Lanes, scale: Lanes, used: Lanes) -> None:
+def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used: Lanes) -> None:
     """F, each station's scale, and the share of its budget that it uses."""
     (P, S, n), L = F.shape, scale.shape[0]
-    Nt = n * (len(first_stream) - 1) // L
+    Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
         group, t0, slack = l * Nt // n, l * Nt % n, x[2 * P * S * n + l]
         size, used[l] = slack * slack + 1e-30, 0.0
@@ -34,11 +34,11 @@ def unfold_precoders(x: Lanes, first_stream: Array, F: Lanes, scale: Lanes, used
 
 @internal
 def precoders_back(
-    x: Lanes, first_stream: Array, F: Lanes, scale: Lanes, grad_F: Lanes, grad_power: Lanes, gradient: Lanes
+    x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, grad_F: Lanes, grad_power: Lanes, gradient: Lanes
 ) -> None:
     """From the gradients in F and in the stations' powers to that in X and σ."""
     (P, S, n), L = F.shape, scale.shape[0]
-    Nt = n * (len(first_stream) - 1) // L
+    Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
         group, t0, slack = l * Nt // n, l * Nt % n, x[2 * P * S * n + l]
         outward = zero(slack)

@@ -1,30 +1,109 @@
 """How the kernels are compiled and cached."""
 
+import gc
 import hashlib
+import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from .._base import warn
 
 # Numba's cache notices a change only in the file of the cached function, not in those that it calls.
 _SOURCES = hashlib.sha256(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 _BOUND: dict[Any, Any] = {}
+
+
+class _Fragment(JITCodeLibrary):
+    """Code that is only ever linked into a kernel.
+
+    Numba would optimise it and make machine code of it, and then do both again in each caller up to the
+    kernel. That was most of the wait.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()  # what callers link to
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
+            for function in module.functions:
+                if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                    function.linkage = linkage
+
+
+class _Whole(JITCodeLibrary):
+    """A kernel on lanes, which is vectorised already. One plain pass does for it."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=1)
+        options.loop_vectorization = options.loop_unrolling = options.slp_vectorization = (
+            options.loop_interleaving
+        ) = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _pipeline(kind: type) -> type:
+    class Pipeline(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            library = kind(self.state.targetctx.codegen(), function.__qualname__)
+            if hasattr(library, "_shared_module"):  # else Numba has changed, and compiles in its own way
+                library.enable_object_caching()
+                self.state.library = library
+            return super().compile_extra(function)
+
+    return Pipeline
+
+
+INTERNAL = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "no_rewrites": True,
+    "pipeline_class": _pipeline(_Fragment),
+}
 
 
 def internal(function: Any) -> Any:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**INTERNAL)(function)
+
+
+@cache
+def _say_that_it_compiles() -> None:
+    """Once, and only to a person: on a terminal or in a notebook."""
+    if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
+        print(
+            "irs-toolbox is compiling its solver. This takes some seconds, and happens only once.",
+            file=sys.stderr,
+            flush=True,
+        )
 
 
 class _ForgivingCache(FunctionCache):
     """A cache that cannot be read or written costs a compilation, and no more."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (compiled := self._load(signature, context)) is None:
+            _say_that_it_compiles()
+        return compiled
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except Exception:  # whatever a damaged file makes pickle or LLVM raise
@@ -42,13 +121,18 @@ class _ForgivingCache(FunctionCache):
             )
 
 
-def entry(function: Any) -> Any:
+def entry(function: Any, pipeline: type = Compiler) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     function.__qualname__ += "_" + _SOURCES.hexdigest()[:10]
-    kernel = numba.njit(nogil=True, **_OPTIONS)(function)
+    kernel = numba.njit(nogil=True, pipeline_class=pipeline, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder can be written to: compile in each process instead
         kernel._cache = _ForgivingCache(function)
     return kernel
+
+
+def lanes_entry(function: Any) -> Any:
+    """The same, for one whose loops need no vectorising."""
+    return entry(function, _pipeline(_Whole))
 
 
 def bound(kernel: Any, *arguments: Any) -> Any:
@@ -57,10 +141,17 @@ def bound(kernel: Any, *arguments: Any) -> Any:
     """
     key = (
         kernel,
-        next(x.dtype for x in arguments if hasattr(x, "dtype")),
-    )  # the first array tells the precision
+        arguments[0].dtype,
+        *map(type, arguments),
+    )  # the first is an array, which tells the precision
     if key not in _BOUND:
-        _BOUND[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and frees few
+        try:
+            _BOUND[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+        finally:
+            if collecting:
+                gc.enable()
     return _BOUND[key]
 
 

@@ -8,6 +8,7 @@ real and imaginary parts apart. They take + - * / with each other and with scala
 1 or 0 in each lane, for ``where``. Indices are neither checked nor wrapped.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -73,7 +74,7 @@ class _Number(types.Type):
 
 
 class _View(types.Type):
-    def __init__(self, item: _Number, ndim: int) -> None:
+    def __init__(self, item: Any, ndim: int) -> None:
         self.item, self.ndim = item, ndim
         super().__init__(f"view({item}, {ndim})")
 
@@ -120,14 +121,27 @@ real, cplx = _viewer(False), _viewer(True)
 
 
 @intrinsic
-def flat(typing_context: Any, array: Any) -> Any:
-    """All of an array, as one row of real numbers."""
-    kind = _View(_Number(array.dtype, False), 1)
+def flat(typing_context: Any, view: Any) -> Any:
+    """All of a view, as one row."""
+    kind = _View(view.item, 1)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        source = cgutils.create_struct_proxy(view)(context, builder, value=args[0])
+        count = functools.reduce(builder.mul, cgutils.unpack_tuple(builder, source.shape))
+        return _view(context, builder, kind, source.data, [count])
+
+    return kind(view), generate
+
+
+@intrinsic
+def scalars(typing_context: Any, array: Any) -> Any:
+    """A view of an ordinary array. It compiles much sooner than the array's own indexing."""
+    assert array.layout == "C"
+    kind = _View(array.dtype, array.ndim)
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         source = context.make_array(array)(context, builder, args[0])
-        count = builder.udiv(source.nitems, source.nitems.type(kind.item.vector.count))
-        return _view(context, builder, kind, source.data, [count])
+        return _view(context, builder, kind, source.data, cgutils.unpack_tuple(builder, source.shape))
 
     return kind(array), generate
 

@@ -53,7 +53,7 @@ def _inner(x: Lanes, y: Lanes, own: int) -> Lanes:
 
 
 @internal
-def propose(state: State, metric: Metric, first_stream: Array, iteration: int, own: int) -> None:
+def propose(state: State, metric: Metric, first_stream: Lanes, iteration: int, own: int) -> None:
     """The next step and its trial point, by the two-loop recursion."""
     x, gradient, trial, step = real(state.x), real(state.gradient), real(state.trial), real(state.step)
     s, y, rho, alpha = real(state.s), real(state.y), real(state.rho), real(state.alpha)
@@ -80,7 +80,7 @@ def propose(state: State, metric: Metric, first_stream: Array, iteration: int, o
 
 
 @internal
-def judge(state: State, metric: Metric, first_stream: Array, value: Lanes, iteration: int, own: int) -> None:
+def judge(state: State, metric: Metric, first_stream: Lanes, value: Lanes, iteration: int, own: int) -> None:
     """Move to the trial point if its ``value`` is high enough, and learn from the step either way."""
     x, gradient, trial, step = real(state.x), real(state.gradient), real(state.trial), real(state.step)
     trial_gradient, s, y, rho = real(state.trial_gradient), real(state.s), real(state.y), real(state.rho)

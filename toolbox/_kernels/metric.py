@@ -35,7 +35,7 @@ def make_metric(work: Work, parameters: int) -> Metric:
 
 @internal
 def add_curvature(
-    H: Lanes, U: Lanes, first_stream: Array, weights: Lanes, share: float, precoder_set: int, metric: Metric
+    H: Lanes, U: Lanes, first_stream: Lanes, weights: Lanes, share: float, precoder_set: int, metric: Metric
 ) -> None:
     """Add one sample's share of A and of λ."""
     X, A, multiplier = cplx(metric.X), cplx(metric.factor), real(metric.multiplier)
@@ -100,10 +100,10 @@ def factorise(scale: Lanes, grad_power: Lanes, metric: Metric) -> None:
 
 
 @internal
-def precondition(metric: Metric, first_stream: Array, x: Lanes, out: Lanes) -> None:
+def precondition(metric: Metric, first_stream: Lanes, x: Lanes, out: Lanes) -> None:
     """out = curvature⁻¹ x, up to a factor 2. The two may be the same array."""
     A, diagonal, stretch, y = cplx(metric.factor), real(metric.diagonal), real(metric.stretch), cplx(metric.y)
-    (blocks, n, _), groups, S = A.shape, len(first_stream) - 1, metric.X.shape[0]
+    (blocks, n, _), groups, S = A.shape, first_stream.shape[0] - 1, metric.X.shape[0]
     for g in range(blocks):
         group, before = g % groups, g // groups * S
         first = group * n

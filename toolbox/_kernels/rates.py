@@ -4,7 +4,7 @@ Covariances are never formed: Gram-Schmidt on their square roots keeps single pr
 """
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, fma, log, sqrt, where, zero
+from .lanes import Lanes, abs2, conj, fma, log, sqrt, where, zero
 
 
 @internal
@@ -38,7 +38,7 @@ def add_rates(
     H: Lanes,
     F: Lanes,
     hum: Lanes,
-    first_stream: Array,
+    first_stream: Lanes,
     share: float,
     rates: Lanes,
     U: Lanes,
@@ -53,7 +53,7 @@ def add_rates(
         for i in range(Nr):
             for s in range(S, E):
                 q[i, s] = hum[u * Nr + i, s - S]
-            for g in range(len(first_stream) - 1):
+            for g in range(first_stream.shape[0] - 1):
                 for s in range(first_stream[g], first_stream[g + 1]):
                     value = nothing
                     for t in range(n):
@@ -97,11 +97,11 @@ def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> No
 
 @internal
 def rates_back(
-    H: Lanes, F: Lanes, first_stream: Array, grad_Y: Lanes, grad_F: Lanes, grad_H: Lanes, for_surface: bool
+    H: Lanes, F: Lanes, first_stream: Lanes, grad_Y: Lanes, grad_F: Lanes, grad_H: Lanes, for_surface: bool
 ) -> None:
     """From grad_Y, add to the gradient in F and, if a surface needs it, set that in H̄."""
     R, n = H.shape[0], F.shape[1]
-    for g in range(len(first_stream) - 1):
+    for g in range(first_stream.shape[0] - 1):
         for s in range(first_stream[g], first_stream[g + 1]):
             for t in range(n):
                 value = grad_F[s, t]

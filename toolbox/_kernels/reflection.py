@@ -1,48 +1,51 @@
 """The effective channel of two hops (``rates.effective_channel``), and the gradient back to phi."""
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, fma, re, total, zero
-from .linalg import matvec
+from .lanes import Lanes, abs2, conj, fma, re, total, zero
+from .products import add_product
 
 
 @internal
-def reflect(Hr: Lanes, phi: Lanes, G_t: Lanes, runs: Array, H: Lanes, row: Lanes) -> None:
-    """H += Hr diag(phi) G"""
-    for i in range(len(runs)):
-        r, first, count = runs[i, 0], runs[i, 1], runs[i, 2]
-        for m in range(count):
-            row[m] = phi[first + m] * Hr[r, first + m]
-        matvec(H[r], G_t, row, (0, first), (H.shape[1], count), True)
+def reflect(rows: Lanes, phi: Lanes, forward: Lanes, runs: Lanes, H: Lanes, row: Lanes) -> None:
+    """H += Hr diag(phi) G, with H as a single row."""
+    for i in range(runs.shape[0]):
+        run = runs[i]
+        for m in range(run[1], run[1] + run[2]):
+            row[m] = phi[m] * rows[run[0], m]
+        add_product(H, forward, row, (run[4], run[1]), (run[5], run[2]), (run[3], run[1]))
 
 
 @internal
-def add_direct(H: Lanes, direct: Array, shared: bool) -> None:
-    """H += direct, after a shared model's lanes have been summed."""
-    for r in range(H.shape[0]):
-        for t in range(H.shape[1]):
-            H[r, t] = (zero(H[r, t]) + total(H[r, t]) if shared else H[r, t]) + direct[r, t]
+def add_direct(H: Lanes, direct: Lanes, shared: bool) -> None:
+    """H += direct, after a shared design's lanes have been summed."""
+    for i in range(H.shape[0]):
+        H[i] = (zero(H[i]) + total(H[i]) if shared else H[i]) + direct[i]
 
 
 @internal
-def reflect_back(Hr: Lanes, G: Lanes, runs: Array, grad_H: Lanes, grad_phi: Lanes, row: Lanes) -> None:
+def reflect_back(
+    rows: Lanes, backward: Lanes, runs: Lanes, grad_H: Lanes, grad_phi: Lanes, row: Lanes
+) -> None:
     """Add one sample's gradient in phi."""
-    for i in range(len(runs)):
-        r, first, count = runs[i, 0], runs[i, 1], runs[i, 2]
-        matvec(row, G, grad_H[r], (first, 0), (count, grad_H.shape[1]), False)
-        for m in range(count):
-            grad_phi[first + m] = fma(row[m], Hr[r, first + m], grad_phi[first + m])
+    for i in range(runs.shape[0]):
+        run = runs[i]
+        for m in range(run[1], run[1] + run[2]):
+            row[m] = 0.0
+        add_product(row, backward, grad_H, (run[1], run[4]), (run[2], run[5]), (run[1], run[3]))
+        for m in range(run[1], run[1] + run[2]):
+            grad_phi[m] = fma(row[m], rows[run[0], m], grad_phi[m])
 
 
 @internal
 def add_xi_diagonal(
-    Hr: Lanes, G: Lanes, F: Lanes, first_stream: Array, U: Lanes, weights: Lanes, share: float, out: Lanes
+    Hr: Lanes, G: Lanes, F: Lanes, first_stream: Lanes, U: Lanes, weights: Lanes, share: float, out: Lanes
 ) -> None:
     """Add one sample's share of the diagonal of Ξ, Eq. (38)."""
     n, d, users, nothing = F.shape[1], U.shape[1], weights.shape[0], zero(F[0, 0])
     Nr = U.shape[0] // users
     for m in range(out.shape[0]):
         into = onward = re(nothing)
-        for g in range(len(first_stream) - 1):
+        for g in range(first_stream.shape[0] - 1):
             for s in range(first_stream[g], first_stream[g + 1]):
                 value = nothing
                 for t in range(n):

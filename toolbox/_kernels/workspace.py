@@ -3,7 +3,7 @@
 A design is a point x without constraints: precoder entries X (real, imaginary), one slack σ for each
 station, and the surface's parameters.
 
-A model can instead be *shared*: all lanes hold one design and equal precoders, and each holds a share
+A design can instead be *shared*: all lanes hold equal precoders, and each holds a share
 of the elements. M then counts the elements of one lane, and sums over elements also run over the lanes.
 """
 
@@ -11,9 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .lanes import Array, dealt, several_zeros, zeros
-
-BLOCK = 64  # elements that are worked on together, while they are in the fastest cache
+from .lanes import Array, several_zeros
 
 
 class Curve(NamedTuple):
@@ -28,18 +26,10 @@ class Curve(NamedTuple):
 
 
 class Model(NamedTuple):
-    """The problem on N samples."""
+    """The problem on N samples, but for its ``Paths``."""
 
     direct: Array  # (N, R, T)
-    irs_user: Array  # (N, R, M)
-    bs_irs: Array  # (N, M, T)
-    bs_irs_t: Array  # (N, T, M)
-    shared_irs_user: Array  # the last three as lanes. A model has one set, and the other has M = 0.
-    shared_bs_irs: Array
-    shared_bs_irs_t: Array
     first_stream: Array  # (groups + 1,): group g sends the streams from first_stream[g] to the next one's
-    # (any, 3): a row of irs_user, and the first and the count of elements, outside of which it is 0.
-    runs: Array
     curve: Curve
 
 
@@ -55,7 +45,7 @@ class Work(NamedTuple):
     slope: Array  # (M,): dφ/dθ
     grad_phi: Array  # (M,): conjugated
     curvature: Array  # (M,): the diagonal of Ξ
-    row: Array  # (BLOCK,)
+    row: Array  # (M,)
     scale: Array  # (L,): 1 / √(‖X‖² + σ²)
     power: Array  # (L,): the share of its budget that a station uses
     grad_power: Array  # (L,): the objective's derivative in it
@@ -86,37 +76,16 @@ class Sizes(NamedTuple):
     slots: int
 
 
-def _runs(heard: Any) -> Array:
-    """The stretches of true entries in each row, block by block."""
-    (R, M), blocks = heard.shape, -(-heard.shape[1] // BLOCK)
-    padded, edges = np.zeros((R, blocks * BLOCK), bool), np.zeros((blocks, R, BLOCK + 2), bool)
-    padded[:, :M] = heard
-    edges[..., 1:-1] = padded.reshape(R, blocks, BLOCK).swapaxes(0, 1)
-    block, row, at = np.nonzero(edges[..., 1:] != edges[..., :-1])
-    return np.column_stack([row[::2], block[::2] * BLOCK + at[::2], at[1::2] - at[::2]])
-
-
-def make_model(
-    direct: Array, irs_user: Array, bs_irs: Array, first_stream: Array, curve: Any, dtype: Any, shared: bool
-) -> Model:
+def make_model(direct: Array, first_stream: Array, curve: Any, dtype: Any) -> Model:
     """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``."""
-    kind, links = np.result_type(dtype, 1j), [(irs_user, 2), (bs_irs, 1), (bs_irs.swapaxes(1, 2), 2)]
-    whole = [np.array(X.take([], axis) if shared else X, kind, order="C") for X, axis in links]
-    in_lanes = [dealt(X, axis, dtype) for X, axis in links] if shared else [zeros(dtype, 0, 0, 0, 2)] * 3
+    kind = np.result_type(dtype, 1j)
     hardware = Curve(*map(dtype, curve[:2]), *map(kind.type, curve[2:]))
-    fields: list[Any] = [
-        np.array(direct, kind, order="C"),
-        *whole,
-        *in_lanes,
-        np.array(first_stream, np.intp),
-        _runs(in_lanes[0].any(axis=(0, 3, 4)) if shared else irs_user.any(axis=0)),
-    ]
-    return Model._make([*fields, hardware])
+    return Model(np.array(direct, kind, order="C"), np.array(first_stream, np.intp), hardware)
 
 
 def make_work(model: Model, sizes: Sizes) -> Work:
     """Zeros of the right shapes."""
-    (_, R, T), S, dtype = model.direct.shape, int(model.first_stream[-1]), model.shared_bs_irs.dtype
+    (_, R, T), S, dtype = model.direct.shape, int(model.first_stream[-1]), model.direct.real.dtype
     L, d, M, E, P, slots = sizes
     users, n = S // d, T // (len(model.first_stream) - 1)
     Nr = R // users
@@ -129,7 +98,7 @@ def make_work(model: Model, sizes: Sizes) -> Work:
         **dict.fromkeys(["pinned", "phi", "slope", "grad_phi"], (M,)),
         **dict.fromkeys(["F", "grad_F"], (P, S, n)),
         **dict.fromkeys(["H", "grad_H"], (slots, R, T)),
-        **{"row": (BLOCK,), "U": (slots, R, d), "V": (slots, S, S), "grad_Y": (R, S)},
+        **{"row": (M,), "U": (slots, R, d), "V": (slots, S, S), "grad_Y": (R, S)},
         **{"hum": (slots, R, E), "q": (Nr, S + E + Nr + d), "z": (d, Nr + d)},
     }
     return Work(

@@ -244,7 +244,7 @@ def _doubts(scenario: Scenario) -> Iterator[str]:
         yield f"reference_loss_db is {gain:g}, a gain of {gain:g} dB at 1 m. For a loss, pass {-gain:g}."
     for name, least in (("carrier_frequency", 1e6), ("bandwidth", 2e3)):
         if (getattr(scenario, name) or least) < least:
-            yield f"{name} is {getattr(scenario, name):g}, which is taken as Hz. Write 28 GHz as 28e9, and 20 MHz as 20e6."
+            yield f"{name} is {getattr(scenario, name):g}, which is taken as Hz. Write 20 MHz as 20e6."
     if scenario.delay_profile and (delay := max(scenario.delay_profile)[0]) > 1e-3:
         yield f"delay_profile has the delay {delay:g}, which is taken as seconds. Write 50 ns as 50e-9."
     if name := next(_transposed(scenario), ""):

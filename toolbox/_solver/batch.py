@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base import RealArray
-from .._kernels import Metric, Model, State, Work, climb, jit
+from .._kernels import Metric, Model, Paths, State, Work, climb, jit
 from .lagrangian import Lagrangian
 from .problem import Problem
 from .stages import Bench, Step, reflection_steps
@@ -32,15 +32,13 @@ def _joined(steps: list[Step]) -> list[Step]:
 class Batch:
     """Call ``begin`` once designs are in ``state.x``, and then ``iterate``."""
 
-    def __init__(
-        self, problem: Problem, work: Work, metric: Metric, state: State, cascade: RealArray | None
-    ) -> None:
+    def __init__(self, problem: Problem, work: Work, metric: Metric, state: State, shared: bool) -> None:
         self.problem, self.work, self.metric, self.state = problem, work, metric, state
         work.weights[:] = work.emphasis[:] = problem.weights.ravel()[problem.objective.present.ravel(), None]
-        self._budgets = problem.budgets[:, None]
+        self._shared, self._budgets = shared, problem.budgets[:, None]
         self._gain: RealArray | None = None  # while the multipliers are updated
         self.bench = bench = Bench(problem, work, metric, state)
-        forward, backward = reflection_steps(bench, cascade)
+        forward, backward = reflection_steps(bench)
         objective: Step = climb.SUM_RATE if problem.is_wsr else self._objective
         self._steps = _joined(
             [
@@ -55,9 +53,9 @@ class Batch:
             ]
         )
 
-    def begin(self, model: Model, amplitude: float, n_designs: int, lagrangian: Lagrangian | None) -> None:
+    def begin(self, model: Model, paths: Paths, n_designs: int, lagrangian: Lagrangian | None) -> None:
         """The first ``n_designs`` lanes count. If that is one, the others must hold the same design."""
-        self.bench.begin(model, amplitude, n_designs)
+        self.bench.begin(model, paths, n_designs)
         if lagrangian is not None:
             self.lagrangian = lagrangian
 
@@ -65,10 +63,11 @@ class Batch:
         """So many iterations. Returns the merit after each, (count, lanes)."""
         history = np.empty((count, self.state.x.shape[1]), self.state.x.dtype)
         bench, stay = self.bench, 0 if self._gain is None else climb.STAY
-        arguments = bench.model, self.work, self.metric, self.state
-        kernel = jit.bound(climb.climb, *arguments, history, 0, 0)
+        paths = (None, bench.paths) if self._shared else (bench.paths, None)
+        arguments = bench.model, *paths, self.work, self.metric, self.state
+        kernel = jit.bound(climb.climb, history, *arguments, 0, 0)
         if len(self._steps) == 1:
-            kernel(*arguments, history, bench.iteration, self._steps[0])
+            kernel(history, *arguments, bench.iteration, self._steps[0])
             bench.iteration += count
             return history
         with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
@@ -76,7 +75,7 @@ class Batch:
                 row = history[i : i + 1]
                 for step in self._steps:
                     if isinstance(step, int):
-                        kernel(*arguments, row, bench.iteration, step | stay)
+                        kernel(row, *arguments, bench.iteration, step | stay)
                     else:
                         step()
                 bench.iteration += 1

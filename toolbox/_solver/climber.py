@@ -7,24 +7,26 @@ free.
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray, herm, limits
-from .._kernels import Model, Sizes, lanes, make_metric, make_model, make_state, make_work
-from .._model import CIRCLE
+from .._base import ComplexArray, RealArray, as_real, limits
+from .._kernels import Model, Paths, Sizes, lanes, make_metric, make_model, make_paths, make_state, make_work
+from .._model import CIRCLE, Flat
 from ..fading import rayleigh_fading
 from .batch import Batch
 from .lagrangian import Lagrangian
 from .problem import Design, Problem
-from .stages import cascade_matrix
 
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _PINNED_HARDNESS = 4.0  # states are ranked by small differences, which soft floors would blur
+_LONE_MEMORY = 16
 _WORTH_THREADS = 5e4  # products in an iteration
 
 
@@ -33,6 +35,24 @@ def _default_threads() -> int:
     if asked.isdecimal() and int(asked):
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _stock(size: int) -> ComplexArray:
+    return np.linalg.qr(
+        rayleigh_fading((min(64, 2 + 2**16 // size**2), size, size), np.random.default_rng(size))
+    )[0]
+
+
+def _rotations(size: int, groups: int, count: int, rng: np.random.Generator) -> ComplexArray:
+    """Random unitary matrices (count, groups, size, size). Mixing a fixed stock is much quicker than a QR for
+    each.
+    """
+    stock = _stock(size)
+    turned = stock[rng.integers(len(stock), size=(count, groups))] * np.exp(
+        2j * np.pi * rng.random((count, groups, 1, size))
+    )
+    return (turned.reshape(-1, size) @ stock[rng.integers(len(stock))]).reshape(turned.shape)
 
 
 def best(value: RealArray, count: int, *arrays: Any) -> tuple[Any, ...]:
@@ -48,24 +68,36 @@ class Climber:
 
     _shared = False  # whether the lanes share the elements of one design
 
-    def __init__(self, problem: Problem, dtype: Any, threads: int | None = 1, memory: int = 4) -> None:
-        """``memory`` is the number of past steps that L-BFGS keeps."""
+    def __init__(
+        self, problem: Problem, dtype: Any, threads: int | None = 1, memory: int = 4, flat: Flat | None = None
+    ) -> None:
+        """``memory`` is the number of past steps that L-BFGS keeps. ``flat`` takes the place of the problem's
+        own.
+        """
         self.problem, self.dtype, self.width, self._memory = problem, dtype, lanes.width(dtype), memory
         (g, K, n, d), P = problem.precoder_shape, problem.channels.n_sets
         self._users = problem.objective.present.reshape(g, K)
         self._rows = np.flatnonzero(self._users.repeat(problem.channels.first.n_rx))
-        (N, M, T), R, S = problem.flat.bs_irs.shape, len(self._rows), int(self._users.sum()) * d
+        (N, _, T), R, S = problem.flat.bs_irs.shape, len(self._rows), int(self._users.sum()) * d
         self.slacks = slice(2 * P * S * n, 2 * P * S * n + problem.n_stations)
         self.parameters = slice(self.slacks.stop, None)
         self.size = self.slacks.stop + problem.surface.size
-        self._products = N * R * (2 * M * T + 3 * S * n + 5 * S * d) + 2 * P * S * n * n
-        self._threads = min(threads or _default_threads(), 6) if self._products > _WORTH_THREADS else 1
         self._slots = slots = 1 if problem.is_wsr and problem.reflects_in_kernel else N
         space = 128 * (12 * self.size + slots * (2 * R * T + S * S) + R * S + T * (S + n))
         limits.check_work("method='search' at these sizes", 6 * space)
-        self._models: dict[float, Model] = {}
+        direct, irs_user, bs_irs, cascaded = flat or problem.flat
+        rows, surface = slice(None) if self._users.all() else self._rows, problem.surface
+        first_stream = d * np.append(0, self._users.sum(axis=1).cumsum())
+        model = make_model(direct[:, rows], first_stream, surface.curve or CIRCLE, dtype)
+        cascaded = None if cascaded is None else cascaded[:, rows]
+        paths = make_paths(
+            irs_user[:, rows], bs_irs, cascaded, dtype, self._shared, surface.blocks is not None
+        )
+        self._models = {0.0: (model, paths)}
+        reflection = int(paths.runs[:, 2] @ paths.runs[:, 5]) + surface.size * (surface.blocks or [0])[0]
+        self.products = N * (2 * reflection + R * S * (3 * n + 5 * d)) + 2 * P * S * n * n
+        self._threads = min(threads or _default_threads(), 6) if self.products > _WORTH_THREADS else 1
         self._batches: list[Batch] = []
-        self._cascade = cascade_matrix(problem.flat, self._rows, dtype)
         self._stop = threading.Event()
 
     def pack(self, design: Design) -> RealArray:
@@ -88,17 +120,24 @@ class Climber:
             F, problem.surface.phi(problem.surface.coefficients(np.array(x[self.parameters], float)))
         )
 
+    @cached_property
+    def group_of(self) -> Any:
+        """For each precoder entry of a row, the group that sends it."""
+        of_users = np.nonzero(self._users)[0]
+        return np.tile(
+            of_users.repeat(2 * self.problem.n_streams * self.problem.precoder_shape[2]),
+            self.problem.channels.n_sets,
+        )
+
     def random(self, count: int, rng: np.random.Generator) -> RealArray:
         """Starts near the likely power, with random angles and streams as near orthogonal as they can be."""
         (g, K, n, d), P = self.problem.precoder_shape, self.problem.channels.n_sets
-        X = rayleigh_fading((count, g, K * d, n), rng)
-        Q = np.linalg.qr(X if K * d >= n else herm(X))[0]
-        X = (Q if K * d >= n else herm(Q)) * np.sqrt(self.problem.n_stations / g / min(n, K * d) / P)
-        X = (X.reshape(count, 1, g, K, d, n) * self.problem.useful.swapaxes(2, 3))[:, :, self._users].repeat(
-            P, axis=1
+        size, x = max(n, K * d), rng.uniform(0, 2 * np.pi, (count, self.size))
+        X = _rotations(size, g, count, rng)[..., : K * d, :n] * math.sqrt(
+            self.problem.n_stations / g / min(n, K * d) / P
         )
-        x = rng.uniform(0, 2 * np.pi, (count, self.size))
-        x[:, : self.slacks.start], x[:, self.slacks] = X.reshape(count, -1).copy().view(float), 0.1
+        X = (X.reshape(count, 1, g, K, d, n) * self.problem.useful.swapaxes(2, 3))[:, :, self._users]
+        x[:, : self.slacks.start], x[:, self.slacks] = as_real(X.repeat(P, axis=1).reshape(count, -1)), 0.1
         x[:, self.parameters] = self.problem.surface.starts(x[:, self.parameters])
         if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
             x[:, self.slacks] += 10 ** rng.uniform(0, 2, (count, g)) * (rng.random((count, g)) < 0.5)
@@ -107,20 +146,11 @@ class Climber:
             x[:, self.slacks] = np.sqrt(x[:, self.slacks] ** 2 + 1 - share)
         return x
 
-    def _model(self, backoff_db: float) -> Model:
+    def _model(self, backoff_db: float) -> tuple[Model, Paths]:
         if backoff_db not in self._models:
-            problem, rows, gain = self.problem, self._rows, 10 ** (-backoff_db / 20)
-            direct, irs_user, bs_irs, _ = problem.flat
-            first_stream = problem.n_streams * np.append(0, self._users.sum(axis=1).cumsum())
-            self._models[backoff_db] = make_model(
-                gain * direct[:, rows],
-                gain * irs_user[:, rows],
-                bs_irs,
-                first_stream,
-                problem.surface.curve or CIRCLE,
-                self.dtype,
-                self._shared,
-            )
+            (model, paths), gain = self._models[0.0], 10 ** (-float(backoff_db) / 20)
+            weaker = paths._replace(irs_user=gain * paths.irs_user, rows=gain * paths.rows)
+            self._models[backoff_db] = model._replace(direct=gain * model.direct), weaker
         return self._models[backoff_db]
 
     def _to_lanes(self, x: Any) -> Any:
@@ -140,7 +170,7 @@ class Climber:
             Sizes(problem.n_stations, problem.n_streams, M, sources, problem.channels.n_sets, self._slots),
         )
         state = make_state(self.dtype, self.slacks.stop + size, self._memory)
-        return Batch(problem, work, make_metric(work, size), state, self._cascade)
+        return Batch(problem, work, make_metric(work, size), state, self._shared)
 
     def load(
         self,
@@ -150,7 +180,7 @@ class Climber:
         lagrangian: Lagrangian | None = None,
     ) -> Batch:
         """A batch with these designs in its lanes: at most ``width`` of them."""
-        model = self._model(backoff_db)
+        model, paths = self._model(backoff_db)
         try:
             batch = self._batches.pop()
         except IndexError:
@@ -167,12 +197,18 @@ class Climber:
                 len(x),
                 _PINNED_HARDNESS if pinned is not None else 1.0,
             )
-        batch.begin(model, 10 ** (-backoff_db / 20), len(x), lagrangian)
+        batch.begin(model, paths, len(x), lagrangian)
         return batch
 
     def designs(self, batch: Batch) -> RealArray:
         """Its rows, as a view that the next iteration overwrites."""
         return self._from_lanes(batch.state.x)
+
+    def release(self, batch: Batch) -> RealArray:
+        """A copy of its rows, after which the batch may be loaded again."""
+        rows = np.array(self.designs(batch), float)
+        self._batches.append(batch)
+        return rows
 
     def gradient(self, x: RealArray) -> RealArray:
         """The merit's gradient at one row, for checking it."""
@@ -181,7 +217,7 @@ class Climber:
 
     def advance(self, batch: Batch, iterations: int) -> RealArray:
         """Climb, in slices between which Ctrl-C is seen. Returns the merits (iterations, lanes)."""
-        at_once, parts = max(1, int(_CHUNK / self._products)), []
+        at_once, parts = max(1, int(_CHUNK / self.products)), []
         for done in range(0, iterations, at_once):
             parts.append(batch.iterate(min(at_once, iterations - done)))
             if self._stop.is_set():
@@ -201,8 +237,7 @@ class Climber:
                 len(x[rows]),
             )
             value[rows] = self.advance(batch, iterations)[-1, :count]
-            after[rows] = self.designs(batch)[:count]
-            self._batches.append(batch)
+            after[rows] = self.release(batch)[:count]
 
         batches = range(0, len(x), self.width)
         if self._threads == 1 or len(batches) == 1:
@@ -225,13 +260,17 @@ class LoneClimber(Climber):
     _shared = True
 
     def _to_lanes(self, x: Any) -> Any:
-        angles = np.pad(x[0, self.parameters], (0, -self.problem.surface.size % self.width))
-        return np.vstack([super()._to_lanes(x[:, : self.slacks.stop]), angles.reshape(-1, self.width)])
+        own, width = self.slacks.stop, self.width
+        held = np.zeros((own - (own - self.size) // width, width))
+        held[:own], held[own:].reshape(-1)[: self.size - own] = x[0, :own, None], x[0, own:]
+        return held
 
     def _from_lanes(self, held: RealArray) -> RealArray:
         return np.append(held[: self.slacks.stop, 0], held[self.parameters])[None, : self.size]
 
 
-def lone_climber(problem: Problem) -> Climber:
+def lone_climber(problem: Problem, flat: Flat | None = None) -> Climber:
     """The quickest one for a single design, in double precision."""
-    return (LoneClimber if problem.reflects_in_kernel else Climber)(problem, np.float64, memory=32)
+    return (LoneClimber if problem.reflects_in_kernel else Climber)(
+        problem, np.float64, memory=_LONE_MEMORY, flat=flat
+    )

@@ -149,7 +149,12 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
         from .polish import Budget
         from .search import search
 
-        return search(problem, start, Budget(tol, max_iter, options.effort, options.threads), rng)
+        return search(
+            problem,
+            start,
+            Budget(tol, max_iter, options.effort, options.threads, options.start is not None),
+            rng,
+        )
     if options.method == "cvx" and not problem.objective.is_wsr:
         from .cone_method import alternate
 

@@ -1,4 +1,6 @@
-"""The end of the search: the finalists climb together for a while, and then their leader alone."""
+"""The end of the search: the leader climbs alone, in double precision. Under constraints, the finalists first
+climb together.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import RealArray
+from .._model import Flat
 from .batch import Batch
 from .climber import Climber, lone_climber
 from .lagrangian import MARGIN
-from .problem import Outcome, Score
+from .problem import Outcome, Problem, Score
+from .pruning import held_at
+from .races import ramp
 
-_TOGETHER = 20  # iterations at effort 1, after which the leader goes on alone
+_LOOSE = 30  # times tol, on the way to the true channels
+_WORTH_A_RAMP_DB = 3
+_WORTH_PRUNING = 2e4  # entries of the cascade
 _WINDOW = 10  # iterations over which the gain is measured
 _ROUND = 15  # iterations between two updates of the multipliers
 _ROUNDS_TOGETHER = 5  # at effort 1
@@ -27,44 +34,42 @@ class Budget(NamedTuple):
     max_iter: int
     effort: float
     threads: int | None
+    given_start: bool = False  # whether the start is the user's, and so worth a polish of its own
 
 
-def polish(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
-    """The best design that the finalists lead to."""
-    return (_with_multipliers if fine.problem.constrained else _smooth)(fine, finalists, budget)
-
-
-def _smooth(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
-    problem, (tol, max_iter, effort, _) = fine.problem, budget
-    together = min(math.ceil(_TOGETHER * effort), max_iter) if problem.surface.size else max_iter
-    winner, merits, converged = _climb_to_rest(fine, finalists, tol, together)
-    if not converged and together < max_iter:
-        winner, rest, converged = _climb_to_rest(
-            lone_climber(problem), winner[None], tol, max_iter - together
-        )
-        merits = np.maximum.accumulate(np.append(merits, rest))
+def polish(problem: Problem, finalists: RealArray, budget: Budget, near: Flat | None = None) -> Outcome:
+    """The best design that the finalists lead to. ``near`` has the pruned channels, if there are any."""
+    if problem.constrained:
+        fine = Climber(problem, np.float64, budget.threads)
+        return _with_multipliers(fine, finalists[: fine.width], budget)
+    lone, x = lone_climber(problem), finalists[0]
+    loose, share = max(_LOOSE * budget.tol, 1e-9), budget.max_iter // 2
+    for backoff_db in ramp(problem) if share > 3 else ():
+        if backoff_db > _WORTH_A_RAMP_DB:
+            x = _climb_to_rest(lone, x, loose, share // 4, backoff_db)[0]
+    if near is not None and share and near.direct.size * len(near.bs_irs[0]) > _WORTH_PRUNING:
+        held = held_at(problem, near, problem.surface.coefficients(x[lone.parameters]))
+        x = _climb_to_rest(lone_climber(problem, held), x, loose, share)[0]
+    x, merits, converged = _climb_to_rest(lone, x, budget.tol, budget.max_iter)
     history = (
         merits * problem.weight_scale / np.log(2) if problem.is_wsr else problem.objective.value_at(merits)
     )
-    return Outcome(fine.unpack(winner), history, converged)
+    return Outcome(lone.unpack(x), history, converged)
 
 
 def _climb_to_rest(
-    climber: Climber, x: RealArray, tol: float, max_iter: int
+    climber: Climber, x: RealArray, tol: float, max_iter: int, backoff_db: float = 0.0
 ) -> tuple[RealArray, RealArray, bool]:
-    """Climb until the leader's last ten iterations gain at most the share ``tol`` together.
+    """Climb until the last ten iterations gain at most the share ``tol`` together.
 
-    Returns the leader, the highest merit of each iteration, and whether it got there.
+    Returns the design, the merit after each iteration, and whether it got there.
     """
-    batch, is_wsr, stages = climber.load(x), climber.problem.is_wsr, []
-    for done in range(0, max_iter, _WINDOW):
-        stages.append(climber.advance(batch, min(_WINDOW, max_iter - done))[:, : len(x)])
-        recent = np.concatenate(stages[-2:])[-_WINDOW - 1 :]
-        leader = int(recent[-1].argmax())
-        then, now = recent[0, leader], recent[-1, leader]
-        if converged := bool(len(recent) > _WINDOW and now - then <= tol * (now if is_wsr else 1)):
-            break
-    return climber.designs(batch)[leader], np.concatenate(stages).max(axis=1), converged
+    batch, merits, converged = climber.load(x[None], backoff_db), list[float](), False
+    while len(merits) < max_iter and not converged:
+        merits += climber.advance(batch, min(_WINDOW + (not merits), max_iter - len(merits)))[:, 0].tolist()
+        size = merits[-1] if climber.problem.is_wsr else 1
+        converged = len(merits) > _WINDOW and merits[-1] - merits[-_WINDOW - 1] <= tol * size
+    return climber.release(batch)[0], np.array(merits), converged
 
 
 class _Best:
@@ -104,7 +109,7 @@ def _rounds(climber: Climber, batch: Batch, best: _Best, tol: float, max_iter: i
 
 
 def _with_multipliers(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
-    best, batch, (tol, max_iter, effort, _) = _Best(), fine.load(finalists), budget
+    best, batch, (tol, max_iter, effort, *_) = _Best(), fine.load(finalists), budget
     leader, converged = _rounds(
         fine, batch, best, tol, min(_ROUND * math.ceil(_ROUNDS_TOGETHER * effort), max_iter)
     )

@@ -106,7 +106,7 @@ class Problem:
     def weight_scale(self) -> float:
         return float(self.objective.weights.max()) or 1.0
 
-    @property
+    @cached_property
     def is_wsr(self) -> bool:
         """Whether the merit is the WSR, which the kernel knows by itself."""
         return self.objective.is_wsr and not len(self.surface.budgets)
@@ -119,14 +119,17 @@ class Problem:
     @property
     def reflects_in_kernel(self) -> bool:
         """Whether the kernel finds the effective channel by itself."""
-        return self.surface.curve is not None and self.flat.cascaded is None
+        return self.surface.curve is not None
 
     @cached_property
-    def _mean_gains(self) -> RealArray:
-        """The SNR of each antenna pair at full power and random phases, (R, T)."""
+    def _mean_gains(self) -> tuple[RealArray, RealArray]:
+        """The SNR of each antenna pair at full power and random phases, (R, T): directly, and by way of the
+        surface.
+        """
         some = slice(0, self.channels.n_sets, -(-self.channels.n_sets // 16))
         direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
-        return (direct + irs_user @ bs_irs).mean(axis=0) / self.channels.n_sets
+        share = 1 / (len(direct) * self.channels.n_sets)
+        return direct.sum(axis=0) * share, (irs_user @ bs_irs).sum(axis=0) * share
 
     @cached_property
     def likely_share(self) -> float:
@@ -134,16 +137,30 @@ class Problem:
         if self.objective.is_wsr or not self.budgets.any():
             return 1.0
         g, K, n, d = self.precoder_shape
-        own = np.einsum("gkrgt->gk", self._mean_gains.reshape(g, K, -1, g, n)).reshape(
+        own = np.einsum("gkrgt->gk", np.add(*self._mean_gains).reshape(g, K, -1, g, n)).reshape(
             self.objective.weights.shape
         )
         power = self.objective.likely_power(own / (d * self.budgets.mean()), d)
         return float(np.clip(power / self.budgets.sum(), 1e-16, 1))
 
     @cached_property
+    def n_all_streams(self) -> int:
+        return int(self.objective.present.sum()) * self.n_streams
+
+    @property
+    def focus(self) -> float:
+        """A guess at the gain in power that good phases give each stream, which counts where it is above
+        1.
+        """
+        return self.surface.n_elements / (2 * max(self.n_all_streams, 4) ** 2)
+
+    @cached_property
     def snr_db(self) -> float:
-        """The mean SNR of one antenna pair at random phases and the likely power."""
-        return float(10 * np.log10(self._mean_gains.mean() * self.likely_share + 1e-30))
+        """The mean SNR of one antenna pair at the likely power, with a guess at what the surface's focus adds
+        to each stream.
+        """
+        direct, reflected = (gains.mean() for gains in self._mean_gains)
+        return float(10 * np.log10((direct + reflected * max(self.focus, 1)) * self.likely_share + 1e-30))
 
     def backoff_db(self, snr_db: float) -> float:
         """By how much to weaken the channels, so that the search works at this SNR at most."""

@@ -1,67 +1,110 @@
-"""Finding good designs: races among many starts, and a slow rise of the power where the SNR is high.
+"""Finding good designs: short races among many starts, at a reduced power that then rises.
 
-Local optima differ mostly in which streams are on, and a few iterations tell good starts from bad.
+Local optima differ mostly in which streams are on, and a few iterations tell good starts from bad. Phases
+need longer than precoders, so each race keeps the phases of the best designs so far and draws the precoders
+anew. At a high SNR the steps are short, since they must keep deep nulls; so all this happens at a moderate
+one.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import RealArray
 from .climber import Climber, best
-
-
-class _Round(NamedTuple):
-    iterations: int
-    backoff: float  # the share of the power back-off that is left
+from .problem import Problem
 
 
 class _Settings(NamedTuple):
-    rounds: tuple[_Round, ...] = (_Round(18, 1.0), _Round(22, 0.5), _Round(30, 0.0))
-    newcomers: int = 48  # random starts of a race
-    children: int = 32  # starts of a race that inherit their phases
-    parents: int = 4  # the designs that they inherit from
-    easy_snr_db: tuple[float, ...] = (10, 15, 5)  # races start here in turn; above, nulls shorten the steps
+    races: int = 4  # at effort 1, and up to twice as many on a large surface
+    few_streams: int = 8  # up to which a race has one batch of starts, and not two
+    heat: int = 15  # iterations of every start
+    semifinal: int = 15  # of the best starts of a race
+    final: int = 35  # of the best designs of all races
+    final_per_db: int = 15  # more of those for each dB of back-off, up to ten
+    heat_snr_db: tuple[float, ...] = (7, 4, 10)  # of the heats, for one unit of effort after another
+    final_snr_db: float = 10
+    rise: float = (
+        0.4  # both lie higher by this share of the SNR above them, so that fewer streams are given up
+    )
+    most_rise_db: float = 12
+    bold_from_db: float = 4  # the back-off from which one more race runs nearer to the true power
+    step_db: float = 6  # by which the power rises
+    step: int = 15  # iterations after each rise
     single_snr_db: float = 42  # the most at which single precision still ranks designs well
     nominal_effort: float = 5  # the most that is spent on the mean of the samples, as a multiple of effort
     stir: float = 0.05  # the amplitude of a random start that is added to a design
-    ramp_from_db: float = 20  # the SNR at which annealing starts
-    ramp_step_db: float = 6
-    ramp_iterations: int = 150  # at each step
 
 
 _SETTINGS = _Settings()
 
 
-def _race(climber: Climber, x: RealArray, first_db: float, last_db: float) -> tuple[RealArray, RealArray]:
-    """After each round, the better designs go on. The power back-off falls from first to last."""
-    for iterations, share in _SETTINGS.rounds:
-        x, value = climber.run(x, iterations, share * first_db + (1 - share) * last_db)
-        value, x = best(value, climber.width, x)
+def _backoff(problem: Problem, snr_db: float) -> float:
+    rise = min(_SETTINGS.rise * problem.backoff_db(snr_db), _SETTINGS.most_rise_db)
+    return problem.backoff_db(snr_db + rise)
+
+
+def ramp(problem: Problem) -> RealArray:
+    """The falling back-offs in dB from that of the final on, without the 0 at their end."""
+    first = _backoff(problem, _SETTINGS.final_snr_db)
+    return np.linspace(first, 0, math.ceil(first / _SETTINGS.step_db) + 1)[:-1]
+
+
+def _race(
+    climber: Climber, x: RealArray, parents: RealArray, heat_db: float, final_db: float
+) -> tuple[RealArray, RealArray]:
+    """The starts ``x`` take the surfaces of the parents, if there are any. Returns the merits and rows of the
+    best.
+    """
+    if len(parents):
+        x[:, climber.parameters] = parents[np.arange(len(x)) % len(parents), climber.parameters]
+    x, value = climber.run(x, _SETTINGS.heat, heat_db)
+    x, value = climber.run(best(value, climber.width, x)[1], _SETTINGS.semifinal, final_db)
+    return value, x
+
+
+def _raised(climber: Climber, x: RealArray, value: RealArray, from_db: float) -> tuple[RealArray, RealArray]:
+    """At as much of the true power as single precision allows."""
+    last_db = climber.problem.backoff_db(_SETTINGS.single_snr_db)
+    for backoff_db in np.linspace(
+        from_db, last_db, math.ceil(max(from_db - last_db, 0) / _SETTINGS.step_db) + 1
+    )[1:]:
+        x, value = climber.run(x, _SETTINGS.step, backoff_db)
     return value, x
 
 
 def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
-    """The best designs of 3 · effort races, in falling order.
+    """The best designs in falling order. Each unit of effort is a line of races that starts afresh."""
+    problem, settings = climber.problem, _SETTINGS
+    starts = climber.width * (1 if problem.n_all_streams <= settings.few_streams else 2)
+    line = round(settings.races * min(max(1.3 * problem.focus, 1), 2))
+    final_db, races = _backoff(problem, settings.final_snr_db), math.ceil(line * effort)
+    everyone = nobody = np.empty(0), np.empty((0, climber.size))
 
-    Of every three races, the first has random starts. The other two pair fresh precoders with the
-    phases of that race's winners, and of the best designs so far.
-    """
-    merit, elite = np.empty(0), np.empty((0, climber.size))
-    winners: RealArray = elite
-    for race in range(math.ceil(3 * effort)):
-        x = climber.random(_SETTINGS.children if race % 3 else _SETTINGS.newcomers, rng)
-        if race % 3:
-            parents = winners if race % 3 == 1 else elite
-            x[:, climber.parameters] = parents[np.arange(len(x)) % _SETTINGS.parents, climber.parameters]
-        first_db = climber.problem.backoff_db(_SETTINGS.easy_snr_db[race // 3 % 3])
-        value, winners = _race(climber, x, first_db, climber.problem.backoff_db(_SETTINGS.single_snr_db))
-        merit, elite = best(np.append(merit, value), climber.width, np.vstack([elite, winners]))
-    return elite
+    def merged(*fields: tuple[RealArray, RealArray]) -> Any:
+        return best(
+            np.concatenate([value for value, _ in fields]),
+            climber.width,
+            np.concatenate([x for _, x in fields]),
+        )
+
+    for i, first in enumerate(range(0, races, line)):
+        heat_db, kin = _backoff(problem, settings.heat_snr_db[i % 3]), nobody
+        for x in np.split(climber.random(starts * min(line, races - first), rng), min(line, races - first)):
+            kin = merged(kin, _race(climber, x, kin[1], heat_db, final_db))
+        everyone = merged(everyone, kin)
+    iterations = (settings.final + settings.final_per_db * min(final_db, 10)) * math.sqrt(max(effort, 1))
+    x, value = climber.run(everyone[1], round(iterations), final_db)
+    fields = [_raised(climber, x, value, final_db)]
+    if final_db > settings.bold_from_db:
+        bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
+        value, x = _race(climber, climber.random(starts, rng), x, bold_db, bold_db)
+        fields.append(_raised(climber, x, value, bold_db))
+    return merged(*fields)[1]
 
 
 def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
@@ -72,9 +115,7 @@ def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.rand
     on_the_mean = Climber(replace(problem, channels=problem.channels.mean()), climber.dtype)
     nominal = _explore(on_the_mean, min(n_samples / 10, _SETTINGS.nominal_effort) * effort, rng)
     x = np.vstack([elite[: climber.width // 2], nominal[: climber.width // 2]])
-    x, value = climber.run(
-        x, _SETTINGS.rounds[-1].iterations, climber.problem.backoff_db(_SETTINGS.single_snr_db)
-    )
+    x, value = climber.run(x, _SETTINGS.final, climber.problem.backoff_db(_SETTINGS.single_snr_db))
     return best(value, climber.width, x)[1]
 
 
@@ -94,18 +135,5 @@ def find_elite(climber: Climber, effort: float, rng: np.random.Generator) -> Rea
         np.sqrt(share) * entries + _SETTINGS.stir * climber.random(len(x), rng)[:, : climber.slacks.start]
     )
     x = np.hstack([entries, x[:, narrow.slacks.start :]])
-    x, value = climber.run(x, _SETTINGS.rounds[0].iterations, problem.backoff_db(_SETTINGS.single_snr_db))
-    return best(value, climber.width, x)[1]
-
-
-def anneal(climber: Climber, x: RealArray) -> RealArray:
-    """At a high SNR, let the designs settle at a lower one, and raise the power step by step."""
-    step, iterations = _SETTINGS.ramp_step_db, _SETTINGS.ramp_iterations
-    backoffs = np.arange(step, climber.problem.backoff_db(_SETTINGS.ramp_from_db) + step / 2, step)[::-1]
-    if not len(backoffs):
-        return x
-    settled = x = x[: climber.width]
-    for backoff_db in backoffs:
-        settled, _ = climber.run(settled, iterations, backoff_db)
-    x, value = climber.run(np.vstack([settled, x]), iterations)
+    x, value = climber.run(x, _SETTINGS.heat, problem.backoff_db(_SETTINGS.single_snr_db))
     return best(value, climber.width, x)[1]

@@ -11,7 +11,8 @@ from .climber import Climber
 from .objective_parts import MaxMin, Terms
 from .polish import Budget, polish
 from .problem import Design, Outcome, Problem
-from .races import anneal, find_elite
+from .pruning import pruned
+from .races import find_elite
 
 _MORE_RACES = 2  # floors and kinks make more local optima
 
@@ -25,13 +26,17 @@ def search(problem: Problem, start: Design, budget: Budget, rng: np.random.Gener
 
 
 def _race_and_polish(problem: Problem, start: Design, budget: Budget, rng: np.random.Generator) -> Outcome:
-    coarse = Climber(problem, np.float32, budget.threads)
+    coarse = Climber(problem, np.float32, budget.threads, flat=(near := pruned(problem)))
     effort = budget.effort * (_MORE_RACES if problem.constrained else 1)
     elite = find_elite(coarse, effort, rng)
     if problem.surface.size and problem.surface.states is not None:
-        return _onto_states(coarse, elite, start, budget, rng)
-    fine = Climber(problem, np.float64, budget.threads)
-    return polish(fine, np.vstack([anneal(fine, elite)[: fine.width - 1], fine.pack(start)]), budget)
+        whole = coarse if near is None else Climber(problem, np.float32, budget.threads)
+        return _onto_states(whole, elite, start, budget, rng)
+    found = [polish(problem, elite, budget, near)]
+    if not budget.given_start:
+        return found[0]
+    found.append(polish(problem, coarse.pack(start)[None], budget))
+    return max(found, key=lambda outcome: problem.score(outcome.design))
 
 
 def _onto_states(
@@ -41,7 +46,10 @@ def _onto_states(
     from .discrete import search_states
 
     def refitted(design: Design) -> Outcome:
-        fixed, less = coarse.problem.with_phases(design.phi), budget._replace(effort=budget.effort / 3)
+        fixed, less = (
+            coarse.problem.with_phases(design.phi),
+            budget._replace(effort=budget.effort / 3, given_start=True),
+        )
         found = _race_and_polish(fixed, Design(design.F), less, rng)
         return found._replace(design=Design(found.design.F, design.phi))
 
@@ -55,7 +63,10 @@ def _toward_the_floors(
     """Raise the least share of its floor that a user gets. If that reaches 1, go on from there."""
     floors, present = problem.objective.floors, problem.objective.present
     nearest = search(
-        replace(problem, objective=MaxMin(Terms(floors, 0 * floors, present))), missed.design, budget, rng
+        replace(problem, objective=MaxMin(Terms(floors, 0 * floors, present))),
+        missed.design,
+        budget._replace(given_start=True),
+        rng,
     )
     history = np.append(missed.history[: budget.max_iter - 1], problem.value(nearest.design))
     if problem.score(nearest.design).floors_met < 1:
@@ -64,8 +75,7 @@ def _toward_the_floors(
     inner, start = (
         (problem, nearest.design) if problem.surface.states is None else (problem.with_phases(phi), Design(F))
     )
-    fine = Climber(inner, np.float64)
-    again = _best_of(inner, start, polish(fine, fine.pack(start)[None], budget))
+    again = _best_of(inner, start, polish(inner, Climber(inner, np.float64).pack(start)[None], budget))
     return again._replace(
         design=Design(again.design.F, again.design.phi if inner is problem else phi),
         history=again.history[1:],

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._base import RealArray
-from .._kernels import Metric, Model, State, Work, amplifiers, blocks, climb, jit, lanes
-from .._model import Amplifiers, Blocks, Flat
+from .._kernels import Metric, Model, Paths, State, Work, amplifiers, blocks, climb, jit, lanes
+from .._model import Amplifiers, Blocks
 from .problem import Problem
 
 Step = int | Callable[[], None]  # stages of the kernel, or other code
@@ -25,9 +24,8 @@ class Bench:
         # Of each surface with a budget: its use in W, and the merit's derivative in that.
         self.surface_power, self.surface_price = lanes.zeros(state.x.dtype, 2, len(problem.surface.budgets))
 
-    def begin(self, model: Model, amplitude: float, n_designs: int) -> None:
-        """``amplitude`` is that of the model's channels against the problem's."""
-        self.model, self.amplitude, self.iteration = model, amplitude, 0
+    def begin(self, model: Model, paths: Paths, n_designs: int) -> None:
+        self.model, self.paths, self.iteration = model, paths, 0
         self.designs, self.lanes = slice(n_designs), slice(n_designs if n_designs > 1 else None)
 
     def set_bend(self) -> None:
@@ -55,39 +53,6 @@ class _Unfolding:
         bench.set_bend()
 
 
-def cascade_matrix(flat: Flat, rows: Any, dtype: Any) -> RealArray | None:
-    """The real matrices (N, 2 R T, 2 M) that act on lanes as the cascaded channels act on phi."""
-    if flat.cascaded is None:
-        return None
-    C = flat.cascaded[:, rows].reshape(len(flat.cascaded), -1, 1, flat.cascaded.shape[-1], 1)
-    pairs = C.real * np.eye(2)[:, None] + C.imag * np.array([[0, -1], [1, 0]])[:, None]
-    return np.array(pairs.reshape(len(C), 2 * C.shape[1], -1), dtype)
-
-
-class _Cascade:
-    """H̄ = H + C phi, as one product in BLAS."""
-
-    def __init__(self, bench: Bench, matrix: RealArray) -> None:
-        self.bench, self._matrix, work = bench, matrix, bench.work
-        self._H, self._grad_H = (X.reshape(*matrix.shape[:2], -1) for X in (work.H, work.grad_H))
-        self._phi, self._grad_phi = (X.reshape(matrix.shape[2], -1) for X in (work.phi, work.grad_phi))
-
-    def forward(self) -> None:
-        np.matmul(self._matrix, self._phi * self.bench.amplitude, out=self._H)
-        self._H += self.bench.model.direct.view(self._H.dtype).reshape(len(self._H), -1, 1)
-
-    def back(self) -> None:
-        """The kernel holds both gradients conjugated."""
-        self._grad_H[:, 1::2] *= -1
-        np.dot(
-            self._matrix.reshape(-1, len(self._phi)).T,
-            self._grad_H.reshape(-1, self._phi.shape[1]),
-            out=self._grad_phi,
-        )
-        self._grad_phi[::2] *= self.bench.amplitude
-        self._grad_phi[1::2] *= -self.bench.amplitude
-
-
 class _Connecting:
     """Unitary blocks, in a kernel that only they compile."""
 
@@ -104,7 +69,7 @@ class _Connecting:
         self._groups = blocks.Groups(X, grad_X, **lanes.several_zeros(X.dtype, shapes))
 
     def _run(self, H: RealArray, back: bool) -> None:
-        arguments = H, self.bench.model, self._groups, self._symmetric, back
+        arguments = H, self.bench.model, self.bench.paths, self._groups, self._symmetric, back
         jit.bound(blocks.connect, *arguments)(*arguments)
 
     def forward(self) -> None:
@@ -127,13 +92,13 @@ def _amplifying(bench: Bench, given: Amplifiers) -> tuple[Step, Step]:
     bank = amplifiers.Bank._make([given.surface, *numbers, bench.surface_power, bench.surface_price])
 
     def run(back: bool) -> None:
-        arguments = work.phi, bench.model, work, bank, back
+        arguments = work.phi, bench.model, bench.paths, work, bank, back
         jit.bound(amplifiers.amplify, *arguments)(*arguments)
 
     return partial(run, False), partial(run, True)
 
 
-def reflection_steps(bench: Bench, cascade: RealArray | None) -> tuple[list[Step], list[Step]]:
+def reflection_steps(bench: Bench) -> tuple[list[Step], list[Step]]:
     """Those before the rates, and those after their gradient."""
     surface = bench.problem.surface
     if not len(bench.work.phi):
@@ -146,9 +111,6 @@ def reflection_steps(bench: Bench, cascade: RealArray | None) -> tuple[list[Step
     if surface.curve is None:
         unfolding = _Unfolding(bench)
         forward[0], backward[1] = unfolding.forward, unfolding.back
-    if cascade is not None:
-        product = _Cascade(bench, cascade)
-        forward[1], backward[0] = product.forward, product.back
     if surface.amplifiers is not None:
         there, back = _amplifying(bench, surface.amplifiers)
         forward.insert(1, there)
