@@ -38,10 +38,10 @@ def several_zeros(dtype: Any, shapes: dict[str, tuple[int, ...]]) -> dict[str, A
     lanes, counts = width(dtype), [math.prod(shape) for shape in shapes.values()]
     raw = np.zeros(_BYTES * (sum(counts) + 1), np.uint8)
     skip = -raw.__array_interface__["data"][0] % _BYTES
-    numbers, arrays, first = raw[skip : skip + len(raw) - _BYTES].view(dtype), {}, 0
+    arrays = {}
     for (name, shape), count in zip(shapes.items(), counts, strict=True):
-        arrays[name] = numbers[first : first + count * lanes].reshape(*shape, lanes)
-        first += count * lanes
+        arrays[name] = np.ndarray((*shape, lanes), dtype, raw, skip)
+        skip += count * _BYTES
     return arrays
 
 

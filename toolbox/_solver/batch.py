@@ -11,6 +11,7 @@ import numpy as np
 from .._base import RealArray
 from .._kernels import Metric, Model, Paths, State, Work, climb, jit
 from .lagrangian import Lagrangian
+from .large_product import LargeProduct
 from .problem import Problem
 from .stages import Bench, Step, reflection_steps
 
@@ -32,13 +33,21 @@ def _joined(steps: list[Step]) -> list[Step]:
 class Batch:
     """Call ``begin`` once designs are in ``state.x``, and then ``iterate``."""
 
-    def __init__(self, problem: Problem, work: Work, metric: Metric, state: State, shared: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        work: Work,
+        metric: Metric,
+        state: State,
+        shared: bool,
+        product: LargeProduct | None,
+    ) -> None:
         self.problem, self.work, self.metric, self.state = problem, work, metric, state
         work.weights[:] = work.emphasis[:] = problem.weights.ravel()[problem.objective.present.ravel(), None]
         self._shared, self._budgets = shared, problem.budgets[:, None]
         self._gain: RealArray | None = None  # while the multipliers are updated
         self.bench = bench = Bench(problem, work, metric, state)
-        forward, backward = reflection_steps(bench)
+        forward, backward = reflection_steps(bench, product)
         objective: Step = climb.SUM_RATE if problem.is_wsr else self._objective
         self._steps = _joined(
             [
@@ -53,9 +62,11 @@ class Batch:
             ]
         )
 
-    def begin(self, model: Model, paths: Paths, n_designs: int, lagrangian: Lagrangian | None) -> None:
+    def begin(
+        self, model: Model, paths: Paths, amplitude: float, n_designs: int, lagrangian: Lagrangian | None
+    ) -> None:
         """The first ``n_designs`` lanes count. If that is one, the others must hold the same design."""
-        self.bench.begin(model, paths, n_designs)
+        self.bench.begin(model, paths, amplitude, n_designs)
         if lagrangian is not None:
             self.lagrangian = lagrangian
 

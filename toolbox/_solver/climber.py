@@ -10,11 +10,14 @@ from __future__ import annotations
 import math
 import os
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .._base import ComplexArray, RealArray, as_real, limits
 from .._kernels import Model, Paths, Sizes, lanes, make_metric, make_model, make_paths, make_state, make_work
@@ -22,11 +25,13 @@ from .._model import CIRCLE, Flat
 from ..fading import rayleigh_fading
 from .batch import Batch
 from .lagrangian import Lagrangian
+from .large_product import LargeProduct
 from .problem import Design, Problem
 
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _PINNED_HARDNESS = 4.0  # states are ranked by small differences, which soft floors would blur
-_LONE_MEMORY = 16
+_LONE_MEMORY = 12
+_WORTH_BLAS = 20  # antennas at each end
 _WORTH_THREADS = 5e4  # products in an iteration
 
 
@@ -98,6 +103,7 @@ class Climber:
         self.products = N * (2 * reflection + R * S * (3 * n + 5 * d)) + 2 * P * S * n * n
         self._threads = min(threads or _default_threads(), 6) if self.products > _WORTH_THREADS else 1
         self._batches: list[Batch] = []
+        self._product: LargeProduct | None = None
         self._stop = threading.Event()
 
     def pack(self, design: Design) -> RealArray:
@@ -170,7 +176,7 @@ class Climber:
             Sizes(problem.n_stations, problem.n_streams, M, sources, problem.channels.n_sets, self._slots),
         )
         state = make_state(self.dtype, self.slacks.stop + size, self._memory)
-        return Batch(problem, work, make_metric(work, size), state, self._shared)
+        return Batch(problem, work, make_metric(work, size), state, self._shared, self._product)
 
     def load(
         self,
@@ -197,12 +203,17 @@ class Climber:
                 len(x),
                 _PINNED_HARDNESS if pinned is not None else 1.0,
             )
-        batch.begin(model, paths, len(x), lagrangian)
+        batch.begin(model, paths, 10 ** (-backoff_db / 20), len(x), lagrangian)
         return batch
 
     def designs(self, batch: Batch) -> RealArray:
         """Its rows, as a view that the next iteration overwrites."""
         return self._from_lanes(batch.state.x)
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """Around a long climb of one batch."""
+        yield
 
     def release(self, batch: Batch) -> RealArray:
         """A copy of its rows, after which the batch may be loaded again."""
@@ -259,6 +270,22 @@ class LoneClimber(Climber):
 
     _shared = True
 
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """Meanwhile, a large product goes to BLAS. That gets one thread, so that its sums do not depend on
+        their number.
+        """
+        _, irs_user, bs_irs, cascaded = self.problem.flat
+        (_, M, T), R = bs_irs.shape, len(self._rows)
+        if cascaded is not None or len(bs_irs) > 1 or min(R, T) < _WORTH_BLAS or R * T * M < _WORTH_BLAS**4:
+            yield
+            return
+        with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as helper:
+            self._product = LargeProduct(
+                irs_user[:, self._rows], bs_irs, helper if self._threads > 1 else None
+            )
+            yield
+
     def _to_lanes(self, x: Any) -> Any:
         own, width = self.slacks.stop, self.width
         held = np.zeros((own - (own - self.size) // width, width))
@@ -269,8 +296,8 @@ class LoneClimber(Climber):
         return np.append(held[: self.slacks.stop, 0], held[self.parameters])[None, : self.size]
 
 
-def lone_climber(problem: Problem, flat: Flat | None = None) -> Climber:
+def lone_climber(problem: Problem, threads: int | None = 1) -> Climber:
     """The quickest one for a single design, in double precision."""
     return (LoneClimber if problem.reflects_in_kernel else Climber)(
-        problem, np.float64, memory=_LONE_MEMORY, flat=flat
+        problem, np.float64, threads, _LONE_MEMORY
     )

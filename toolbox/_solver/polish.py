@@ -10,17 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import RealArray
-from .._model import Flat
 from .batch import Batch
 from .climber import Climber, lone_climber
 from .lagrangian import MARGIN
 from .problem import Outcome, Problem, Score
-from .pruning import held_at
 from .races import ramp
 
-_LOOSE = 30  # times tol, on the way to the true channels
+_LOOSE = 30  # times tol, on the way to the true power
 _WORTH_A_RAMP_DB = 3
-_WORTH_PRUNING = 2e4  # entries of the cascade
 _WINDOW = 10  # iterations over which the gain is measured
 _ROUND = 15  # iterations between two updates of the multipliers
 _ROUNDS_TOGETHER = 5  # at effort 1
@@ -37,20 +34,17 @@ class Budget(NamedTuple):
     given_start: bool = False  # whether the start is the user's, and so worth a polish of its own
 
 
-def polish(problem: Problem, finalists: RealArray, budget: Budget, near: Flat | None = None) -> Outcome:
-    """The best design that the finalists lead to. ``near`` has the pruned channels, if there are any."""
+def polish(problem: Problem, finalists: RealArray, budget: Budget) -> Outcome:
+    """The best design that the finalists lead to."""
     if problem.constrained:
         fine = Climber(problem, np.float64, budget.threads)
         return _with_multipliers(fine, finalists[: fine.width], budget)
-    lone, x = lone_climber(problem), finalists[0]
-    loose, share = max(_LOOSE * budget.tol, 1e-9), budget.max_iter // 2
-    for backoff_db in ramp(problem) if share > 3 else ():
-        if backoff_db > _WORTH_A_RAMP_DB:
-            x = _climb_to_rest(lone, x, loose, share // 4, backoff_db)[0]
-    if near is not None and share and near.direct.size * len(near.bs_irs[0]) > _WORTH_PRUNING:
-        held = held_at(problem, near, problem.surface.coefficients(x[lone.parameters]))
-        x = _climb_to_rest(lone_climber(problem, held), x, loose, share)[0]
-    x, merits, converged = _climb_to_rest(lone, x, budget.tol, budget.max_iter)
+    lone, x = lone_climber(problem, budget.threads), finalists[0]
+    with lone.at_work():
+        for backoff_db in ramp(problem):
+            if backoff_db > _WORTH_A_RAMP_DB:
+                x = _climb_to_rest(lone, x, _LOOSE * budget.tol, 1 + budget.max_iter // 8, backoff_db)[0]
+        x, merits, converged = _climb_to_rest(lone, x, budget.tol, budget.max_iter)
     history = (
         merits * problem.weight_scale / np.log(2) if problem.is_wsr else problem.objective.value_at(merits)
     )
@@ -114,7 +108,8 @@ def _with_multipliers(fine: Climber, finalists: RealArray, budget: Budget) -> Ou
         fine, batch, best, tol, min(_ROUND * math.ceil(_ROUNDS_TOGETHER * effort), max_iter)
     )
     if not converged and (left := max_iter - len(best.history)):
-        lone = lone_climber(fine.problem)
-        alone = lone.load(fine.designs(batch)[[leader]], lagrangian=batch.lagrangian.of_design(leader))
-        _, converged = _rounds(lone, alone, best, tol, left)
+        lone = lone_climber(fine.problem, budget.threads)
+        with lone.at_work():
+            alone = lone.load(fine.designs(batch)[[leader]], lagrangian=batch.lagrangian.of_design(leader))
+            _, converged = _rounds(lone, alone, best, tol, left)
     return Outcome(fine.unpack(best.x), np.array(best.history), converged)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base import ComplexArray
 from .._model import Flat
 from .problem import Problem
 
@@ -31,11 +30,3 @@ def pruned(problem: Problem) -> Flat | None:
     if strong.mean() > _WORTH_IT:
         return None
     return Flat(direct, irs_user * strong.repeat(lengths, axis=1).repeat(Nr, axis=0), bs_irs)
-
-
-def held_at(problem: Problem, near: Flat, coefficients: ComplexArray) -> Flat:
-    """Pruned channels that are exact at these coefficients: the weak paths go into the direct links."""
-    whole = problem.flat
-    return near._replace(
-        direct=whole.direct + ((whole.irs_user - near.irs_user) * coefficients) @ whole.bs_irs
-    )

@@ -19,9 +19,20 @@ from .climber import Climber, best
 from .problem import Problem
 
 
+class _Field(NamedTuple):
+    """More streams make more local optima. A batch has 16 designs, and two batches can have a thread each."""
+
+    streams: float  # the most for which this holds
+    races: int  # at effort 1
+    starts: int  # batches in a heat
+    survivors: int  # batches after it
+
+
+_FIELDS = _Field(8, 3, 1, 1), _Field(100, 4, 2, 1), _Field(math.inf, 4, 2, 2)
+
+
 class _Settings(NamedTuple):
-    races: int = 4  # at effort 1, and up to twice as many on a large surface
-    few_streams: int = 8  # up to which a race has one batch of starts, and not two
+    most_races: int = 7  # of a line, on a large surface
     heat: int = 15  # iterations of every start
     semifinal: int = 15  # of the best starts of a race
     final: int = 35  # of the best designs of all races
@@ -55,7 +66,7 @@ def ramp(problem: Problem) -> RealArray:
 
 
 def _race(
-    climber: Climber, x: RealArray, parents: RealArray, heat_db: float, final_db: float
+    climber: Climber, x: RealArray, parents: RealArray, kept: int, heat_db: float, final_db: float
 ) -> tuple[RealArray, RealArray]:
     """The starts ``x`` take the surfaces of the parents, if there are any. Returns the merits and rows of the
     best.
@@ -63,7 +74,7 @@ def _race(
     if len(parents):
         x[:, climber.parameters] = parents[np.arange(len(x)) % len(parents), climber.parameters]
     x, value = climber.run(x, _SETTINGS.heat, heat_db)
-    x, value = climber.run(best(value, climber.width, x)[1], _SETTINGS.semifinal, final_db)
+    x, value = climber.run(best(value, kept, x)[1], _SETTINGS.semifinal, final_db)
     return value, x
 
 
@@ -80,31 +91,36 @@ def _raised(climber: Climber, x: RealArray, value: RealArray, from_db: float) ->
 def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
     """The best designs in falling order. Each unit of effort is a line of races that starts afresh."""
     problem, settings = climber.problem, _SETTINGS
-    starts = climber.width * (1 if problem.n_all_streams <= settings.few_streams else 2)
-    line = round(settings.races * min(max(1.3 * problem.focus, 1), 2))
+    field = next(field for field in _FIELDS if problem.n_all_streams <= field.streams)
+    starts, kept = field.starts * climber.width, field.survivors * climber.width
+    line = min(round(field.races * max(1.5 * problem.focus, 1)), settings.most_races)
     final_db, races = _backoff(problem, settings.final_snr_db), math.ceil(line * effort)
     everyone = nobody = np.empty(0), np.empty((0, climber.size))
 
-    def merged(*fields: tuple[RealArray, RealArray]) -> Any:
+    def merged(*groups: tuple[RealArray, RealArray]) -> Any:
         return best(
-            np.concatenate([value for value, _ in fields]),
-            climber.width,
-            np.concatenate([x for _, x in fields]),
+            np.concatenate([value for value, _ in groups]),
+            kept,
+            np.concatenate([x for _, x in groups]),
         )
 
     for i, first in enumerate(range(0, races, line)):
-        heat_db, kin = _backoff(problem, settings.heat_snr_db[i % 3]), nobody
+        # Fresh precoders do not have the surface's focus yet.
+        heat_db, kin = (
+            max(_backoff(problem, settings.heat_snr_db[i % 3]) - 5 * math.log10(max(problem.focus, 1)), 0),
+            nobody,
+        )
         for x in np.split(climber.random(starts * min(line, races - first), rng), min(line, races - first)):
-            kin = merged(kin, _race(climber, x, kin[1], heat_db, final_db))
+            kin = merged(kin, _race(climber, x, kin[1], kept, heat_db, final_db))
         everyone = merged(everyone, kin)
     iterations = (settings.final + settings.final_per_db * min(final_db, 10)) * math.sqrt(max(effort, 1))
     x, value = climber.run(everyone[1], round(iterations), final_db)
-    fields = [_raised(climber, x, value, final_db)]
+    groups = [_raised(climber, x, value, final_db)]
     if final_db > settings.bold_from_db:
         bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
-        value, x = _race(climber, climber.random(starts, rng), x, bold_db, bold_db)
-        fields.append(_raised(climber, x, value, bold_db))
-    return merged(*fields)[1]
+        value, x = _race(climber, climber.random(starts, rng), x, kept, bold_db, bold_db)
+        groups.append(_raised(climber, x, value, bold_db))
+    return merged(*groups)[1][: climber.width]
 
 
 def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:

@@ -32,7 +32,7 @@ def _race_and_polish(problem: Problem, start: Design, budget: Budget, rng: np.ra
     if problem.surface.size and problem.surface.states is not None:
         whole = coarse if near is None else Climber(problem, np.float32, budget.threads)
         return _onto_states(whole, elite, start, budget, rng)
-    found = [polish(problem, elite, budget, near)]
+    found = [polish(problem, elite, budget)]
     if not budget.given_start:
         return found[0]
     found.append(polish(problem, coarse.pack(start)[None], budget))

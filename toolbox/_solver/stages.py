@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .._base import RealArray
+from .._base import RealArray, as_complex, as_real
 from .._kernels import Metric, Model, Paths, State, Work, amplifiers, blocks, climb, jit, lanes
 from .._model import Amplifiers, Blocks
+from .large_product import LargeProduct
 from .problem import Problem
 
 Step = int | Callable[[], None]  # stages of the kernel, or other code
@@ -24,8 +25,9 @@ class Bench:
         # Of each surface with a budget: its use in W, and the merit's derivative in that.
         self.surface_power, self.surface_price = lanes.zeros(state.x.dtype, 2, len(problem.surface.budgets))
 
-    def begin(self, model: Model, paths: Paths, n_designs: int) -> None:
-        self.model, self.paths, self.iteration = model, paths, 0
+    def begin(self, model: Model, paths: Paths, amplitude: float, n_designs: int) -> None:
+        """``amplitude`` is that of the model's channels against the problem's."""
+        self.model, self.paths, self.amplitude, self.iteration = model, paths, amplitude, 0
         self.designs, self.lanes = slice(n_designs), slice(n_designs if n_designs > 1 else None)
 
     def set_bend(self) -> None:
@@ -98,7 +100,30 @@ def _amplifying(bench: Bench, given: Amplifiers) -> tuple[Step, Step]:
     return partial(run, False), partial(run, True)
 
 
-def reflection_steps(bench: Bench) -> tuple[list[Step], list[Step]]:
+def product_steps(bench: Bench, product: LargeProduct) -> tuple[Step, Step]:
+    """Between the lanes of a shared design and plain arrays."""
+    work, M = bench.work, product.n_elements
+
+    def forward() -> None:
+        phi = (work.phi[:, 0] + 1j * work.phi[:, 1]).ravel()[:M]
+        H = bench.model.direct + bench.amplitude * product.forward(
+            phi, climb.measures_curvature(bench.iteration)
+        )
+        work.H[:] = as_real(H[..., None])[..., None]
+
+    def back() -> None:
+        gradient = np.zeros(work.grad_phi[:, 0].size, complex)
+        gradient[:M] = bench.amplitude * product.back(
+            as_complex(work.grad_H[..., 0].astype(np.float32))[..., 0]
+        )
+        work.grad_phi[:, 0], work.grad_phi[:, 1] = (
+            part.reshape(len(work.phi), -1) for part in (gradient.real, gradient.imag)
+        )
+
+    return forward, back
+
+
+def reflection_steps(bench: Bench, product: LargeProduct | None) -> tuple[list[Step], list[Step]]:
     """Those before the rates, and those after their gradient."""
     surface = bench.problem.surface
     if not len(bench.work.phi):
@@ -111,6 +136,8 @@ def reflection_steps(bench: Bench) -> tuple[list[Step], list[Step]]:
     if surface.curve is None:
         unfolding = _Unfolding(bench)
         forward[0], backward[1] = unfolding.forward, unfolding.back
+    if product is not None:
+        forward[1], backward[0] = product_steps(bench, product)
     if surface.amplifiers is not None:
         there, back = _amplifying(bench, surface.amplifiers)
         forward.insert(1, there)
