@@ -11,21 +11,22 @@ from .lanes import Array, Lanes, cplx, flat, real, scalars
 from .lbfgs import State, judge, propose
 from .metric import Metric, add_curvature, factorise
 from .paths import Paths
-from .rates import add_rates, rates_back, weigh
+from .rates import add_rates, hear, hear_back, weigh
 from .reflection import add_direct, add_xi_diagonal, reflect, reflect_back
 from .workspace import Model, Work
 
 PROPOSE = 1  # a trial point, and its precoders
 ELEMENTS = 2  # its angles to phi
 REFLECT = 4  # phi to H̄
-RATES = 8  # H̄ and F to the rates
-SUM_RATE = 16  # the rates to the value, at fixed weights
-RATES_BACK = 32  # the weights to the gradients in F and H̄
-REFLECT_BACK = 64  # on to phi
-ELEMENTS_BACK = 128  # on to the angles
-JUDGE = 256  # take the trial or not
-CURVATURE = 512  # the diagonal of Ξ, between RATES_BACK and ELEMENTS_BACK
-STAY = 1024  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
+HEAR = 8  # H̄ and F to Y = H̄ F
+RATES = 16  # Y to the rates
+SUM_RATE = 32  # the rates to the value, at fixed weights
+RATES_BACK = 64  # the weights to the gradient in Y, and now and then to the curvature
+HEAR_BACK = 128  # on to F and H̄
+REFLECT_BACK = 256  # on to phi
+ELEMENTS_BACK = 512  # on to the angles
+JUDGE = 1024  # take the trial or not
+STAY = 2048  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
 
 _PERIOD = 10
 
@@ -68,7 +69,7 @@ def climb(
     """
     F, grad_F, H, grad_H = cplx(work.F), cplx(work.grad_F), cplx(work.H), cplx(work.grad_H)
     phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
-    U, V, grad_Y, curvature = cplx(work.U), cplx(work.V), cplx(work.grad_Y), real(work.curvature)
+    U, V, Y, curvature = cplx(work.U), cplx(work.V), cplx(work.Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
     streams, direct, emphasis = scalars(model.first_stream), scalars(model.direct), real(work.emphasis)
@@ -111,18 +112,19 @@ def climb(
                 _clear(flat(real(work.H)[slot]))
                 reflect(rows[i], phi, forward[i], runs, flat(H[slot]), row)
                 add_direct(flat(H[slot]), flat(direct[i]), shared is not None)
+            if stages & HEAR:
+                hear(H[slot], F[p], streams, Y)
             if stages & RATES:
-                hum, q, z = cplx(work.hum)[slot], cplx(work.q), cplx(work.z)
-                add_rates(H[slot], F[p], hum, streams, share, rates, U[slot], V[slot], q, z)
+                add_rates(Y, cplx(work.hum)[slot], share, rates, U[slot], V[slot], cplx(work.q), cplx(work.z))
             if stages & RATES_BACK:
-                weigh(U[slot], V[slot], weights, share, grad_Y)
-                rates_back(H[slot], F[p], streams, grad_Y, grad_F[p], grad_H[slot], metric.bend.shape[0] > 0)
+                weigh(U[slot], V[slot], weights, share, Y)
                 if measure:
                     add_curvature(H[slot], U[slot], streams, emphasis, share, p, metric)
+                    add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], emphasis, share, curvature)
+            if stages & HEAR_BACK:
+                hear_back(H[slot], F[p], streams, Y, grad_F[p], grad_H[slot], metric.bend.shape[0] > 0)
             if stages & REFLECT_BACK:
                 reflect_back(rows[i], backward[i], runs, flat(grad_H[slot]), grad_phi, row)
-            if stages & CURVATURE and measure:
-                add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], emphasis, share, curvature)
         if stages & SUM_RATE:
             value[0] = 0.0
             for u in range(rates.shape[0]):

@@ -34,11 +34,23 @@ def _whiten(A: Lanes, counted: int, unit: int) -> Lanes:
 
 
 @internal
+def hear(H: Lanes, F: Lanes, first_stream: Lanes, Y: Lanes) -> None:
+    """Y = H̄ F: each stream at each receive antenna."""
+    R, n = H.shape[0], F.shape[1]
+    for r in range(0, R, 2):
+        other = r + (r + 1 < R)  # two rows at once
+        for g in range(first_stream.shape[0] - 1):
+            for s in range(first_stream[g], first_stream[g + 1]):
+                a = b = zero(F[0, 0])
+                for t in range(n):
+                    a, b = fma(H[r, g * n + t], F[s, t], a), fma(H[other, g * n + t], F[s, t], b)
+                Y[r, s], Y[other, s] = a, b
+
+
+@internal
 def add_rates(
-    H: Lanes,
-    F: Lanes,
+    Y: Lanes,
     hum: Lanes,
-    first_stream: Lanes,
     share: float,
     rates: Lanes,
     U: Lanes,
@@ -47,18 +59,14 @@ def add_rates(
     z: Lanes,
 ) -> None:
     """Add one sample's share of the rates, Eqs. (3)-(5). It leaves U and V for the gradient."""
-    (S, n), Nr, d, nothing = F.shape, q.shape[0], z.shape[0], zero(F[0, 0])
+    S, Nr, d, nothing = Y.shape[1], q.shape[0], z.shape[0], zero(Y[0, 0])
     E = S + hum.shape[1]  # the amplifiers' noise is heard as further streams are
     for u in range(rates.shape[0]):
         for i in range(Nr):
             for s in range(S, E):
                 q[i, s] = hum[u * Nr + i, s - S]
-            for g in range(first_stream.shape[0] - 1):
-                for s in range(first_stream[g], first_stream[g + 1]):
-                    value = nothing
-                    for t in range(n):
-                        value = fma(H[u * Nr + i, g * n + t], F[s, t], value)
-                    q[i, s] = value
+            for s in range(S):
+                q[i, s] = Y[u * Nr + i, s]
             for j in range(Nr):
                 q[i, E + j] = nothing + (1.0 if i == j else 0.0)
             for a in range(d):
@@ -96,21 +104,24 @@ def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> No
 
 
 @internal
-def rates_back(
+def hear_back(
     H: Lanes, F: Lanes, first_stream: Lanes, grad_Y: Lanes, grad_F: Lanes, grad_H: Lanes, for_surface: bool
 ) -> None:
     """From grad_Y, add to the gradient in F and, if a surface needs it, set that in H̄."""
     R, n = H.shape[0], F.shape[1]
     for g in range(first_stream.shape[0] - 1):
-        for s in range(first_stream[g], first_stream[g + 1]):
-            for t in range(n):
-                value = grad_F[s, t]
+        for t in range(0, n, 2):
+            other = t + (t + 1 < n)  # two antennas at once
+            for s in range(first_stream[g], first_stream[g + 1]):
+                a, b = grad_F[s, t], grad_F[s, other]
                 for r in range(R):
-                    value = fma(conj(H[r, g * n + t]), grad_Y[r, s], value)
-                grad_F[s, t] = value
-        for r in range(R if for_surface else 0):
-            for t in range(n):
-                value = zero(H[0, 0])
+                    a, b = (
+                        fma(conj(H[r, g * n + t]), grad_Y[r, s], a),
+                        fma(conj(H[r, g * n + other]), grad_Y[r, s], b),
+                    )
+                grad_F[s, t], grad_F[s, other] = a, b
+            for r in range(R if for_surface else 0):
+                a = b = zero(H[0, 0])
                 for s in range(first_stream[g], first_stream[g + 1]):
-                    value = fma(conj(grad_Y[r, s]), F[s, t], value)
-                grad_H[r, g * n + t] = value
+                    a, b = fma(conj(grad_Y[r, s]), F[s, t], a), fma(conj(grad_Y[r, s]), F[s, other], b)
+                grad_H[r, g * n + t], grad_H[r, g * n + other] = a, b

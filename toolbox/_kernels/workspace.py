@@ -60,7 +60,7 @@ class Work(NamedTuple):
     hum: Array  # (slots, R, noise sources): the square root of the noise that a surface adds
     U: Array  # (slots, R, d): U Uᴴ = J⁻¹ - (J + H̄ F Fᴴ H̄ᴴ)⁻¹ for each user
     V: Array  # (slots, S, S): 2 U V is the gradient of a user's rate in Y = H̄ F
-    grad_Y: Array  # (R, S)
+    Y: Array  # (R, S): H̄ F, and later the gradient in it
     q: Array  # (Nr, S + noise sources + Nr + d): [interference, hum, I, own streams], whitened
     z: Array  # (d, Nr + d): [Zᴴ, I], whitened
 
@@ -98,7 +98,7 @@ def make_work(model: Model, sizes: Sizes) -> Work:
         **dict.fromkeys(["pinned", "phi", "slope", "grad_phi"], (M,)),
         **dict.fromkeys(["F", "grad_F"], (P, S, n)),
         **dict.fromkeys(["H", "grad_H"], (slots, R, T)),
-        **{"row": (M,), "U": (slots, R, d), "V": (slots, S, S), "grad_Y": (R, S)},
+        **{"row": (M,), "U": (slots, R, d), "V": (slots, S, S), "Y": (R, S)},
         **{"hum": (slots, R, E), "q": (Nr, S + E + Nr + d), "z": (d, Nr + d)},
     }
     return Work(

@@ -56,7 +56,6 @@ class Batch:
                 climb.RATES,
                 objective,
                 climb.RATES_BACK,
-                climb.CURVATURE,
                 *backward,
                 climb.JUDGE,
             ]

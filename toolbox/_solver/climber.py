@@ -25,7 +25,7 @@ from .._model import CIRCLE, Flat
 from ..fading import rayleigh_fading
 from .batch import Batch
 from .lagrangian import Lagrangian
-from .large_product import LargeProduct
+from .large_product import LargeProduct, large_product
 from .problem import Design, Problem
 
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
@@ -275,15 +275,18 @@ class LoneClimber(Climber):
         """Meanwhile, a large product goes to BLAS. That gets one thread, so that its sums do not depend on
         their number.
         """
-        _, irs_user, bs_irs, cascaded = self.problem.flat
+        direct, irs_user, bs_irs, cascaded = self.problem.flat
         (_, M, T), R = bs_irs.shape, len(self._rows)
-        if cascaded is not None or len(bs_irs) > 1 or min(R, T) < _WORTH_BLAS or R * T * M < _WORTH_BLAS**4:
+        large = min(R, T) >= _WORTH_BLAS and R * T * M >= 1e6
+        if cascaded is not None or len(bs_irs) > 1 or not large:
             yield
             return
         with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as helper:
-            self._product = LargeProduct(
-                irs_user[:, self._rows], bs_irs, helper if self._threads > 1 else None
+            flat, first_stream = (
+                Flat(direct[:, self._rows], irs_user[:, self._rows], bs_irs),
+                self._models[0.0][0].first_stream,
             )
+            self._product = large_product(flat, first_stream, helper if self._threads > 1 else None)
             yield
 
     def _to_lanes(self, x: Any) -> Any:

@@ -1,49 +1,125 @@
-"""Hr diag(phi) G for one design of a large network, in BLAS.
+"""Y = (H + Hr diag(phi) G) F for one design of a large network, in BLAS.
 
-Single precision is twice as fast. It serves for the gradient, and for the change since the last product in
-double precision, which is small and so has a small error.
+The effective channel is formed in double precision only now and then, at some phi₀. The change since is
+small, so single precision, which is twice as fast, gives it with a tiny error:
+
+    Y = H̄(phi₀) F + Hr diag(phi - phi₀) G F
 """
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray
+from .._base import ComplexArray, herm
+from .._model import Flat
 
-_STALE = 0.3  # how far a coefficient may have moved on average, before the exact product is renewed
+_STALE = 0.1  # how far a coefficient may move on average, before H̄ is formed anew
 
 
-class LargeProduct:
-    """Each product has two halves, of which a ``helper`` takes one. The result is the same without it."""
+class LargeProduct(ABC):
+    """The large products have two halves, of which a ``helper`` takes one. The result is the same without it.
 
-    def __init__(self, irs_user: ComplexArray, bs_irs: ComplexArray, helper: Executor | None) -> None:
-        self.n_elements, self._helper, self._G = bs_irs.shape[1], helper, np.ascontiguousarray(bs_irs)
-        self._halves = [np.ascontiguousarray(Hr) for Hr in np.array_split(irs_user, 2, axis=1)]
-        self._single_G, *self._single = (X.astype(np.complex64) for X in (self._G, *self._halves))
-        self._anchor = self._exact = np.empty(0, complex)
+    Arrays are transposed, with streams or transmit antennas first, and these go group by group.
+    """
 
-    def _both(self, half: Callable[[int], Any]) -> list[Any]:
-        other = self._helper and self._helper.submit(half, 1)
-        return [half(0), other.result() if other else half(1)]
+    def __init__(self, flat: Flat, first_stream: Any, helper: Executor | None) -> None:
+        self._direct, self._Hr, self._G = (np.ascontiguousarray(X[0].T) for X in flat[:3])
+        self._single_Hr, self._single_G = (X.astype(np.complex64) for X in (self._Hr, self._G))
+        self._conjugate_Hr, self._conjugate_G = herm(self._single_Hr).copy(), self._single_G.conj()
+        self.n_elements, self._helper, counts = len(self._Hr), helper, np.diff(first_stream)
+        self._sent = np.arange(counts.max()) < counts[:, None]  # (groups, most streams)
+        self._anchor: ComplexArray = np.full(self.n_elements, np.nan + 0j)
 
-    def forward(self, phi: ComplexArray, renew: bool) -> ComplexArray:
-        """(N, R, T)"""
-        if renew or not np.mean(abs(phi - self._anchor)) < _STALE:
-            self._anchor, self._exact = (
-                phi,
-                np.concatenate(self._both(lambda i: (self._halves[i] * phi) @ self._G), axis=1),
-            )
-            return self._exact
-        change = (phi - self._anchor).astype(np.complex64)
-        return self._exact + np.concatenate(
-            self._both(lambda i: (self._single[i] * change) @ self._single_G), axis=1
+    def _halved(self, product: Callable[[slice], Any], rows: int) -> Any:
+        other = self._helper and self._helper.submit(product, slice(rows // 2, rows))
+        return np.concatenate(
+            [product(slice(rows // 2)), other.result() if other else product(slice(rows // 2, rows))]
         )
 
-    def back(self, conjugated: ComplexArray) -> ComplexArray:
-        """From the conjugate of a gradient in the product to that of the gradient in phi."""
-        halves, G_t = np.array_split(conjugated, 2, axis=1), self._single_G.swapaxes(1, 2)
-        return np.add(*self._both(lambda i: (self._single[i] * (halves[i] @ G_t)).sum(axis=(0, 1))))
+    def _groups(self, X: Any) -> Any:
+        """(T, columns) as (groups, n, columns)"""
+        return X.reshape(len(self._sent), -1, X.shape[1])
+
+    def _spread(self, X: Any) -> Any:
+        """(S, columns) as (groups, most streams, columns)"""
+        if len(X) == self._sent.size:
+            return self._groups(X)
+        spread = np.zeros((*self._sent.shape, X.shape[1]), X.dtype)
+        spread[self._sent] = X
+        return spread
+
+    def _gathered(self, X: Any) -> Any:
+        """The inverse of ``_spread``."""
+        return X.reshape(-1, X.shape[2]) if self._sent.all() else X[self._sent]
+
+    def is_stale(self, phi: ComplexArray) -> bool:
+        """Whether ``renew`` is due."""
+        return not np.mean(abs(phi - self._anchor)) < _STALE
+
+    def renew(self, phi: ComplexArray) -> ComplexArray:
+        """H̄ (R, T) at this phi."""
+        self._anchor, self._H = (
+            phi,
+            self._direct + self._halved(lambda t: (self._G[t] * phi) @ self._Hr, len(self._G)),
+        )
+        return np.asarray(self._H.T)
+
+    def forward(self, phi: ComplexArray, F: ComplexArray) -> ComplexArray:
+        """Y (R, S), from the precoders (S, n)."""
+        self._F, self._change = self._spread(F), (phi - self._anchor).astype(np.complex64)
+        return np.asarray(self._heard().T)
+
+    @abstractmethod
+    def _heard(self) -> Any:
+        """Yᵀ"""
+
+    @abstractmethod
+    def back(self, grad_Y: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The gradients in F and in phi, at the point of the last ``forward``."""
+
+
+class _FewStreams(LargeProduct):
+    """G F comes first."""
+
+    def _heard(self) -> Any:
+        self._incident = incident = self._gathered(
+            self._F.astype(np.complex64) @ self._groups(self._single_G)
+        )
+        moved = self._halved(lambda s: (incident[s] * self._change) @ self._single_Hr, len(incident))
+        return self._gathered(self._F @ self._groups(self._H)) + moved
+
+    def back(self, grad_Y: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        single = grad_Y.T.astype(np.complex64)
+        at_elements = self._halved(lambda s: single[s] @ self._conjugate_Hr, len(single))
+        in_F = self._spread(grad_Y.T) @ herm(self._groups(self._H))
+        in_F += self._spread(at_elements * self._change.conj()) @ self._groups(self._conjugate_G).swapaxes(
+            1, 2
+        )
+        return self._gathered(in_F), (at_elements * self._incident.conj()).sum(axis=0)
+
+
+class _ManyStreams(LargeProduct):
+    """The effective channel comes first."""
+
+    def _heard(self) -> Any:
+        moved = self._halved(lambda t: (self._single_G[t] * self._change) @ self._single_Hr, len(self._G))
+        self._now = self._groups(self._H + moved)
+        return self._gathered(self._F @ self._now)
+
+    def back(self, grad_Y: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        spread = self._spread(grad_Y.T)
+        in_H = (herm(self._F) @ spread).reshape(self._H.shape).astype(np.complex64)
+        terms = self._halved(lambda t: (in_H[t] @ self._conjugate_Hr) * self._conjugate_G[t], len(in_H))
+        return self._gathered(spread @ herm(self._now)), terms.sum(axis=0)
+
+
+def large_product(flat: Flat, first_stream: Any, helper: Executor | None) -> LargeProduct:
+    """In the order that takes fewer operations."""
+    return (_FewStreams if first_stream[-1] < flat.direct.shape[2] else _ManyStreams)(
+        flat, first_stream, helper
+    )

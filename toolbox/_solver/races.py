@@ -20,29 +20,32 @@ from .problem import Problem
 
 
 class _Field(NamedTuple):
-    """More streams make more local optima. A batch has 16 designs, and two batches can have a thread each."""
+    """Where streams outnumber the antennas, the choice among them makes many local optima. A batch has 16
+    designs, and two batches can have a thread each.
+    """
 
-    streams: float  # the most for which this holds
     races: int  # at effort 1
     starts: int  # batches in a heat
     survivors: int  # batches after it
 
 
-_FIELDS = _Field(8, 3, 1, 1), _Field(100, 4, 2, 1), _Field(math.inf, 4, 2, 2)
+_SMALL, _WIDE, _WIDEST = _Field(3, 1, 1), _Field(4, 2, 1), _Field(4, 2, 2)
+_MANY_STREAMS = 100
 
 
 class _Settings(NamedTuple):
     most_races: int = 7  # of a line, on a large surface
+    vast_focus: float = 10  # from which a surface is so large that it can follow any precoders
     heat: int = 15  # iterations of every start
     semifinal: int = 15  # of the best starts of a race
     final: int = 35  # of the best designs of all races
-    final_per_db: int = 15  # more of those for each dB of back-off, up to ten
+    final_per_db: int = 15  # more of those for each dB of back-off, up to four
     heat_snr_db: tuple[float, ...] = (7, 4, 10)  # of the heats, for one unit of effort after another
     final_snr_db: float = 10
     rise: float = (
         0.4  # both lie higher by this share of the SNR above them, so that fewer streams are given up
     )
-    most_rise_db: float = 12
+    most_rise_db: float = 16
     bold_from_db: float = 4  # the back-off from which one more race runs nearer to the true power
     step_db: float = 6  # by which the power rises
     step: int = 15  # iterations after each rise
@@ -91,9 +94,11 @@ def _raised(climber: Climber, x: RealArray, value: RealArray, from_db: float) ->
 def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
     """The best designs in falling order. Each unit of effort is a line of races that starts afresh."""
     problem, settings = climber.problem, _SETTINGS
-    field = next(field for field in _FIELDS if problem.n_all_streams <= field.streams)
+    streams, antennas = problem.n_all_streams, problem.flat.direct.shape[2]
+    field = _SMALL if streams <= antennas else _WIDE if streams <= _MANY_STREAMS else _WIDEST
     starts, kept = field.starts * climber.width, field.survivors * climber.width
     line = min(round(field.races * max(1.5 * problem.focus, 1)), settings.most_races)
+    line = line if problem.focus < settings.vast_focus else field.races + 1
     final_db, races = _backoff(problem, settings.final_snr_db), math.ceil(line * effort)
     everyone = nobody = np.empty(0), np.empty((0, climber.size))
 
@@ -113,7 +118,7 @@ def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealA
         for x in np.split(climber.random(starts * min(line, races - first), rng), min(line, races - first)):
             kin = merged(kin, _race(climber, x, kin[1], kept, heat_db, final_db))
         everyone = merged(everyone, kin)
-    iterations = (settings.final + settings.final_per_db * min(final_db, 10)) * math.sqrt(max(effort, 1))
+    iterations = (settings.final + settings.final_per_db * min(final_db, 4)) * math.sqrt(max(effort, 1))
     x, value = climber.run(everyone[1], round(iterations), final_db)
     groups = [_raised(climber, x, value, final_db)]
     if final_db > settings.bold_from_db:

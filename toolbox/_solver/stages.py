@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._base import RealArray, as_complex, as_real
+from .._base import ComplexArray, RealArray, as_complex, as_real
 from .._kernels import Metric, Model, Paths, State, Work, amplifiers, blocks, climb, jit, lanes
 from .._model import Amplifiers, Blocks
 from .large_product import LargeProduct
@@ -104,21 +104,24 @@ def product_steps(bench: Bench, product: LargeProduct) -> tuple[Step, Step]:
     """Between the lanes of a shared design and plain arrays."""
     work, M = bench.work, product.n_elements
 
+    def plain(X: RealArray) -> ComplexArray:
+        return as_complex(X[..., 0])[..., 0]
+
+    def set_lanes(X: RealArray, values: ComplexArray) -> None:
+        X[:] = as_real(values[..., None])[..., None]
+
     def forward() -> None:
-        phi = (work.phi[:, 0] + 1j * work.phi[:, 1]).ravel()[:M]
-        H = bench.model.direct + bench.amplitude * product.forward(
-            phi, climb.measures_curvature(bench.iteration)
-        )
-        work.H[:] = as_real(H[..., None])[..., None]
+        phi, amplitude = (work.phi[:, 0] + 1j * work.phi[:, 1]).ravel()[:M], bench.amplitude
+        measuring = climb.measures_curvature(bench.iteration)
+        if measuring or product.is_stale(phi):
+            set_lanes(work.H[0], amplitude * product.renew(phi))
+        set_lanes(work.Y, product.forward(phi, amplitude * plain(work.F[0])))
 
     def back() -> None:
-        gradient = np.zeros(work.grad_phi[:, 0].size, complex)
-        gradient[:M] = bench.amplitude * product.back(
-            as_complex(work.grad_H[..., 0].astype(np.float32))[..., 0]
-        )
-        work.grad_phi[:, 0], work.grad_phi[:, 1] = (
-            part.reshape(len(work.phi), -1) for part in (gradient.real, gradient.imag)
-        )
+        in_F, in_phi = product.back(plain(work.Y))
+        set_lanes(work.grad_F[0], bench.amplitude * in_F)
+        dealt = np.append(in_phi, np.zeros(work.grad_phi[:, 0].size - M)).reshape(len(work.phi), -1)
+        work.grad_phi[:, 0], work.grad_phi[:, 1] = dealt.real, -dealt.imag
 
     return forward, back
 
@@ -127,12 +130,12 @@ def reflection_steps(bench: Bench, product: LargeProduct | None) -> tuple[list[S
     """Those before the rates, and those after their gradient."""
     surface = bench.problem.surface
     if not len(bench.work.phi):
-        return [climb.REFLECT], []
+        return [climb.REFLECT, climb.HEAR], [climb.HEAR_BACK]
     if surface.blocks is not None:
         connecting = _Connecting(bench, surface.blocks)
-        return [connecting.forward], [connecting.back]
-    forward: list[Step] = [climb.ELEMENTS, climb.REFLECT]
-    backward: list[Step] = [climb.REFLECT_BACK, climb.ELEMENTS_BACK]
+        return [connecting.forward, climb.HEAR], [climb.HEAR_BACK, connecting.back]
+    forward: list[Step] = [climb.ELEMENTS, climb.REFLECT | climb.HEAR]
+    backward: list[Step] = [climb.HEAR_BACK | climb.REFLECT_BACK, climb.ELEMENTS_BACK]
     if surface.curve is None:
         unfolding = _Unfolding(bench)
         forward[0], backward[1] = unfolding.forward, unfolding.back
