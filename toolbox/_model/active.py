@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import surfaces
-from .._base import ComplexArray, RealArray, as_complex, as_real, checks, herm, side_by_side, units
+from .._base import ComplexArray, RealArray, as_real, checks, herm, side_by_side, units
 from .channels import Channels, to_coefficients
 from .flat import Flat
 from .hardware import Amplifiers, Backward, Hardware, Site, SurfacePart, option
@@ -174,19 +174,22 @@ class _Amplifying(SurfacePart):
     def curvature(self, of_coefficients: RealArray) -> RealArray:
         return super().curvature(of_coefficients)[..., : self.size]
 
-    def unfold(self, x: RealArray) -> tuple[ComplexArray, Backward]:
+    def unfold(self, x: RealArray) -> tuple[RealArray, Backward]:
         """Under a cap c, the modulus is c sin(|w| / c)."""
         if self._fixed is not None:
-            return self._fixed / self._nominal + np.zeros((*x.shape[:-1], 1)), lambda gradient: x
-        w = as_complex(x)
+            return as_real((self._fixed / self._nominal)[:, None])[..., None], lambda gradient: x
+        w = x.reshape(self.n_elements, 2, x.shape[1])
         if self.surface.max_gain is None:
-            return w, as_real
-        modulus = abs(w) + 1e-20
-        angle, unit = modulus * (self._nominal / self._cap), w / modulus
+            return w, lambda gradient: gradient.reshape(x.shape)
+        modulus = np.hypot(w[:, :1], w[:, 1:]) + 1e-20
+        angle, unit = modulus * (self._nominal / self._cap)[:, None, None], w / modulus
         shrink = np.sin(angle) / angle
-        return w * shrink, lambda g: as_real(
-            shrink * g + (np.cos(angle) - shrink) * (unit.conj() * g).real * unit
-        )
+
+        def back(gradient: RealArray) -> RealArray:
+            outward = (unit * gradient).sum(axis=1, keepdims=True)
+            return (shrink * gradient + (np.cos(angle) - shrink) * outward * unit).reshape(x.shape)
+
+        return w * shrink, back
 
     def phi(self, coefficients: ComplexArray) -> ComplexArray:
         return self._nominal * coefficients if self._fixed is None else coefficients[:0]

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray
+from .._base import ComplexArray, RealArray, as_complex
 from .channels import Channels, to_coefficients
 from .fitting import check_phi
 from .flat import Flat
@@ -42,7 +42,7 @@ class Amplifiers(NamedTuple):
 
 
 CIRCLE = 1, 0, 1, 0, 1, 0  # the curve of exp(jθ)
-Backward: TypeAlias = Callable[[ComplexArray], RealArray]
+Backward: TypeAlias = Callable[[RealArray], RealArray]
 
 
 class SurfacePart(ABC):
@@ -149,8 +149,11 @@ class SurfacePart(ABC):
         """Random parameters, from as many uniform angles."""
         return angles
 
-    def unfold(self, x: RealArray) -> tuple[ComplexArray, Backward]:
-        """The coefficients, and the function that takes a gradient in them back to the parameters."""
+    def unfold(self, x: RealArray) -> tuple[RealArray, Backward]:
+        """From parameters (size, designs) to coefficients (M, 2, designs), as real and imaginary parts.
+
+        Also returns the function that takes a gradient in those back to the parameters.
+        """
         raise NotImplementedError
 
     def curvature(self, of_coefficients: RealArray) -> RealArray:
@@ -161,7 +164,7 @@ class SurfacePart(ABC):
 
     def coefficients(self, x: RealArray) -> ComplexArray:
         """From the parameters."""
-        return self.unfold(x)[0]
+        return as_complex(self.unfold(x[:, None])[0].ravel())
 
     @abstractmethod
     def phi(self, coefficients: ComplexArray) -> ComplexArray:

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from .. import surfaces
-from .._base import ComplexArray, RealArray, Seed, as_complex, as_real, checks
+from .._base import ComplexArray, RealArray, Seed, as_real, checks
 from ..fading import rayleigh_fading
 from .channels import Channels, through_elements, to_coefficients
 from .flat import Flat, balanced
 from .hardware import CIRCLE, Backward, Hardware, Site, SurfacePart, as_tuples, option
 from .places import heights_over_surfaces
 from .scenarios import Scenario
+
+_HALVES = np.full((2, 2), 0.5, np.float32)
 
 
 def _mask(name: str, value: Any) -> Any:
@@ -65,6 +67,11 @@ class StarSurface(Hardware):
 
     def _part(self, site: Site) -> SurfacePart:
         return _TwoSided(self, site)
+
+
+def _half_sum(X: RealArray) -> RealArray:
+    """Over the two coefficients of an element and their two parts: (2, M, 2, designs) to (M, 2, designs)."""
+    return _HALVES @ (X[0] + X[1])
 
 
 class _TwoSided(SurfacePart):
@@ -135,26 +142,19 @@ class _TwoSided(SurfacePart):
     def starts(self, angles: RealArray) -> RealArray:
         return angles if self.surface.coupled_phases else np.cos(angles)
 
-    def unfold(self, x: RealArray) -> tuple[ComplexArray, Backward]:
-        if self.surface.coupled_phases:
-            z = np.exp(1j * x)
-            return z, lambda gradient: (z.conj() * gradient).imag
-        shape = (*x.shape[:-1], 2, self.n_elements)
-        w = as_complex(x).reshape(shape)
-        squares = (w.conj() * w).real
-        scale = np.sqrt(2 / (squares[..., :1, :] + squares[..., 1:, :]))
+    def unfold(self, x: RealArray) -> tuple[RealArray, Backward]:
+        w = x.reshape(2, self.n_elements, 2, x.shape[1])
+        scale = 1 / np.sqrt(_half_sum(w * w))
         z = w * scale
 
-        def back(gradient: ComplexArray) -> RealArray:
-            gradient = gradient.reshape(shape)
-            outward = (z.conj() * gradient).real
-            return as_real(
-                ((gradient - z * ((outward[..., :1, :] + outward[..., 1:, :]) / 2)) * scale).reshape(
-                    *shape[:-2], -1
-                )
-            )
+        def back(gradient: RealArray) -> RealArray:
+            gradient = gradient.reshape(z.shape)
+            return ((gradient - z * _half_sum(z * gradient)) * scale).reshape(x.shape)
 
-        return z.reshape(*shape[:-2], -1), back
+        return z.reshape(2 * self.n_elements, 2, x.shape[1]), back
+
+    def coefficients(self, x: RealArray) -> ComplexArray:
+        return np.exp(1j * x) if self.surface.coupled_phases else super().coefficients(x)
 
     @staticmethod
     def _pairs(phi: ComplexArray) -> ComplexArray:

@@ -31,6 +31,7 @@ from .problem import Design, Problem
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _PINNED_HARDNESS = 4.0  # states are ranked by small differences, which soft floors would blur
 _LONE_MEMORY = 12
+_LONG_MEMORY = 32  # where an iteration costs so much in NumPy that more steps are worth keeping
 _WORTH_BLAS = 20  # antennas at each end
 _WORTH_THREADS = 5e4  # products in an iteration
 
@@ -302,5 +303,5 @@ class LoneClimber(Climber):
 def lone_climber(problem: Problem, threads: int | None = 1) -> Climber:
     """The quickest one for a single design, in double precision."""
     return (LoneClimber if problem.reflects_in_kernel else Climber)(
-        problem, np.float64, threads, _LONE_MEMORY
+        problem, np.float64, threads, _LONE_MEMORY if problem.is_wsr else _LONG_MEMORY
     )

@@ -19,6 +19,7 @@ from .objective_parts import TINY, Objective, Slope
 
 MARGIN = 1e-5  # the floors are aimed at from above by this share, so that designs near the end meet them
 _STIFFNESS = 6.0  # ρ times the number of users
+_BUDGET_STIFFNESS = 0.4  # ρ of a budget, whose multiplier is small: a rate grows only with its logarithm
 _SHARPNESS = 10.0  # β
 _HARDENING = 2.0  # the factor on both, where the multipliers alone are too slow
 _HARDEST = 1e4
@@ -32,7 +33,9 @@ class Lagrangian:
         floors, counted = (x[objective.present][:, None] for x in (objective.floors, objective.weights > 0))
         self._has_floors = bool(floors.any() or len(budgets))
         self._log_floors = np.log(np.maximum(np.vstack([floors, 1 / budgets[:, None]]), 1e-300)) + MARGIN
-        self._rho = _STIFFNESS / len(floors)
+        self._rho = np.append(
+            np.full(len(floors), _STIFFNESS / len(floors)), np.full(len(budgets), _BUDGET_STIFFNESS)
+        )[:, None]
         self._lambda: RealArray = np.zeros((len(self._log_floors), n_designs))
         self._mu = counted / max(counted.sum(), 1) * np.ones(n_designs)
         self.error = np.full(
@@ -64,7 +67,7 @@ class Lagrangian:
             in_rates = shares * in_rates
         if self._has_floors:
             users, pressure = len(rates), self._pressure(floored := self._floored(rates, power))
-            merit = merit - (pressure**2 - self._lambda**2).sum(axis=0) / (2 * self._rho * self._hardness)
+            merit = merit - (pressure**2 - self._lambda**2).T @ (0.5 / self._hardness / self._rho[:, 0])
             in_rates = in_rates + pressure[:users] / floored[:users]
             if len(self._budgets):
                 in_power = in_power + np.zeros(power.shape)
@@ -85,7 +88,7 @@ class Lagrangian:
             self._mu = np.where(self._mu > 0, np.maximum(shares, 1e-4 / len(shares)), 0)
         if self._has_floors:
             pressure = self._pressure(self._floored(rates, power))
-            error = np.maximum(error, abs(pressure - self._lambda).max(axis=0) / (self._rho * self._hardness))
+            error = np.maximum(error, (abs(pressure - self._lambda) / self._rho).max(axis=0) / self._hardness)
             self._lambda = pressure
         if np.median(error) > max(np.median(self.error) / 2, MARGIN, 30 * np.median(gain)):
             self._hardness = min(self._hardness * _HARDENING, _HARDEST)

@@ -36,14 +36,14 @@ class Budget(NamedTuple):
 
 def polish(problem: Problem, finalists: RealArray, budget: Budget) -> Outcome:
     """The best design that the finalists lead to."""
-    if problem.constrained:
-        fine = Climber(problem, np.float64, budget.threads)
-        return _with_multipliers(fine, finalists[: fine.width], budget)
     lone, x = lone_climber(problem, budget.threads), finalists[0]
+    # Floors are out of reach at a reduced power, and would lead the design astray there.
+    backoffs = [db for db in ramp(problem) if db > _WORTH_A_RAMP_DB and not problem.objective.floors.any()]
     with lone.at_work():
-        for backoff_db in ramp(problem):
-            if backoff_db > _WORTH_A_RAMP_DB:
-                x = _climb_to_rest(lone, x, _LOOSE * budget.tol, 1 + budget.max_iter // 8, backoff_db)[0]
+        for backoff_db in backoffs:
+            x = _climb_to_rest(lone, x, _LOOSE * budget.tol, 1 + budget.max_iter // 8, backoff_db)[0]
+        if problem.constrained:
+            return _with_multipliers(lone, x[None] if backoffs else finalists, budget)
         x, merits, converged = _climb_to_rest(lone, x, budget.tol, budget.max_iter)
     history = (
         merits * problem.weight_scale / np.log(2) if problem.is_wsr else problem.objective.value_at(merits)
@@ -102,14 +102,17 @@ def _rounds(climber: Climber, batch: Batch, best: _Best, tol: float, max_iter: i
     return leader, converged
 
 
-def _with_multipliers(fine: Climber, finalists: RealArray, budget: Budget) -> Outcome:
-    best, batch, (tol, max_iter, effort, *_) = _Best(), fine.load(finalists), budget
-    leader, converged = _rounds(
-        fine, batch, best, tol, min(_ROUND * math.ceil(_ROUNDS_TOGETHER * effort), max_iter)
-    )
-    if not converged and (left := max_iter - len(best.history)):
-        lone = lone_climber(fine.problem, budget.threads)
-        with lone.at_work():
-            alone = lone.load(fine.designs(batch)[[leader]], lagrangian=batch.lagrangian.of_design(leader))
-            _, converged = _rounds(lone, alone, best, tol, left)
-    return Outcome(fine.unpack(best.x), np.array(best.history), converged)
+def _with_multipliers(lone: Climber, finalists: RealArray, budget: Budget) -> Outcome:
+    """The races' soft constraints rank designs only roughly, so all finalists get the first few rounds."""
+    best, x, lagrangian, converged = _Best(), finalists, None, False
+    if len(finalists) > 1:
+        fine = Climber(lone.problem, np.float64)
+        batch, together = (
+            fine.load(finalists[: fine.width]),
+            _ROUND * math.ceil(_ROUNDS_TOGETHER * budget.effort),
+        )
+        leader, converged = _rounds(fine, batch, best, budget.tol, min(together, budget.max_iter))
+        x, lagrangian = fine.designs(batch)[[leader]], batch.lagrangian.of_design(leader)
+    if not converged and (left := budget.max_iter - len(best.history)):
+        _, converged = _rounds(lone, lone.load(x, lagrangian=lagrangian), best, budget.tol, left)
+    return Outcome(lone.unpack(best.x), np.array(best.history), converged)

@@ -128,7 +128,9 @@ class Problem:
         """
         some = slice(0, self.channels.n_sets, -(-self.channels.n_sets // 16))
         direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
-        share = 1 / (len(direct) * self.channels.n_sets)
+        share: Any = 1 / (len(direct) * self.channels.n_sets)
+        if (amplifiers := self.surface.amplifiers) is not None:
+            share = share / (1 + irs_user.mean(axis=0) @ amplifiers.noise**2)[:, None]
         return direct.sum(axis=0) * share, (irs_user @ bs_irs).sum(axis=0) * share
 
     @cached_property

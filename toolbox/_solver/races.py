@@ -29,7 +29,7 @@ class _Field(NamedTuple):
     survivors: int  # batches after it
 
 
-_SMALL, _WIDE, _WIDEST = _Field(3, 1, 1), _Field(4, 2, 1), _Field(4, 2, 2)
+_SMALL, _WIDE, _WIDEST = _Field(3, 1, 1), _Field(4, 2, 1), _Field(5, 2, 2)
 _MANY_STREAMS = 100
 
 
@@ -42,9 +42,7 @@ class _Settings(NamedTuple):
     final_per_db: int = 15  # more of those for each dB of back-off, up to four
     heat_snr_db: tuple[float, ...] = (7, 4, 10)  # of the heats, for one unit of effort after another
     final_snr_db: float = 10
-    rise: float = (
-        0.4  # both lie higher by this share of the SNR above them, so that fewer streams are given up
-    )
+    rise: float = 0.4  # both lie higher by this share of the SNR above them, to give up fewer streams
     most_rise_db: float = 16
     bold_from_db: float = 4  # the back-off from which one more race runs nearer to the true power
     step_db: float = 6  # by which the power rises

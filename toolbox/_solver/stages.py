@@ -41,18 +41,17 @@ class _Unfolding:
     """Coefficients from the part's own NumPy code."""
 
     def __init__(self, bench: Bench) -> None:
-        self.bench = bench
+        self.bench, state = bench, bench.state
+        self._x, self._gradient = state.trial[bench.parameters], state.trial_gradient[bench.parameters]
+        self._conjugate = np.ones_like(bench.work.grad_phi)  # the kernel holds the gradient conjugated
+        self._conjugate[:, 1] = -1
 
     def forward(self) -> None:
-        bench, phi = self.bench, self.bench.work.phi
-        z, self._back = bench.problem.surface.unfold(bench.state.trial[bench.parameters, bench.designs].T)
-        phi[:, 0, bench.lanes], phi[:, 1, bench.lanes] = z.real.T, z.imag.T
+        self.bench.work.phi[:], self._back = self.bench.problem.surface.unfold(self._x)
 
     def back(self) -> None:
-        bench, conjugated = self.bench, self.bench.work.grad_phi[..., self.bench.designs]
-        gradient = self._back((conjugated[:, 0] - 1j * conjugated[:, 1]).T)
-        bench.state.trial_gradient[bench.parameters, bench.lanes] = gradient.T
-        bench.set_bend()
+        self._gradient[:] = self._back(self.bench.work.grad_phi * self._conjugate)
+        self.bench.set_bend()
 
 
 class _Connecting:
@@ -94,6 +93,8 @@ def _amplifying(bench: Bench, given: Amplifiers) -> tuple[Step, Step]:
     bank = amplifiers.Bank._make([given.surface, *numbers, bench.surface_power, bench.surface_price])
 
     def run(back: bool) -> None:
+        if not bench.iteration:  # a back-off weakens the signal, and leaves both kinds of noise
+            bank.noise[:] = noise / bench.amplitude
         arguments = work.phi, bench.model, bench.paths, work, bank, back
         jit.bound(amplifiers.amplify, *arguments)(*arguments)
 
