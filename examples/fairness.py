@@ -40,8 +40,7 @@ def main(args):
     tb.plots.plot_curves(
         trade.rates[0].min(axis=(2, 3)).mean(axis=1), {"Rising floors": trade["Floors"]}, **labels
     )
-    right.set_ylim(bottom=-12)
-    right.set_yticks(range(0, 41, 10))
+    right.get_legend().set(bbox_to_anchor=(0.5, 1.0), loc="lower center")
     tb.plots.save_figure(right, args.out / "fairness.png")
     print(f"Saved {args.out / 'fairness.png'}")
 

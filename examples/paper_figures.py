@@ -98,11 +98,15 @@ class Study:
 
 
 def outer_convergence(study: Study) -> Axes:
-    methods = {"BCD-MM": "mm", "BCD-CCM": "ccm", "Search": "search"}
-    curves = {
-        f"{name}, M = {M}": study.histories(outer_history, m, M) for name, m in methods.items() for M in SIZES
-    }
-    return study.save_lines(plots.plot_convergence(curves))
+    """Against time, since the methods' iterations differ. So the draws run one after another."""
+    runs = {}
+    for name, method in {"BCD-MM": "mm", "BCD-CCM": "ccm", "Search": "search"}.items():
+        for M in SIZES:
+            seeds = range(study.seed, study.seed + study.draws)
+            runs[f"{name}, M = {M}"] = [
+                tb.solve(tb.draw_channels(tb.two_cell(M), i), method=method, rng=i) for i in seeds
+            ]
+    return study.save_lines(plots.plot_progress(runs))
 
 
 def inner_convergence(study: Study) -> Axes:
@@ -110,7 +114,7 @@ def inner_convergence(study: Study) -> Axes:
     curves = {
         f"{name}, M = {M}": study.histories(inner_history, m, M) for name, m in methods.items() for M in SIZES
     }
-    ax = plots.plot_convergence(curves, ylabel="Objective f of Eq. (41) (nat/s/Hz)")
+    ax = plots.plot_convergence(curves, ylabel="Objective f of Eq. (41) (nat/s/Hz)", bands=False)
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     low, high = ax.get_ylim()  # with room for the legend below the curves
     ax.set(xlim=(0, 1000), ylim=(low - 0.15 * (high - low), high), xlabel="Iteration of the first phase step")
@@ -138,17 +142,26 @@ def rate_distribution(study: Study) -> Axes:
 
 
 def four_cell_layout(study: Study) -> Axes:
-    ax = plots.plot_layout(tb.four_cell(surfaces=list(POINTS.values())), rng=study.seed)
+    ax = plots.plot_layout(tb.four_cell(surfaces=[]), rng=study.seed)
+    ax.plot(*np.transpose(list(POINTS.values())), "k.", label="Points")
     for name, point in POINTS.items():
-        ax.annotate(name, point, xytext=(0, 11), textcoords="offset points", ha="center")
+        ax.annotate(
+            f"point {name}",
+            point,
+            xytext=(0, -17 if name == "A" else 9),
+            textcoords="offset points",
+            ha="center",
+        )
     return study.save_lines(ax)
 
 
 def routes(scenario: Callable[..., tb.Scenario], study: Study) -> Axes:
-    ax = study.sweep(scenario, {"x_irs": STOPS, "route": [1, 2, 3]}, BCD_MM).plot()
+    """The paper calls the routes schemes."""
+    result = study.sweep(scenario, {"x_irs": STOPS, "route": [1, 2, 3]}, BCD_MM)
     first = study.sweep(partial(scenario, 1), {"x_irs": STOPS}, SEARCH | NO_IRS, "_references")
-    curves = {"Search, route=1": first["Search"], "No-IRS": first["No-IRS"]}
-    return plots.plot_curves(STOPS, curves, xlabel=ax.get_xlabel(), ax=ax)
+    curves = {f"Scheme {i + 1}": result["BCD-MM"][i::3] for i in range(3)}
+    curves |= {"Search, scheme 1": first["Search"], "No-IRS": first["No-IRS"]}
+    return plots.plot_curves(STOPS, curves, xlabel="IRS position x (m)")
 
 
 FIGURES: dict[str, Callable[[Study], Axes]] = {
@@ -170,12 +183,12 @@ FIGURES: dict[str, Callable[[Study], Axes]] = {
 
 
 def draw(names: Sequence[str], draws: int, seed: int, jobs: int | None, out: Path) -> None:
-    """Write each figure as PNG and PDF, beside its data."""
+    """Write each figure as PNG, and as PDF for a column of a journal, beside its data."""
     tb.warm_up(verbose=True)
     for name in names:
         stem, began = out / f"figure_{name}", time.perf_counter()
         ax = FIGURES[name](Study(draws, seed, jobs, stem))
-        for ending in ("png", "pdf"):
-            plots.save_figure(ax, f"{stem}.{ending}")
+        plots.save_figure(ax, f"{stem}.png")
+        plots.save_figure(ax, f"{stem}.pdf", width="column")
         plt.close("all")
         print(f"Saved {stem}.png and .pdf ({time.perf_counter() - began:.0f} s)", flush=True)

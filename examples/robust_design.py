@@ -35,8 +35,7 @@ def main(args):
         SCENARIO, {"error": ERRORS}, schemes, draws=args.draws or 10, rng=args.seed, jobs=args.jobs
     )
     print(result)
-    ax = result.plot()
-    ax.set(xlabel="Normalised channel error", ylabel="Mean WSR on fresh samples (bit/s/Hz)")
+    ax = result.plot(xlabel="Normalised channel error", ylabel="Mean WSR on fresh samples (bit/s/Hz)")
     tb.plots.save_figure(ax, args.out / "robust_design.png")
     print(f"Saved {args.out / 'robust_design.png'}")
 

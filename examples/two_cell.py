@@ -32,21 +32,21 @@ def compare(args):
 
     print(f"Means over {len(draws)} draws of {draws[0]}")
     print("scheme       WSR (bit/s/Hz)  time (ms)  user rates (bit/s/Hz)")
-    histories = {}
+    runs = {}
     for name, options in SCHEMES.items():
         solutions = [tb.solve(c, power=POWER, rng=args.seed + i, **options) for i, c in enumerate(draws)]
         wsr, interval = tb.mean_interval([s.wsr for s in solutions])
         rates = "".join(f"{rate:7.2f}" for rate in np.mean([s.rates for s in solutions], axis=0).flat)
         milliseconds = 1000 * np.mean([s.seconds for s in solutions])
         print(f"{name:11} {wsr:6.2f} +/- {interval:4.2f} {milliseconds:10.1f} {rates}")
-        histories[name] = [s.history[:201] for s in solutions]
+        runs[name] = solutions
 
     _, axes = plt.subplots(
         1, 1 if args.channels else 2, figsize=(10, 3.8), layout="constrained", squeeze=False
     )
     if not args.channels:  # a file has no positions
         tb.plots.plot_layout(SCENARIO, rng=args.seed, ax=axes[0, 0])
-    ax = tb.plots.plot_convergence(histories, ax=axes[0, -1])
+    ax = tb.plots.plot_progress(runs, ax=axes[0, -1])
     tb.plots.save_figure(ax, args.out / "two_cell.png")
     print(f"Saved {args.out / 'two_cell.png'}")
 

@@ -121,7 +121,21 @@ FAULTS = {
         tb,
         "solve",
         lambda real: lambda c, **options: real(c, power=0.9, **options),
-        "gap on a convex problem",
+        "gap where there is no",
+    ),
+    "amplifiers without noise": (
+        "surfaces_vs_pymanopt",
+        tb.surfaces,
+        "amplifier_noise",
+        lambda real: lambda Hr, phi, noise: real(Hr, phi, 0),
+        "rates against autograd's",
+    ),
+    "a search that stops early": (
+        "surfaces_vs_pymanopt",
+        tb,
+        "solve",
+        lambda real: lambda c, **options: real(c, irs="random", **options),
+        "Pymanopt improves STAR",
     ),
     "missing weight in a gradient": (
         "gradients",

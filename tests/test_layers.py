@@ -14,7 +14,7 @@ LAYERS = [  # from the bottom up
     "_base",
     "fading objectives surfaces",
     "_model",
-    "rates wmmse precoding network_mimo phase_problem mm ccm bcd gradients bounds",
+    "rates wmmse precoding network_mimo phase_problem mm ccm bcd gradients bounds coverage",
     "cvx_baseline manopt_baseline gaps plots",
     "_kernels",
     "_solver",

@@ -1,5 +1,9 @@
+import re
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
+import pytest
 
 import toolbox as tb
 from toolbox import plots
@@ -31,3 +35,93 @@ def test_the_layout_shows_the_users_of_the_draw():
         line for line in plots.plot_layout(tb.two_cell(), rng=3).lines if "cell 2" in line.get_label()
     )
     np.testing.assert_array_equal(users.get_xydata(), tb.user_positions(tb.two_cell(), 3)[1, :, :2])
+
+
+SIGHT = tb.Scenario(
+    stations=[(-40, 60)],
+    users=[[(9, 14)]],
+    surfaces=[(0, 0)],
+    surface_shape=(6, 12),
+    rician_factor=1e9,
+    direct_exponent=7,
+    n_rx=1,
+)
+
+
+@pytest.mark.parametrize(
+    "surface",
+    [tb.Surface(), tb.ConnectedSurface(6, False), tb.StarSurface(False), tb.ActiveSurface(1e-3)],
+    ids=str,
+)
+def test_the_beam_peaks_at_the_user(surface):
+    design = tb.solve(tb.draw_channels(SIGHT, 3), surface=surface)
+    pattern = tb.coverage.beam_pattern(SIGHT, design, rng=3)
+    _, row, column = np.unravel_index(pattern.power.argmax(), pattern.power.shape)
+    truth = np.arctan2(-9, 14), np.arctan2(1.5 - 10, np.hypot(9, 14))
+    assert (pattern.azimuth[column], pattern.elevation[row]) == pytest.approx(truth, abs=np.radians(1))
+    assert pattern.users[0, 0] == pytest.approx(truth)
+    assert plots.plot_beam_pattern(SIGHT, design, rng=3).lines[1].get_xdata() == pytest.approx(
+        np.degrees(truth[0])
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({}, {}),
+        (
+            {"rician_factor": 3, "direct_exponent": 3.5, "carrier_frequency": 3e9},
+            {"surface": tb.ActiveSurface(1e-3)},
+        ),
+        ({"users": [[(9, -14), (3, 8)]]}, {"surface": tb.StarSurface([[True, False]])}),
+        ({"stations": [(-40, 60), (50, 50)], "bandwidth": 1e6, "n_subcarriers": 2}, {}),
+    ],
+)
+def test_the_map_at_a_users_place_is_its_rate(changes, options):
+    c = tb.draw_channels(scenario := replace(SIGHT, **changes), 3)
+    design, (x, y) = tb.solve(c, **options), scenario.users[0][0]
+    found = tb.coverage.coverage_map(scenario, design, rng=3, user=(0, 0), x=[x - 5, x], y=[y, y + 1, y + 2])
+    rates = [tb.user_rates(c, design.precoders, phi, **options)[0, 0] for phi in (design.phi, 0 * design.phi)]
+    assert [found.with_surface[0, 1], found.without_surface[0, 1]] == pytest.approx(rates)
+    assert found.with_surface[0, 0] < rates[0]
+
+
+def test_the_map_of_power_and_its_picture():
+    design = tb.solve(c := tb.draw_channels(SIGHT))
+    grid = {"x": [9, 10], "y": [14, 15], "quantity": "power"}
+    heard = (c.direct + c.irs_user @ np.diag(design.phi) @ c.bs_irs) @ design.precoders
+    assert tb.coverage.coverage_map(SIGHT, design, **grid).with_surface[0, 0] == pytest.approx(
+        abs(heard.item()) ** 2, abs=0
+    )
+    assert plots.plot_coverage(SIGHT, design, **grid).figure.axes[-1].get_ylabel() == "Received power (dBm)"
+    with pytest.warns(tb.ToolboxWarning, match="the rng that its channels were drawn with"):
+        plots.plot_coverage(SIGHT, design, rng=1, **grid)
+
+
+@pytest.mark.parametrize("plot", [plots.plot_coverage, plots.plot_beam_pattern])
+def test_the_papers_linear_surface_has_no_picture(plot):
+    with pytest.raises(ValueError, match="surface_shape"):
+        plot(tb.two_cell(4), tb.solve(tb.draw_channels(tb.two_cell(4))))
+
+
+def test_a_figure_for_a_journal_leaves_the_users_alone(tmp_path, caplog):
+    result = tb.sweep(tb.two_cell, {"n_elements": [2, 4]}, draws=3, jobs=1, progress=False)
+    ax, settings = result.plot(xlabel="$M$", ylabel="Rate"), dict(plt.rcParams)
+    for ending in ("pdf", "eps", "png"):
+        plots.save_figure(ax, tmp_path / f"f.{ending}", width="column")
+    pdf, eps = ((tmp_path / f"f.{ending}").read_bytes() for ending in ("pdf", "eps"))
+    assert b"/Type3" not in pdf and b"/CIDFontType2" in pdf and b"/MediaBox [ 0 0 252 " in pdf
+    assert b"/FontType 3 " not in eps and b"/FontType 42" in eps and "transparency" not in caplog.text
+    assert re.search(rb"0\.97\d* 0\.90\d* 0\.85 setrgbcolor", eps)  # the band's orange, mixed with white
+    assert plt.imread(tmp_path / "f.png").shape[1] == 2100
+    assert dict(plt.rcParams) == settings and len(plt.get_fignums()) == 1
+    assert (ax.figure.get_figwidth(), ax.collections[0].get_alpha(), ax.get_xlabel()) == (5.6, 0.15, "$M$")
+
+
+def test_categories_are_not_joined_and_methods_go_against_time():
+    assert plots.plot_curves(["a", "b"], {"x": [1, 2]}, xlabel="").lines[0].get_linestyle() == "None"
+    runs = {
+        method: [tb.solve(tb.draw_channels(tb.two_cell(4)), method=method)] for method in ("mm", "search")
+    }
+    for line, (s,) in zip(plots.plot_progress(runs).lines, runs.values(), strict=True):
+        assert line.get_xydata()[-1] == pytest.approx([1e3 * s.seconds, s.wsr])

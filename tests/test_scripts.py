@@ -22,6 +22,11 @@ QUICK = [
     ("examples/real_hardware.py --draws 2 --jobs 1", ["real_hardware.png"]),
     ("examples/robust_design.py --draws 1 --jobs 1", ["robust_design.png"]),
     ("examples/fairness.py --draws 2 --jobs 1", ["fairness.png"]),
+    ("examples/surfaces.py --draws 1 --jobs 1", ["surfaces.png"]),
+    ("examples/wideband.py --draws 1", ["wideband.png"]),
+    ("examples/seven_cells.py --draws 1 --jobs 1", ["seven_cells.png"]),
+    ("examples/beams.py", ["coverage.png", "beam_pattern.png"]),
+    ("validation/surfaces_vs_pymanopt.py --channels c.mat --draws 1", ["surfaces_vs_pymanopt.png"]),
     ("validation/global_optimum.py --draws 1", ["global_optimum.png"]),
     ("validation/precoder_vs_socp.py --draws 2 --seed 1", ["precoder_vs_socp.png"]),
     ("validation/phases_vs_pymanopt.py --draws 1", ["phases_vs_pymanopt.png"]),
@@ -37,7 +42,7 @@ QUICK = [
 def test_it_runs_and_leaves_its_files(command, files, tmp_path):
     tb.save_channels(tmp_path / "c.mat", [tb.draw_channels(tb.two_cell(6), i) for i in range(2)])
     script, *arguments = command.split()
-    python(ROOT / script, *arguments, cwd=tmp_path)
+    assert "Warning" not in python(ROOT / script, *arguments, cwd=tmp_path).stderr
     assert set(files) <= {path.name for path in (tmp_path / "results").iterdir()}
 
 

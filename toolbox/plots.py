@@ -5,17 +5,28 @@ A scheme keeps one colour, marker and line style, so that figures agree and also
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import ccm
-from ._base import PathLike, Seed, label, mean_interval, replacing
-from ._model import Scenario, user_positions
+from . import ccm, coverage
+from ._base import (
+    OTHERS,
+    STYLES,
+    PathLike,
+    RealArray,
+    Seed,
+    add_legend,
+    label,
+    mean_interval,
+    new_axes,
+    scheme_line,
+    scheme_style,
+    write_figure,
+)
+from ._model import Scenario, Solution, user_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
@@ -23,59 +34,7 @@ if TYPE_CHECKING:
 _MaybeAxes: TypeAlias = "_Axes | None"
 
 _WSR = "WSR (bit/s/Hz)"
-_STYLES = {  # the colours are Okabe and Ito's, which the colour-blind can tell apart
-    "Search": ("#D55E00", "o", "-"),
-    "BCD-MM": ("#0072B2", "s", "--"),
-    "BCD-CCM": ("#56B4E9", "x", ":"),
-    "Net-MIMO": ("#009E73", "D", "-."),
-    "RandPhase": ("#E69F00", "^", (0, (3, 1, 1, 1, 1, 1))),
-    "No-IRS": ("#000000", "v", (0, (1, 2))),
-}
-_OTHERS = list(
-    zip(
-        itertools.cycle(["#CC79A7", "#332288", "#999933", "#44AA99", "#882255", "#777777", "#117733"]),
-        "P*h<>pdX+1234",
-        itertools.cycle(["-", "--", "-.", ":"]),
-    )
-)
-
-
-def _axes(ax: _MaybeAxes, xlabel: str, ylabel: str) -> _Axes:
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(figsize=(5.6, 4), layout="constrained")[1]
-    ax.set_xlabel(xlabel, parse_math=False)
-    ax.set_ylabel(ylabel, parse_math=False)
-    ax.grid(True, alpha=0.3)
-    return ax
-
-
-def _style(ax: _Axes, name: str) -> dict[str, Any]:
-    """What follows a comma in a name is a variant: the scheme's colour and marker, in other dashes."""
-    scheme = name.partition(",")[0]
-    drawn = [str(line.get_label()).partition(",")[0] for line in ax.lines if line.get_gid() == "scheme"]
-    others = [other for other in dict.fromkeys([*drawn, scheme]) if other not in _STYLES]
-    color, marker, dashes = _STYLES.get(scheme) or _OTHERS[others.index(scheme) % len(_OTHERS)]
-    if name != scheme:
-        dashes = ["-", "--", ":", "-."][drawn.count(scheme) % 4]
-    return {"color": color, "marker": marker, "linestyle": dashes, "markerfacecolor": "none", "gid": "scheme"}
-
-
-def _line(ax: _Axes, x: Any, y: Any, name: str, style: dict[str, Any]) -> None:
-    (line,) = ax.plot(x, y, markevery=0.1 if len(x) > 20 else 1, **style)
-    line.set_label(name)
-
-
-def _legend(ax: _Axes, handles: Sequence[Any] = (), names: Sequence[str] = ()) -> _Axes:
-    """Names stay as they are typed: neither a dollar sign nor a leading underscore means anything."""
-    handles = handles or [line for line in ax.lines if line.get_gid() == "scheme"]
-    legend = ax.legend(
-        handles, ["."] * len(handles), fontsize="small", handlelength=3, ncols=1 + (len(handles) > 5)
-    )
-    for text, name in zip(legend.get_texts(), names or [h.get_label() for h in handles], strict=True):
-        text.set(text=name, parse_math=False, usetex=False)
-    return ax
+_CELLS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777"
 
 
 def plot_curves(
@@ -86,8 +45,11 @@ def plot_curves(
     ylabel: str = _WSR,
     ax: _MaybeAxes = None,
 ) -> _Axes:
-    """Means with their 95% bands. Each curve is (len(x), draws), or (len(x),) for no band."""
-    ax = _axes(ax, xlabel, ylabel)
+    """Means with their 95% bands. Each curve is (len(x), draws), or (len(x),) for no band.
+
+    Values of x that are no numbers are categories, which get markers with bars and no lines.
+    """
+    ax = new_axes(ax, xlabel, ylabel)
     values: list[Any] = list(x)  # type: ignore[arg-type]
     numeric = all(
         isinstance(value, int | float | np.number) and not isinstance(value, bool) for value in values
@@ -95,24 +57,33 @@ def plot_curves(
     at = np.array(values) if numeric else np.arange(len(values))
     order = np.argsort(at)
     if not numeric:
-        ax.set_xticks(at, [label(value) for value in values], parse_math=False)
+        texts = [label(value) for value in values]
+        slant: dict[str, Any] = (
+            {"rotation": 25, "ha": "right"} if max(map(len, texts)) * len(texts) > 55 else {}
+        )
+        ax.set_xticks(at, texts, parse_math=False, **slant)
+        ax.set_xlim(-0.5, len(at) - 0.5)
+        ax.margins(y=0.25)  # room for the legend, which does not avoid the bars
     elif at.dtype.kind in "iu":
         ax.xaxis.get_major_locator().set_params(**{"integer": True} if ax.get_xscale() == "linear" else {})
-    for name, samples in curves.items():
+    for i, (name, samples) in enumerate(curves.items()):
         mean, half = (y[order] for y in mean_interval(np.reshape(samples, (len(at), -1))))
-        style = _style(ax, name)
-        _line(ax, at[order], mean, name, style)
-        if len(at) == 1:
-            ax.vlines(at, mean - half, mean + half, style["color"])
+        style = scheme_style(ax, name)
+        shifted = at[order] if numeric else at + 0.4 * ((i + 0.5) / len(curves) - 0.5)
+        scheme_line(
+            ax, shifted, mean, name, style | ({} if numeric and len(at) > 1 else {"linestyle": "none"})
+        )
+        if len(at) == 1 or not numeric:
+            ax.vlines(shifted, mean - half, mean + half, style["color"])
         else:
             ax.fill_between(
                 at[order], mean - half, mean + half, color=style["color"], alpha=0.15, linewidth=0
             )
-    return _legend(ax)
+    return add_legend(ax)
 
 
 def plot_convergence(
-    histories: Mapping[str, Sequence[Any]], *, ylabel: str = _WSR, ax: _MaybeAxes = None
+    histories: Mapping[str, Sequence[Any]], *, ylabel: str = _WSR, bands: bool = True, ax: _MaybeAxes = None
 ) -> _Axes:
     """For each name, one history or a list of them. One that has ended keeps its last value."""
     runs = {name: [h] if np.ndim(h[0]) == 0 else h for name, h in histories.items()}
@@ -121,31 +92,62 @@ def plot_convergence(
         name: np.transpose([np.pad(history, (0, length - len(history)), "edge") for history in several])
         for name, several in runs.items()
     }
+    curves = curves if bands else {name: runs.mean(axis=1) for name, runs in curves.items()}
     return plot_curves(np.arange(length), curves, xlabel="Iteration", ylabel=ylabel, ax=ax)
+
+
+def plot_progress(
+    solutions: Mapping[str, Sequence[Solution]], *, ylabel: str = _WSR, ax: _MaybeAxes = None
+) -> _Axes:
+    """For each name, the mean value against time, which compares methods whose iterations differ.
+
+    Algorithm 4's time is spread evenly over its iterations. The search is one point, since it has no design
+    to show before its races end.
+    """
+    ax = new_axes(ax, "Time (ms)", ylabel)
+    ax.set_xscale("log")
+    for name, runs in solutions.items():
+        style, ends = scheme_style(ax, name), [1e3 * s.seconds for s in runs]
+        if runs[0].options.get("method") == "search":
+            scheme_line(
+                ax,
+                [np.mean(ends)],
+                [np.mean([s.value for s in runs])],
+                name,
+                style | {"linestyle": "none", "markersize": 9},
+            )
+            continue
+        steps = [np.linspace(0, end, len(s.history)) for s, end in zip(runs, ends, strict=True)]
+        times = np.geomspace(max(t[1] for t in steps), max(ends), 60)
+        values = [np.interp(times, t, s.history) for t, s in zip(steps, runs, strict=True)]
+        scheme_line(ax, times, np.mean(values, axis=0), name, style)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.1 * (1 + len(solutions) // 2) * (high - low))  # room for the legend
+    return add_legend(ax)
 
 
 def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
     """For each name, the distribution of the user rates, which may have any shape."""
-    ax = _axes(ax, "User rate (bit/s/Hz)", "Share of users with at most this rate")
+    ax = new_axes(ax, "User rate (bit/s/Hz)", "Share of users with at most this rate")
     for name, values in rates.items():
         ordered = np.sort(np.ravel(values)[~np.isnan(np.ravel(values))])
         share = np.arange(1, len(ordered) + 1) / len(ordered)
-        _line(ax, ordered, share, name, _style(ax, name) | {"drawstyle": "steps-post"})
-    return _legend(ax)
+        scheme_line(ax, ordered, share, name, scheme_style(ax, name) | {"drawstyle": "steps-post"})
+    return add_legend(ax)
 
 
 def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
     """Bars of each user's mean rate with its 95% interval, from rates (draws, L, K) or (L, K), where NaN is
     no user.
     """
-    ax, bars = _axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
+    ax, bars = new_axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
     for i, name in enumerate(rates):
         values = np.asarray(rates[name])
         mean, half = mean_interval(values.reshape(-1, values.shape[-2] * values.shape[-1]).T)
         mean, half = mean[real := ~np.isnan(mean)], half[real]
         users, width = np.arange(1, len(mean) + 1), 0.8 / len(rates)
         look: dict[str, Any] = {
-            "color": _STYLES.get(name.partition(",")[0], _OTHERS[i % 7])[0],
+            "color": STYLES.get(name.partition(",")[0], OTHERS[i % 7])[0],
             "hatch": ["", "//", "..", "xx"][i % 4],
             "alpha": 0.6,
             "edgecolor": "k",
@@ -154,41 +156,141 @@ def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) ->
         ax.set_xticks(users)
     ax.margins(y=0.35)
     ax.set_ylim(bottom=0)
-    return _legend(ax, bars, list(rates))
+    return add_legend(ax, bars, list(rates))
 
 
-def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> _Axes:
-    """Stations, surfaces and users from above, with the users where ``draw_channels`` puts them."""
-    ax, users = _axes(ax, "x (m)", "y (m)"), user_positions(scenario, rng)
-    common: dict[str, Any] = {"linestyle": "none", "gid": "scheme"}
-    for l, station in enumerate(scenario.stations):
-        color = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"][l % 6]
-        ax.plot(*station[:2], "^", color=color, markersize=11)
-        ax.annotate(f"BS {l + 1}", station[:2], xytext=(0, 9), textcoords="offset points", ha="center")
-        if l >= len(users):
-            continue
-        ax.plot(
-            *users[l, :, :2].T,
-            "oxd+"[l % 4],
-            color=color,
-            markersize=4,
-            label=f"Users of cell {l + 1}",
-            **common,
-        )
+def _mark_places(ax: _Axes, scenario: Scenario, users: RealArray, named: bool) -> None:
+    common: dict[str, Any] = {"linestyle": "none", "gid": "scheme" if named else None}
+    for l, cell in enumerate(users):
+        name = f"Users of cell {l + 1}" if len(users) <= 4 else "Users"
+        shown: dict[str, Any] = common | ({} if len(users) <= 4 or l == 0 else {"gid": None})
+        ax.plot(*cell[:, :2].T, "oxd+"[l % 4], color=_CELLS[l % 7], markersize=4, label=name, **shown)
         if not isinstance(scenario.users[l][0], tuple):
             turns = np.linspace(0, 1, 61 if scenario.user_region == "disc" else 7) + 1 / 12
             rim = complex(*scenario.users[l][:2]) + scenario.user_radius * np.exp(2j * np.pi * turns)
-            ax.plot(rim.real, rim.imag, color=color, linewidth=0.6)
+            ax.plot(rim.real, rim.imag, color=_CELLS[l % 7], linewidth=0.6)
     if scenario.surfaces:
         ax.plot(*np.array(scenario.surfaces)[:, :2].T, "ks", markerfacecolor="none", label="IRS", **common)
+
+
+def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> _Axes:
+    """Stations, surfaces and users from above, with the users where ``draw_channels`` puts them.
+
+    Users who stand close together are shown again, enlarged.
+    """
+    ax, users = new_axes(ax, "x (m)", "y (m)"), user_positions(scenario, rng)
+    for l, station in enumerate(scenario.stations):
+        ax.plot(*station[:2], "^", color=_CELLS[l % 7], markersize=10)
+        ax.annotate(
+            f"BS {l + 1}",
+            station[:2],
+            xytext=(0, 8),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+        )
+    _mark_places(ax, scenario, users, True)
     ax.set_aspect("equal", "datalim")
     ax.margins(0.1)
-    return _legend(ax)
+    span, points = max(ax.dataLim.width, ax.dataLim.height), users[..., :2].reshape(-1, 2)
+    crowd = points[np.linalg.norm(points - points[0], axis=1) < span / 6]
+    tall = ax.dataLim.height > span / 2
+    if len(crowd) > 2 and scenario.user_region == "disc":
+        centre, reach = (
+            (crowd.min(axis=0) + crowd.max(axis=0)) / 2,
+            np.ptp(crowd, axis=0).max() / 2 + 0.03 * span,
+        )
+        inset = ax.inset_axes(
+            (0.32, 0.25, 0.36, 0.3) if tall else (0.25, 0.04, 0.5, 0.36), xticks=[], yticks=[]
+        )
+        _mark_places(inset, scenario, users, False)
+        inset.set(
+            xlim=centre[0] + reach * np.array([-1, 1]),
+            ylim=centre[1] + reach * np.array([-0.55, 0.55]),
+            aspect="equal",
+        )
+        inset.set_title(f"enlarged: {2 * reach:.0f} m wide", fontsize="x-small", pad=2)
+    add_legend(ax).get_legend().set_loc(
+        (0.33, 0.6) if tall and scenario.user_region == "disc" else "upper right"
+    )
+    return ax
+
+
+def plot_coverage(
+    scenario: Scenario,
+    solution: Solution,
+    *,
+    rng: Seed = 0,
+    quantity: str = "rate",
+    ax: Any = None,
+    **grid: Any,
+) -> _Axes:
+    """``coverage.coverage_map`` with the surface and without, on a pair of axes. Returns the first.
+
+    ``rng`` is the seed of the draw that the solution was made for. ``grid`` takes that function's x, y and
+    user.
+    """
+    x, y, *maps = coverage.coverage_map(scenario, solution, rng=rng, quantity=quantity, **grid)
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True, layout="constrained")[1]
+    if np.shape(ax) != (2,):
+        raise ValueError("ax must be a pair of axes, as from plt.subplots(1, 2). Or leave it out.")
+    values = np.array(maps) if quantity == "rate" else 10 * np.log10(np.maximum(maps, 1e-30)) + 30
+    users, scale = (
+        user_positions(scenario, rng).reshape(-1, 3),
+        {"vmin": max(values.min(), values.max() - 50), "vmax": values.max()},
+    )
+    for panel, image, title in zip(ax, values, ("With the surface", "Without it"), strict=True):
+        mesh = panel.pcolormesh(x, y, image, rasterized=True, **scale)
+        panel.set(title=title, xlabel="x (m)", aspect="equal", xlim=panel.get_xlim(), ylim=panel.get_ylim())
+        for points, marker, name in (
+            (users, "o", "Users"),
+            (scenario.surfaces, "s", "IRS"),
+            (scenario.stations, "^", "BS"),
+        ):
+            inside = [p[:2] for p in points if x.min() <= p[0] <= x.max() and y.min() <= p[1] <= y.max()]
+            if inside:
+                panel.plot(
+                    *np.transpose(inside), marker, color="w", markeredgecolor="k", label=name, gid="scheme"
+                )
+    ax[0].set_ylabel("y (m)")
+    ax[0].figure.colorbar(
+        mesh, ax=ax, shrink=0.8, label="Rate (bit/s/Hz)" if quantity == "rate" else "Received power (dBm)"
+    )
+    if ax[1].lines:
+        add_legend(ax[1])
+    return ax[0]
+
+
+def plot_beam_pattern(
+    scenario: Scenario, solution: Solution, *, rng: Seed = 0, ax: _MaybeAxes = None, **view: Any
+) -> _Axes:
+    """``coverage.beam_pattern`` against the azimuth, at the strongest elevation, with the users marked.
+
+    ``rng`` is the seed of the draw that the solution was made for. ``view`` takes that function's other
+    options.
+    """
+    pattern = coverage.beam_pattern(scenario, solution, rng=rng, **view)
+    ax = new_axes(ax, "Azimuth from the surface's normal (degrees)", "Power over the strongest (dB)")
+    strongest = pattern.power.max(axis=1)
+    for n, curve in enumerate(10 * np.log10(strongest / (strongest.max() or 1) + 1e-9)):
+        if curve.max() > -30:
+            look = {"color": _CELLS[n % 7], "linestyle": ["-", "--", "-.", ":"][n % 4], "gid": "scheme"}
+            scheme_line(ax, np.degrees(pattern.azimuth), curve, f"From BS {n + 1}", look)
+    for l, azimuths in enumerate(np.degrees(pattern.users[..., 0])):
+        if not np.isnan(azimuths).all():
+            look = {"color": _CELLS[l % 7], "marker": "oxd+"[l % 4], "linestyle": "none", "gid": "scheme"}
+            scheme_line(ax, azimuths, 0 * azimuths + 1.5, f"Users of cell {l + 1}", look)
+            ax.vlines(azimuths, -40, 1.5, _CELLS[l % 7], linewidth=0.5)
+    ax.set(xlim=(-90, 90), ylim=(-40, 3), xticks=range(-90, 91, 30))
+    return add_legend(ax)
 
 
 def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
     """One element's step of Algorithm 3, as in Fig. 2: direction, projection and retraction."""
-    ax = _axes(ax, "Real part", "Imaginary part")
+    ax = new_axes(ax, "Real part", "Imaginary part")
     phi, eta = np.array([np.exp(1.2j)]), np.array([1.0 + 0.1j])
     tangent = ccm.tangent_projection(eta, phi)
     moved = ccm.tangent_step(phi, tangent, 1.0)
@@ -200,7 +302,7 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
         (moved, ccm.retraction(moved), "retraction, Eq. (52)", (-100, -8)),
     ]
     for (start, end, text, offset), (color, _, _) in zip(
-        arrows, [_STYLES[n] for n in ("BCD-MM", "Net-MIMO", "Search")], strict=True
+        arrows, [STYLES[n] for n in ("BCD-MM", "Net-MIMO", "Search")], strict=True
     ):
         tail, head = ((z[0].real, z[0].imag) for z in (start, end))
         ax.annotate(
@@ -213,7 +315,14 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
     return ax
 
 
-def save_figure(ax: _Axes, path: PathLike, *, dpi: float = 110) -> None:
-    """Write the figure that holds these axes, atomically, in the format that the path's ending names."""
-    with replacing(path) as file:
-        ax.figure.figure.savefig(file, format=Path(path).suffix[1:] or "png", dpi=dpi)
+def save_figure(ax: _Axes, path: PathLike, *, dpi: float = 600, width: float | str | None = None) -> None:
+    """Write the figure that holds these axes, atomically, in the format that the path's ending names.
+
+    PDF and EPS embed TrueType fonts, as IEEE asks.
+
+    Parameters
+    ----------
+    width : "column" (3.5 inches), "page" (7.16) or inches, with 8 pt text. By default the figure stays as it
+        is.
+    """
+    write_figure(ax.figure.figure, path, dpi, width)

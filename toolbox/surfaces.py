@@ -3,10 +3,8 @@
 The shapes are those of ``Channels``, and there are no conjugates: H̄ = H + Hr Φ G. The models are from
 
 - S. Shen, B. Clerckx and R. Murch, IEEE Trans. Wireless Commun. 21(2), 2022 (connected);
-- X. Mu, Y. Liu, L. Guo, J. Lin and R. Schober, IEEE Trans. Wireless Commun. 21(5), 2022 (STAR), and Y. Liu,
-X. Mu, R. Schober and H. V. Poor, IEEE ICC 2022 (its coupled phases);
-- Z. Zhang, L. Dai, X. Chen, C. Liu, F. Yang, R. Schober and H. V. Poor, IEEE Trans. Commun. 71(3), 2023
-(active).
+- X. Mu, Y. Liu, L. Guo, J. Lin and R. Schober, IEEE Trans. Wireless Commun. 21(5), 2022 (STAR);
+- Z. Zhang, L. Dai and others, IEEE Trans. Commun. 71(3), 2023 (active).
 """
 
 from __future__ import annotations
@@ -60,8 +58,7 @@ def connected_optimum(
 
     |h| + Σ_groups ‖hr‖ ‖g‖
 
-    That it is reached is shown by M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun. 23(2),
-    2024.
+    That it is reached is shown by M. Nerini, S. Shen and B. Clerckx, IEEE Trans. Wireless Commun., 2023.
 
     >>> connected_optimum(1, np.array([3, 4]), np.array([0, 2]), group_size=2)
     11.0

@@ -1,6 +1,6 @@
 """Quality and speed together: every time is warm, on one thread, and set against another from the same run.
 
-python validation/benchmark.py                          every part, in 10 to 20 minutes
+python validation/benchmark.py                          every part, in about ten minutes
 python validation/benchmark.py methods --channels FILE  one part, on a file's draws
 
 A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.
@@ -10,8 +10,9 @@ It measures and reports: only a wrong result makes it exit with 1.
 import argparse
 
 import common
+from benchmark_beyond import objectives, surfaces
 from benchmark_extras import first_call, hardware, robustness, workers
-from benchmark_methods import conditions, methods
+from benchmark_methods import catching_up, conditions, methods
 from benchmark_sizes import large, loading, scaling
 from common import Check
 
@@ -19,7 +20,20 @@ import toolbox as tb
 
 PARTS = {
     part.__name__: part
-    for part in (methods, conditions, scaling, large, loading, hardware, robustness, workers, first_call)
+    for part in (
+        methods,
+        catching_up,
+        objectives,
+        surfaces,
+        conditions,
+        scaling,
+        large,
+        loading,
+        hardware,
+        robustness,
+        workers,
+        first_call,
+    )
 }
 
 

@@ -99,7 +99,7 @@ def workers(args: argparse.Namespace) -> list[Check]:
 
 
 def first_call(args: argparse.Namespace) -> list[Check]:
-    """a new process that imports the toolbox and warms up, with an empty and with a filled cache"""
+    """a new process that imports the toolbox and solves one draw, with an empty and with a filled cache"""
     rows = []
     with tempfile.TemporaryDirectory() as cache:
         for name in ["cached"] if args.quick else ["compiling", "cached"]:
@@ -108,7 +108,9 @@ def first_call(args: argparse.Namespace) -> list[Check]:
                 os.environ | ({} if args.quick else {"NUMBA_CACHE_DIR": cache}),
             )
             subprocess.run(
-                [sys.executable, "-c", "import toolbox; toolbox.warm_up()"], env=environment, check=True
+                [sys.executable, "-c", "import toolbox as tb; tb.solve(tb.draw_channels(tb.two_cell()))"],
+                env=environment,
+                check=True,
             )
             rows.append((name, time.perf_counter() - began))
     common.table(["first call", "seconds"], rows)

@@ -19,13 +19,14 @@ from toolbox.manopt_baseline import manopt_joint
 SLOW_DRAWS = 3  # for the methods that take seconds
 
 
-def pymanopt(channels: tb.Channels, rng: int) -> float:
+def pymanopt(channels: tb.Channels, rng: int, max_iter: int = 1000) -> float:
     """Conjugate gradients on the joint problem, from the paper's kind of start."""
     random, (L, _, K, Nr, Nt) = np.random.default_rng(rng), channels.direct.shape
     F = tb.fading.rayleigh_fading((L, K, Nt, min(Nt, Nr)), random)
     phi = np.exp(2j * np.pi * random.random(channels.n_elements))
     return tb.weighted_sum_rate(
-        channels, *manopt_joint(channels, F, phi, weights=np.ones((L, K)), power=np.ones(L))
+        channels,
+        *manopt_joint(channels, F, phi, weights=np.ones((L, K)), power=np.ones(L), max_iter=max_iter),
     )
 
 
@@ -112,10 +113,11 @@ def methods(args: argparse.Namespace) -> list[Check]:
                 for n in METHODS
             ],
         )
-        for name, marker in zip(METHODS, "o*sDx+v", strict=True):
-            ax.semilogx(np.nanmean(seconds[name]), share[name], marker, fillstyle="none", label=name)
-        ax.set(title=case, xlabel="Time a draw (s)", ylabel="WSR (% of the best known)")
-        ax.grid(alpha=0.3)
+        ax.set(title=case, xscale="log")
+        for name in METHODS:
+            labels = {"xlabel": "Time a draw (s)", "ylabel": "WSR (% of the best known)"}
+            tb.plots.plot_curves([float(np.nanmean(seconds[name]))], {name: [share[name]]}, ax=ax, **labels)
+        ax.get_legend().remove()
         checks += [
             Check(
                 f"{case}: Pymanopt's time over search's", ratio(seconds["Pymanopt, joint"], seconds["Search"])
@@ -129,6 +131,29 @@ def methods(args: argparse.Namespace) -> list[Check]:
     ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside right", fontsize="small")
     common.save(ax, args, "benchmark_methods")
     return checks
+
+
+def time_to_reach(method: Callable[..., float], channels: tb.Channels, target: float, rng: int) -> float:
+    """Of the first run that does, as the cap on the iterations doubles. Infinite if none does."""
+    for max_iter in (1, 3, 6, 12, 25, 50, 100, 200, 400, 800):
+        began = time.perf_counter()
+        if method(channels, rng=rng, max_iter=max_iter) >= target:
+            return time.perf_counter() - began
+    return np.inf
+
+
+def catching_up(args: argparse.Namespace) -> list[Check]:
+    """each method's time to reach 99.9% of BCD-MM's rate on the same draw, to within a factor of two"""
+    draws, rows = next(iter(cases(args).values())), []
+    targets = [0.999 * wsr(c, method="mm", rng=args.seed + i) for i, c in enumerate(draws)]
+    for name, method in {"Search, effort=1/3": partial(wsr, effort=1 / 3), **METHODS}.items():
+        count = (1 if args.quick else SLOW_DRAWS) if "Pymanopt" in name else len(draws)
+        seconds = np.array(
+            [time_to_reach(method, c, targets[i], args.seed + i) for i, c in enumerate(draws[:count])]
+        )
+        rows.append((name, f"{np.isfinite(seconds).sum()} of {len(seconds)}", 1e3 * np.median(seconds)))
+    common.table([next(iter(cases(args))), "draws on which it does", "median ms"], rows)
+    return []
 
 
 def conditions(args: argparse.Namespace) -> list[Check]:

@@ -5,7 +5,6 @@ import tempfile
 import timeit
 import tracemalloc
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,23 +37,6 @@ def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
     return solve(), peak_megabytes(partial(solve, max_iter=30))  # into the search's last stage
 
 
-def iteration_growth(sizes: tuple[int, int], seed: int) -> np.ndarray:
-    """The time of the races, and of 200 iterations of the polish, at the larger M over that at the smaller.
-
-    The SNR is held at 10 dB, since a higher one adds stages.
-    """
-    runs = []
-    for M in sizes:
-        c = tb.draw_channels(tb.two_cell(M), seed)
-        c = replace(
-            c,
-            noise_power=np.mean(abs(tb.rates.effective_channel(c, tb.solve(c, irs="random").phi)) ** 2) / 10,
-        )
-        runs += [partial(tb.solve, c, threads=1, tol=0, max_iter=n) for n in (20, 220)]
-    races, whole = seconds_in_turns(runs).reshape(2, 2).T
-    return np.array([races[1] / races[0], (whole - races)[1] / (whole - races)[0]])
-
-
 def scaling(args: argparse.Namespace) -> list[Check]:
     """time and peak memory against M, L·K and Nt, on one draw each"""
     sizes = {
@@ -80,9 +62,7 @@ def scaling(args: argparse.Namespace) -> list[Check]:
             ax.set_xticks([], minor=True)
     common.save(ax, args, "benchmark_scaling")
     ends = (20, 50) if args.quick else (500, 5000)
-    growth = zip(("races", "polish"), iteration_growth(ends, args.seed), strict=True)
     return [
-        *(Check(f"{name}: time an iteration, M = 5,000 over 500", ratio) for name, ratio in growth),
         Check(
             "search: memory, M = 5,000 over 500",
             memory["Elements M", ends[1]] / memory["Elements M", ends[0]],
@@ -90,39 +70,36 @@ def scaling(args: argparse.Namespace) -> list[Check]:
     ]
 
 
+def network(n_cells: int, n_tx: int, n_elements: int) -> tb.Scenario:
+    """Sites 400 m apart, each with four users around (+150, 0) m and a surface at (+170, +20)."""
+    sites = np.array(tb.hexagonal(n_cells).stations)
+    users, surfaces = np.add(sites, (150, 0)), np.add(sites, (170, 20))
+    return tb.Scenario(
+        stations=sites, users=users, surfaces=surfaces, n_elements=n_elements, n_users=4, n_tx=n_tx
+    )
+
+
 def large(args: argparse.Namespace) -> list[Check]:
-    """three large problems, on one thread and on all"""
-    rng, shrink = np.random.default_rng(args.seed), 16 if args.quick else 1
-    ring = np.append(0, 500 * np.exp(2j * np.pi * np.arange(6) / 6))
-    stations, users = (np.column_stack([z.real, z.imag]) for z in (ring, 0.6 * ring + 60 + 60j))
-    seven = tb.Scenario(
-        stations=stations,
-        users=users,
-        surfaces=[(150, 100)],
-        n_elements=256 // shrink,
-        n_users=4,
-        n_tx=16 // shrink,
-        user_radius=50,
-    )
-    Nt = 128 // shrink
-    H, G, Hr = (
-        tb.fading.rayleigh_fading(shape, rng) for shape in [(1, 1, 4, 4, Nt), (1, 64, Nt), (1, 4, 4, 64)]
-    )
-    problems = {
-        "7 cells, 4 users, 16 x 2, M = 256": tb.draw_channels(seven, rng),
-        "128 x 4, 4 users, M = 64, 30 dB": tb.Channels(H, G / 8, Hr, noise_power=2e-3),
-        "two cells, M = 10,000": tb.draw_channels(tb.two_cell(10_000 // shrink**2), rng),
+    """three large problems, on one thread and on two"""
+    shrink = 8 if args.quick else 1
+    scenarios = {
+        "19 cells, 4 antennas, 32 elements a cell": network(3 if args.quick else 19, 4, 32 // shrink),
+        "7 cells, 16 antennas, 64 elements a cell": network(
+            3 if args.quick else 7, 16 // shrink, 64 // shrink
+        ),
+        "two cells, M = 10,000": tb.two_cell(10_000 // shrink**3),
     }
+    problems = {name: tb.draw_channels(scenario, args.seed) for name, scenario in scenarios.items()}
     rows, checks = [], []
     for name, channels in problems.items():
         (ours, megabytes), mm = cost(channels), tb.solve(channels, method="mm")
-        threaded = tb.solve(channels)
+        threaded = tb.solve(channels, threads=2)
         rows.append((name, ours.wsr, mm.wsr, ours.seconds, threaded.seconds, mm.seconds, megabytes))
         checks += [
             Check(f"{name}: search over mm", ours.wsr / mm.wsr),
             Check(f"{name}: change with threads", abs(threaded.wsr - ours.wsr), 0),
         ]
-    common.table(["problem", "search WSR", "mm WSR", "search s", "on all threads", "mm s", "search MB"], rows)
+    common.table(["problem", "search WSR", "mm WSR", "search s", "on two threads", "mm s", "search MB"], rows)
     return checks
 
 

@@ -1,8 +1,8 @@
 """The whole solver against optima that are known exactly, beside Algorithm 4.
 
 Each case cuts the draws down to a problem whose global optimum can be had. A gap is reported, and a local
-optimum is no failure. A failure is a design above the optimum, one that is not feasible, or a gap on a convex
-problem.
+optimum is no failure. A failure is a design above the optimum, one that is not feasible, or a gap where there
+is no local optimum.
 """
 
 import argparse
@@ -82,6 +82,14 @@ def one_antenna_pair(c: tb.Channels, rng: np.random.Generator) -> Case:
     )
 
 
+def connected_surface_for_one_pair(c: tb.Channels, rng: np.random.Generator) -> Case:
+    """Each group turns all that it receives toward the user."""
+    c = cut(c, 1, 1, 1, 1)
+    g = rng.choice([n for n in range(1, c.n_elements + 1) if c.n_elements % n == 0])
+    amplitude = tb.surfaces.connected_optimum(c.direct.item(), c.bs_irs, c.irs_user, g)
+    return Case(c, {"surface": tb.ConnectedSurface(g)}, np.log2(1 + amplitude**2))
+
+
 def one_mimo_user_at_fixed_phases(c: tb.Channels, rng: np.random.Generator) -> Case:
     """Water-filling."""
     phi, H = random_phases(c := cut(c, 1, 1), rng)
@@ -114,14 +122,15 @@ def interfering_links(c: tb.Channels, rng: np.random.Generator) -> Case:
     return wsr_at_fixed_phases(cut(c, 3, 1, 1, 1), rng)
 
 
-CONVEX = [
+NO_LOCAL_OPTIMA = [
     least_power_at_fixed_phases,
     max_min_at_fixed_phases,
     one_mimo_user_at_fixed_phases,
     one_antenna_pair,
+    connected_surface_for_one_pair,
 ]
 CASES: list[Callable[[tb.Channels, np.random.Generator], Case]] = [
-    *CONVEX,
+    *NO_LOCAL_OPTIMA,
     least_power_over_all_1_bit_patterns,
     one_user_against_the_relaxation,
     three_users_of_one_station,
@@ -161,7 +170,9 @@ def main(args: argparse.Namespace) -> list[Check]:
     )
     return [
         Check("a design above the optimum, or infeasible", -np.nanmin(list(gaps.values())), 1e-5),
-        Check("gap on a convex problem", max(gaps[make][0].max() for make in CONVEX), FOUND),
+        Check(
+            "gap where there is no local optimum", max(gaps[make][0].max() for make in NO_LOCAL_OPTIMA), FOUND
+        ),
     ]
 
 

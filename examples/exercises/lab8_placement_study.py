@@ -15,6 +15,8 @@
 # with 95% confidence within
 #
 # $$\bar x \pm 1.96\, s / \sqrt n, \qquad s^2 = \sum_i (x_i - \bar x)^2 / (n - 1).$$
+#
+# `tb.mean_interval` has Student's t in place of 1.96, which is wider and more exact for few draws. Both pass.
 
 # %%
 import matplotlib.pyplot as plt

@@ -16,7 +16,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from submission import PASSED, TASKS, source_of
+from submission import BORROWED, PASSED, TASKS, cells_of
 
 import toolbox as tb
 
@@ -57,11 +57,11 @@ def run(path: Path, seconds: float, seed: int) -> tuple[dict[str, str], str]:
 def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
     """One for each lab whose functions the file defines, or that its name gives."""
     try:
-        source = source_of(path)
+        source = "\n".join(cells_of(path))
     except (OSError, ValueError, SyntaxError, KeyError, TypeError) as error:
         return [[name, "", 0, "", "", f"unreadable: {error}"]]
     labs = {TASKS[found].lab for found in re.findall(r"\bdef\s+(\w+)", source) if found in TASKS}
-    named = {int(digit) for digit in re.findall(r"lab[ _-]?([1-8])(?!\d)", path.name.lower())}
+    named = {int(digit) for digit in re.findall(r"lab[ _-]?(10|[1-9])(?!\d)", path.name.lower())}
     if not (labs := (labs & named) or labs or named):
         return [[name, "", 0, "", "", "holds no function of the course"]]
     status, note = run(path, seconds, seed)
@@ -69,7 +69,14 @@ def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
     for lab in sorted(labs):
         results = {task: status.get(task, "not reached") for task in TASKS if TASKS[task].lab == lab}
         detail = "; ".join(f"{task}: {result}" for task, result in results.items())
-        found.append([name, lab, list(results.values()).count(PASSED), len(results), detail, note])
+        borrowed = [task for task, result in results.items() if result == BORROWED]
+        remark = "; ".join(
+            filter(
+                None,
+                [f"BORROWED from the course or the toolbox: {', '.join(borrowed)}" * bool(borrowed), note],
+            )
+        )
+        found.append([name, lab, list(results.values()).count(PASSED), len(results), detail, remark])
     return found
 
 

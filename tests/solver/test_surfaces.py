@@ -3,8 +3,10 @@
 import shlex
 from dataclasses import replace
 
+import autograd
 import numpy as np
 import pytest
+import surface_manifolds
 from helpers import kinds_of_network, loop_rates, network, normal, used_power
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -235,3 +237,17 @@ def test_blocks_are_lossless_and_their_own_nearest(seed, g, reciprocal):
     blocks = tb.surfaces.unitary_blocks(normal(np.random.default_rng(seed), 3, g, g), reciprocal)
     np.testing.assert_allclose(blocks @ blocks.conj().swapaxes(1, 2), [np.eye(g)] * 3, atol=1e-12)
     np.testing.assert_allclose(tb.surfaces.nearest_blocks(2 * blocks, reciprocal), blocks, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", surface_manifolds.kinds(network()))
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gradient_in_phi_is_autograds(name, seed):
+    c, rng = network(seed, M=6), np.random.default_rng(seed)
+    surface, F = surface_manifolds.kinds(c)[name], normal(rng, 2, 2, 3, 2)
+    part = check_options(c, **DEFAULTS | {"surface": surface}).problem.surface
+    phi = normal(rng, *part.shape)
+    diagonal, z = part.as_diagonal(c, phi)
+    H = tb.rates.effective_channel(diagonal, z)
+    _, grad_H, grad_noise = tb.gradients.effective_gradient(H, F, diagonal.noise_power, np.ones((2, 2)))
+    expected = autograd.grad(lambda phi: surface_manifolds.sum_rate(c, surface, F, phi))(phi).conj()
+    np.testing.assert_allclose(part.gradient(c, phi, grad_H, grad_noise), expected, atol=1e-10)

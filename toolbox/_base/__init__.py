@@ -7,17 +7,22 @@ from . import checks, limits, units
 from .arrays import ComplexArray, RealArray, Seed, as_complex, as_real, herm, own_channel, side_by_side, trace
 from .atomic import PathLike, check_output, locked, replacing
 from .doubts import ToolboxWarning, collected, warn
+from .printing import write_figure
+from .styles import OTHERS, STYLES, add_legend, new_axes, scheme_line, scheme_style
 from .summary import label, mean_interval
 from .tables import save_table
 from .version import __version__
 
 __all__ = [
+    "OTHERS",
+    "STYLES",
     "ComplexArray",
     "PathLike",
     "RealArray",
     "Seed",
     "ToolboxWarning",
     "__version__",
+    "add_legend",
     "as_complex",
     "as_real",
     "check_output",
@@ -28,11 +33,15 @@ __all__ = [
     "limits",
     "locked",
     "mean_interval",
+    "new_axes",
     "own_channel",
     "replacing",
     "save_table",
+    "scheme_line",
+    "scheme_style",
     "side_by_side",
     "trace",
     "units",
     "warn",
+    "write_figure",
 ]

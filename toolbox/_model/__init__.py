@@ -6,7 +6,7 @@ They check themselves when they are made, and optimise nothing.
 from .active import ActiveSurface
 from .channels import Channels, links_of, stack_surfaces, to_coefficients
 from .connected import ConnectedSurface
-from .drawing import draw_channels
+from .drawing import Propagation, draw_channels
 from .estimates import draw_around
 from .fitting import check_channels, check_draws, check_precoders
 from .flat import Flat, flatten
@@ -23,7 +23,7 @@ from .hardware import (
     surface_part,
     surface_record,
 )
-from .places import user_positions
+from .places import in_space, user_positions
 from .presets import four_cell, hexagonal, two_cell
 from .scenarios import FIELDS, Scenario
 from .shapes import AXES, LINKS, check_shapes
@@ -47,6 +47,7 @@ __all__ = [
     "Draw",
     "Flat",
     "Hardware",
+    "Propagation",
     "Scenario",
     "Site",
     "Solution",
@@ -66,6 +67,7 @@ __all__ = [
     "flatten",
     "four_cell",
     "hexagonal",
+    "in_space",
     "links_of",
     "narrowbands",
     "objective_label",

@@ -96,12 +96,16 @@ class SweepResult:
         """
         return showing.table(self, show)
 
-    def plot(self, ax: Any = None, *, show: str | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, show: str | None = None, xlabel: str | None = None, ylabel: str | None = None
+    ) -> Any:
         """The means of ``table`` with interval bands against the first varied parameter. Returns the axes.
 
         There is a curve for each scheme and each value of the other parameters.
         """
-        return showing.plot(self, show, ax)
+        ax = showing.plot(self, show, ax)
+        ax.set(**{name: text for name, text in (("xlabel", xlabel), ("ylabel", ylabel)) if text is not None})
+        return ax
 
     def save(self, path: PathLike) -> None:
         """Write .npz or .mat, which ``load_sweep`` reads, or .csv with a row for each result."""

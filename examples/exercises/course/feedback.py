@@ -10,7 +10,7 @@ import numpy as np
 
 import toolbox as tb
 
-from .grading import NOT_ATTEMPTED, PASSED, Task, grade
+from .grading import BORROWED, NOT_ATTEMPTED, PASSED, Task, grade
 from .slips import diagnose
 from .tasks import TASKS
 
@@ -41,6 +41,8 @@ def check(function: Callable[..., Any]) -> None:
     print(f"{name}: {verdict.status}")
     if verdict.status == NOT_ATTEMPTED:
         print(f"  It returns nothing yet. Write its body, or call hint({name}).")
+    elif verdict.status == BORROWED:
+        print("  It calls the very function that it is checked against. Write the formula yourself.")
     elif verdict.inputs is not None:
         values = verdict.inputs | {"yours": verdict.got, "expected": verdict.expected}
         print(*(_shown(label, value) for label, value in values.items()), sep="\n")

@@ -83,3 +83,29 @@ def scenario_with(places: list[tuple[float, float]], total: int) -> tb.Scenario:
 def paired_gain(with_irs: Array, without: Array) -> tuple[float, float]:
     difference = with_irs - without
     return difference.mean(), 1.96 * difference.std(ddof=1) / np.sqrt(len(difference))
+
+
+def jain_index(rates: Array) -> float:
+    return 1 / (1 + np.var(rates) / np.mean(rates) ** 2)
+
+
+def geometric_mean(rates: Array) -> float:
+    return tb.objectives.proportional_fair(rates, np.ones(1))
+
+
+def fair_weights(rates: Array, alpha: float) -> Array:
+    return np.exp(-alpha * np.log(rates)) / np.exp(-alpha * np.log(rates)).sum()
+
+
+def sinr(H: Array, F: Array, noise_power: float) -> Array:
+    return np.expm1(tb.rates.rate(H[None, None, :, None], F.T[None, :, :, None], noise_power)[0])
+
+
+def least_power(H: Array, target: float, noise_power: float) -> float:
+    """By the duality of uplink and downlink, whose powers are a fixed point. It needs no solver."""
+    q = np.zeros(len(H))
+    for _ in range(300):
+        covariance = np.eye(H.shape[1]) + (H.conj().T * q) @ H
+        own = np.einsum("kt,tk->k", H, np.linalg.solve(covariance, H.conj().T)).real
+        q = target * (1 - q * own) / own
+    return noise_power * q.sum()

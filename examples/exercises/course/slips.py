@@ -4,6 +4,7 @@ import ast
 import copy
 import inspect
 import itertools
+import re
 import sys
 import textwrap
 from collections.abc import Callable
@@ -20,6 +21,7 @@ ADVICE = {
     "nats": "The answer is in nats, not bits. Use np.log2, or divide by np.log(2).",
     "decibel": "10 and 20 are mixed up: dB are 10 log10 of a power, and 20 log10 of an amplitude.",
     "conjugate": "A conjugate is lost, or there is one too many.",
+    "size": "A size is written as a number, which fits only the first input. Take it from an argument's shape.",
 }
 _STEPS = 20_000  # lines that a repaired function may run, since a repair can make a loop endless
 
@@ -98,7 +100,7 @@ def _by_repair(task: Task, function: Any) -> tuple[str, str] | None:
 
 def _by_value(verdict: Verdict) -> str | None:
     if isinstance(verdict.got, Exception):
-        return "star" if "could not be broadcast" in str(verdict.got) else None
+        return "star" if "could not be broadcast" in str(verdict.got) and verdict.trial == 0 else None
     try:
         got, expected = np.asarray(verdict.got, complex), np.asarray(verdict.expected, complex)
     except (TypeError, ValueError):
@@ -107,9 +109,19 @@ def _by_value(verdict: Verdict) -> str | None:
     return next((slip for slip, value in likely.items() if close(got, value, 1e-6)), None)
 
 
+def _fixed_size(function: Any, verdict: Verdict) -> tuple[str, str] | None:
+    try:
+        found = re.search(
+            r"^[^#\n]*\b(eye|identity|zeros|ones)\(\(?\s*\d.*", inspect.getsource(function), re.M
+        )
+    except (OSError, TypeError):
+        return None
+    return ("size", found[0].strip()) if found and verdict.trial else None
+
+
 def diagnose(task: Task, function: Callable[..., Any], verdict: Verdict) -> str:
     """Advice on a wrong answer, or nothing if it shows none of the usual slips."""
-    if found := _by_repair(task, function):
+    if found := _by_repair(task, function) or _fixed_size(function, verdict):
         return f"{ADVICE[found[0]]} Look at: {found[1]}"
     slip = _by_value(verdict)
     return f"Perhaps: {ADVICE[slip]}" if slip else ""

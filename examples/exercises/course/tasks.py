@@ -77,6 +77,10 @@ def _network(rng: Generator, trial: int) -> Inputs:
     }
 
 
+def _rates(rng: Generator, trial: int) -> Inputs:
+    return {"rates": rng.uniform(0.2, 9, (2, 2 + trial % 3))}
+
+
 def _up_to_a_common_phase(phi: Any) -> Any:
     return np.ravel(phi) * np.exp(-1j * np.angle(np.ravel(phi)[0]))
 
@@ -349,5 +353,66 @@ TASKS = {
             "Return the mean, and 1.96 s / √n.",
         ),
         tolerance=1e-3,
+        also_right=lambda with_irs, without: tb.mean_interval(with_irs - without),
+    ),
+    "jain_index": Task(
+        9,
+        references.jain_index,
+        _rates,
+        (
+            "Treat the (L, K) array as one list of n rates.",
+            "Square the sum, and sum the squares.",
+            "n is rates.size, not len(rates).",
+        ),
+    ),
+    "geometric_mean": Task(
+        9,
+        references.geometric_mean,
+        _rates,
+        (
+            "It is the n-th root of the product.",
+            "A product of many rates overflows; a sum of logarithms does not.",
+            "np.exp of the mean of np.log.",
+        ),
+    ),
+    "fair_weights": Task(
+        9,
+        references.fair_weights,
+        lambda rng, trial: _rates(rng, trial) | {"alpha": rng.uniform(0.3, 3)},
+        (
+            "Differentiate the utility in one user's rate.",
+            "That gives R to the power -α.",
+            "Divide by the sum over all users.",
+        ),
+    ),
+    "sinr": Task(
+        10,
+        references.sinr,
+        lambda rng, trial: {
+            "H": _normal(rng, 2 + trial % 3, 4),
+            "F": _normal(rng, 4, 2 + trial % 3),
+            "noise_power": rng.uniform(0.1, 2),
+        },
+        (
+            "Entry (k, j) of H @ F is stream j at user k.",
+            "The diagonal of abs(H @ F) ** 2 is the signal.",
+            "The rest of each row is interference.",
+        ),
+    ),
+    "least_power": Task(
+        10,
+        references.least_power,
+        lambda rng, trial: {
+            "H": _normal(rng, 2 + trial % 2, 4),
+            "target": rng.uniform(0.5, 4),
+            "noise_power": rng.uniform(0.1, 2),
+        },
+        (
+            "Make F = cp.Variable((Nt, K), complex=True), and minimise cp.sum_squares(F).",
+            "For each user, stack H[k] @ F and the noise's amplitude with cp.hstack, and bound its cp.norm.",
+            "The bound is np.sqrt(1 + 1 / target) * cp.real(H[k] @ F[:, k]). Return "
+            "problem.solve(solver=cp.CLARABEL).",
+        ),
+        tolerance=1e-4,
     ),
 }

@@ -1,0 +1,89 @@
+# %% [markdown]
+# # Lab 9: fairness against the sum rate
+#
+# **Aims.** Measure how unevenly the highest sum rate treats the users, and what evening it out costs.
+#
+# Jain's index of $n$ rates is $(\sum R)^2 / (n \sum R^2)$. It is 1 if all are equal, and $1/n$ if one user
+# has everything.
+#
+# The $\alpha$-fair utility $\sum R^{1-\alpha} / (1 - \alpha)$ is the sum rate at $\alpha = 0$, ranks designs
+# as the geometric mean does at $\alpha \to 1$, and as the least rate does at $\alpha \to \infty$. Near given
+# rates it changes as a *weighted* sum rate does, whose weights are its derivatives. So a solver for the
+# weighted sum rate can climb it, if the weights are renewed again and again.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from course import check, finish, hint, working
+
+import toolbox as tb
+
+# %% [markdown]
+# ## Your functions
+#
+# Replace each `raise` with your code, and run the cell. `hint(name)` helps in stages.
+
+
+# %%
+def jain_index(rates):
+    """Of the rates (L, K)."""
+    raise NotImplementedError
+
+
+check(jain_index)
+
+
+# %%
+def geometric_mean(rates):
+    """Of the rates (L, K), which are positive."""
+    raise NotImplementedError
+
+
+check(geometric_mean)
+
+
+# %%
+def fair_weights(rates, alpha):
+    """The α-fair utility's derivatives at the rates (L, K), scaled to add up to 1."""
+    raise NotImplementedError
+
+
+check(fair_weights)
+
+# %% [markdown]
+# ## Experiment
+#
+# The weights move only a part of the way in each round, and the best round is kept.
+
+# %%
+jain, geometric, weights_at = working(jain_index), working(geometric_mean), working(fair_weights)
+channels = tb.draw_channels(tb.two_cell(20, n_users=3), rng=1)
+tb.warm_up(verbose=True)
+designs = {name: tb.solve(channels, objective=name) for name in ("sum_rate", "proportional_fair", "max_min")}
+
+weights, rounds = np.full((2, 3), 1 / 6), []
+for step in range(30):
+    rounds.append(tb.solve(channels, weights=weights, effort=0.3))
+    weights += (weights_at(rounds[-1].rates + 0.5, 1) - weights) / (step + 4)
+designs["your weights"] = max(rounds, key=lambda design: geometric(design.rates + 1e-9))
+
+ax = plt.subplots(layout="constrained")[1]
+ax.plot(
+    [jain(d.rates) for d in rounds], [d.rates.sum() for d in rounds], ".", color="0.7", label="each round"
+)
+for (name, design), marker in zip(designs.items(), "os^*", strict=True):
+    ax.plot(jain(design.rates), design.rates.sum(), marker, markersize=10, label=name)
+    print(
+        f"{name:18} geometric mean {geometric(design.rates + 1e-9):5.2f}  rates "
+        f"{design.rates.ravel().round(1)}"
+    )
+ax.set(xlabel="Jain's index", ylabel="Sum rate (bit/s/Hz)")
+ax.legend()
+finish(jain_index, geometric_mean, fair_weights)
+
+# %% [markdown]
+# ## Questions
+#
+# 1. What share of the sum rate does proportional fairness cost, and what share max-min?
+# 2. Why do the rounds jump about, and never settle on the proportionally fair design?
+# 3. A design gives every user 0.01 bit/s/Hz. What is its Jain index, and what does that say of the index?

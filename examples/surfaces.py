@@ -1,0 +1,36 @@
+"""Which kind of surface gives the paper's two cells the most, for the same total power?"""
+
+from arguments import run
+
+import toolbox as tb
+
+ELEMENTS = [10, 20, 40, 80]
+POWER, SHARE = 1.0, 0.01  # W at each station, and the share of it that goes to an active surface instead
+BEHIND = [[False, True], [False, True]]  # the STAR surface has one user of each cell on its far side
+
+
+def fully_connected(channels, rng):
+    return tb.solve(channels, power=POWER, surface=tb.ConnectedSurface(channels.n_elements), rng=rng).wsr
+
+
+SCHEMES = {
+    "Active": {"surface": tb.ActiveSurface(power=2 * SHARE * POWER), "power": (1 - SHARE) * POWER},
+    "Fully connected": fully_connected,
+    "Groups of 5": {"surface": tb.ConnectedSurface(group_size=5)},
+    "STAR": {"surface": tb.StarSurface(users_behind=BEHIND)},
+    "The paper's": {},
+    "No-IRS": {"irs": "off"},
+}
+
+
+def main(args):
+    tb.warm_up(verbose=True)
+    runs = {"draws": args.draws or 10, "rng": args.seed, "jobs": args.jobs}
+    result = tb.sweep(tb.two_cell, {"n_elements": ELEMENTS}, SCHEMES, power=POWER, **runs)
+    print(result)
+    tb.plots.save_figure(result.plot(), args.out / "surfaces.png")
+    print(f"Saved {args.out / 'surfaces.png'}")
+
+
+if __name__ == "__main__":
+    run(__doc__, main)

@@ -1,0 +1,80 @@
+"""A figure as a journal takes it. The user's own figure and Matplotlib's settings stay as they are."""
+
+from __future__ import annotations
+
+import copy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .atomic import PathLike, replacing
+
+_WIDTHS = {"column": 3.5, "page": 7.16}  # inches, as IEEE sets them
+_SHRINK = 0.8  # takes Matplotlib's 10 pt to the 8 pt of a caption
+
+
+def _copy(figure: Any) -> Any:
+    manager, figure.canvas.manager = figure.canvas.manager, None  # or pyplot would open a window for it
+    try:
+        return copy.deepcopy(figure)
+    finally:
+        figure.canvas.manager = manager
+
+
+def _resize(figure: Any, inches: float) -> None:
+    from matplotlib.axis import Axis
+    from matplotlib.lines import Line2D
+    from matplotlib.text import Text
+
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(inches, max(height * inches / width, min(height * _SHRINK, 0.8 * inches)))
+    if figure.get_layout_engine() is None:
+        figure.set_layout_engine("tight")
+    ticks = {axis: axis.get_major_ticks(1)[0].label1.get_fontsize() for axis in figure.findobj(Axis)}
+    for text in set(figure.findobj(Text)):
+        text.set_fontsize(_SHRINK * text.get_fontsize())
+    for line in set(figure.findobj(Line2D)):
+        line.set(linewidth=0.7 * line.get_linewidth(), markersize=0.7 * line.get_markersize())
+    for axis, size in ticks.items():
+        axis.set_tick_params(labelsize=_SHRINK * size)
+
+
+def _make_opaque(figure: Any) -> None:
+    """PostScript has no transparency, so each colour is mixed with white instead."""
+    from matplotlib.colors import to_rgba_array
+
+    figure.draw_without_rendering()  # which makes the ticks, and their grid lines
+    for artist in set(
+        figure.findobj(lambda artist: np.ndim(artist.get_alpha()) == 0 and (artist.get_alpha() or 1) < 1)
+    ):
+        alpha, mixed = artist.get_alpha(), dict[str, Any]()
+        for name in ("facecolor", "edgecolor") if hasattr(artist, "get_facecolor") else ("color",):
+            colors = to_rgba_array(getattr(artist, f"get_{name}", list)())
+            colors[:, :3], colors[:, 3] = 1 - alpha * (1 - colors[:, :3]), colors[:, 3] > 0
+            mixed |= {name: colors[0] if len(colors) == 1 else colors} if len(colors) else {}
+        artist.set_alpha(None)
+        artist.set(**mixed)
+    for axes in figure.axes:
+        axes.set_axisbelow(True)
+
+
+def write_figure(figure: Any, path: PathLike, dpi: float, width: float | str | None) -> None:
+    """``plots.save_figure``"""
+    import matplotlib
+
+    ending = Path(path).suffix[1:].lower() or "png"
+    if width is not None or ending in ("eps", "ps"):
+        figure = _copy(figure)
+    if isinstance(width, str):
+        checks.choice("width", width, _WIDTHS)
+    if width is not None:
+        _resize(
+            figure,
+            _WIDTHS[width] if isinstance(width, str) else checks.positive("width", width, " in inches"),
+        )
+    if ending in ("eps", "ps"):
+        _make_opaque(figure)
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), replacing(path) as file:  # TrueType
+        figure.savefig(file, format=ending, dpi=dpi)
