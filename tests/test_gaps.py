@@ -2,12 +2,14 @@
 
 import importlib
 import sys
+from dataclasses import replace
 
 import common
 import numpy as np
 import phases_vs_pymanopt
 import pytest
-from helpers import problem, problems, quadratic
+import surface_manifolds
+from helpers import network, problem, problems, quadratic
 from hypothesis import given
 
 import toolbox as tb
@@ -171,3 +173,11 @@ def test_a_saddle_is_told_from_a_wrong_step(monkeypatch, capsys):
     assert "on a saddle" in capsys.readouterr().out
     monkeypatch.setitem(phases_vs_pymanopt.METHODS, "MM", lambda *_: saddle)
     assert phases_vs_pymanopt.improvement("MM", xi, v, saddle) > 0.1
+
+
+@pytest.mark.parametrize("name", surface_manifolds.kinds(network()))
+def test_pymanopt_can_move_each_kind_of_surface(name):
+    surface = surface_manifolds.kinds(c := network(M=6))[name]
+    surface = replace(surface, power=5) if name == "active" else surface
+    s = tb.solve(c, surface=surface, irs="random")
+    assert surface_manifolds.climb(c, surface, s.precoders, s.phi, joint=False, max_iter=5) > 1.01 * s.wsr

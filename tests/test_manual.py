@@ -1,13 +1,19 @@
 """The README and docs/ are true: their snippets run, their links lead somewhere, their tables are whole."""
 
 import inspect
+import itertools
 import operator
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, normal, python
+from helpers import ROOT, kinds_of_network, normal, python
 from scipy.io import savemat
 from writers import cells
 
@@ -39,10 +45,10 @@ def folder(tmp_path):
 
     savemat(tmp_path / "mine.mat", arrays(Hd=(3, 4, 5), G=(8, 4), Hr=(8, 3, 5)))
     savemat(tmp_path / "simris.mat", arrays(D=(2, 4, 5), H=(8, 4, 5), G=(2, 8, 5)))
-    q = arrays(H=(3, 2, 4, 1, 5), G=(8, 4, 1, 5), Hr=(3, 2, 8, 1, 5))
+    q = arrays(H=(3, 2, 4, 6, 5), G=(8, 4, 6, 5), Hr=(3, 2, 8, 6, 5))
     savemat(tmp_path / "quadriga.mat", q | {"H": cells(q["H"], 1), "Hr": cells(q["Hr"], 1)})
-    np.savez(tmp_path / "sionna", **arrays(H=(3, 2, 1, 4, 1, 1), G=(1, 8, 1, 4, 1, 1), Hr=(3, 2, 1, 8, 1, 1)))
-    np.savez(tmp_path / "deepmimo", **arrays(H=(3, 2, 4), G=(1, 8, 4), Hr=(3, 2, 8)))
+    np.savez(tmp_path / "sionna", **arrays(H=(3, 2, 1, 4, 1, 6), G=(1, 8, 1, 4, 1, 6), Hr=(3, 2, 1, 8, 1, 6)))
+    np.savez(tmp_path / "deepmimo", **arrays(H=(3, 2, 4, 6), G=(1, 8, 4, 6), Hr=(3, 2, 8, 6)))
     channels = tb.draw_channels(tb.two_cell(6))
     design = tb.solve(channels)
     tb.save_channels(tmp_path / "standard.mat", channels)
@@ -89,6 +95,7 @@ def test_the_readme_shows_what_its_snippet_prints(tmp_path):
 def test_ci_calls_the_readmes_test_command():
     (command,) = [code for code, _ in blocks("README.md", "sh") if "pytest" in code]
     assert text(".ci/run").endswith(command)
+    assert blocks("docs/contributing.md", "sh")[0][0].partition(" && ")[2] in text(".ci/run")
 
 
 @pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("examples/**/*.md")], ids=lambda page: page.name)
@@ -132,3 +139,66 @@ def test_each_row_names_functions_that_cite_it(number, entry):
     for doc in docs:
         cited = {n for numbers in re.findall(r"\(\d+\)(?:-\(\d+\))?", doc) for n in span(numbers)}
         assert number in doc if number[0] == "A" else cited >= set(span(number))
+
+
+def test_no_picture_stands_in_two_pages_and_none_is_left_over():
+    shown = [name for page in PAGES[1:] for name in re.findall(r"\]\(figures/(.*?)\)", text(page))]
+    assert sorted(shown) == sorted(path.name for path in ROOT.glob("docs/figures/*"))
+
+
+def test_the_gallery_has_every_example_and_the_site_every_page_and_module():
+    scripts = [path.name for path in ROOT.glob("examples/*.py") if '== "__main__"' in text(path)]
+    assert [name for name in scripts if f"examples/{name}" not in text("docs/gallery.md")] == []
+    assert [page.stem for page in PAGES[1:] if f"   {page.stem}\n" not in text("docs/index.rst")] == []
+    modules = [path.stem for path in ROOT.glob("toolbox/[!_]*.py")]
+    assert [name for name in modules if f"toolbox.{name}\n" not in text("docs/reference.rst")] == []
+    assert f"version: {tb.__version__}\n" in text("CITATION.cff")
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
+def test_the_round_trip_from_matlab(tmp_path):
+    (tmp_path / "trip.m").write_text(blocks("docs/matlab.md", "matlab")[0][0], "utf-8")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = ["octave", "--no-gui", "--norc", "trip.m"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+    ours, theirs = map(float, done.stdout.split()[-2:])
+    assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+NETWORKS = kinds_of_network()
+FEATURES = {
+    "Algorithm 4": {"method": "mm"},
+    "another objective": {"objective": "proportional_fair"},
+    "floors": {"min_rate": 0.01},
+    "weights": {"weights": 2},
+    "network MIMO": {"network_mimo": True},
+    "discrete phases": {"surface": tb.Surface(phase_bits=1)},
+    "lossy elements": {"surface": tb.Surface(min_amplitude=0.3)},
+    "a connected surface": {"surface": tb.ConnectedSurface(2)},
+    "a STAR surface": {"surface": tb.StarSurface(True)},
+    "an active surface": {"surface": tb.ActiveSurface(5, 0.1)},
+    "samples": {"samples": 2},
+    "a band": {"channels": NETWORKS["wideband"]},
+    "cascaded channels": {"channels": NETWORKS["cascaded"]},
+} | {name: {"channels": NETWORKS[name]} for name in ("unequal", "cell-free", "noise for each")}
+
+
+@pytest.mark.parametrize("one", FEATURES)
+def test_the_table_of_pairs_is_whole(one):
+    table = text("docs/solving.md").partition("| --- | --- | --- |\n| Algorithm 4")
+    refused = re.findall(
+        r"^\| (.*?) \| (.*?) \| .* \|$", ("| Algorithm 4" + table[2]).partition("\n\n")[0], re.M
+    )
+    assert set(itertools.chain(*refused)) <= set(FEATURES)
+    for other in list(FEATURES)[list(FEATURES).index(one) + 1 :]:
+        if FEATURES[one].keys() & FEATURES[other].keys():
+            continue
+        options = FEATURES[one] | FEATURES[other]
+        c = options.pop("channels", NETWORKS["plain"])
+        c = tb.draw_around(c, 0.1, 2) if options.pop("samples", 0) else c
+        if (one, other) in refused:
+            with pytest.raises(ValueError, match=r"cannot honour|does not go with"):
+                tb.solve(c, **options)
+        else:
+            s = tb.solve(c, **options)
+            assert s.feasible and s.value > s.history[0]

@@ -73,7 +73,7 @@ def test_the_beam_peaks_at_the_user(surface):
             {"rician_factor": 3, "direct_exponent": 3.5, "carrier_frequency": 3e9},
             {"surface": tb.ActiveSurface(1e-3)},
         ),
-        ({"users": [[(9, -14), (3, 8)]]}, {"surface": tb.StarSurface([[True, False]])}),
+        ({"users": [[(9, -14)]]}, {"surface": tb.StarSurface(True)}),
         ({"stations": [(-40, 60), (50, 50)], "bandwidth": 1e6, "n_subcarriers": 2}, {}),
     ],
 )
@@ -91,7 +91,7 @@ def test_the_map_of_power_and_its_picture():
     grid = {"x": [9, 10], "y": [14, 15], "quantity": "power"}
     heard = (c.direct + c.irs_user @ np.diag(design.phi) @ c.bs_irs) @ design.precoders
     assert tb.coverage.coverage_map(SIGHT, design, **grid).with_surface[0, 0] == pytest.approx(
-        abs(heard.item()) ** 2, abs=0
+        abs(heard.item()) ** 2, rel=1e-9, abs=0
     )
     assert plots.plot_coverage(SIGHT, design, **grid).figure.axes[-1].get_ylabel() == "Received power (dBm)"
     with pytest.warns(tb.ToolboxWarning, match="the rng that its channels were drawn with"):

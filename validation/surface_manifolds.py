@@ -12,6 +12,18 @@ from scipy.linalg import sqrtm
 import toolbox as tb
 
 
+class Unitary(manifolds.UnitaryGroup):
+    """That of Pymanopt 2.2.1 projects onto skew-symmetric matrices, not skew-Hermitian ones, and so hardly
+    moves.
+    """
+
+    def projection(self, point: Any, vector: Any) -> Any:
+        return self.to_tangent_space(point, np.conj(transposed(point)) @ vector)
+
+    def inner_product(self, point: Any, a: Any, b: Any) -> float:
+        return float(np.vdot(a, b).real)
+
+
 class Chart(NamedTuple):
     """A manifold, the point on it of a design (F, phi), and phi from a point and F."""
 
@@ -68,7 +80,7 @@ def chart(c: tb.Channels, surface: Any) -> Chart:
         g, reciprocal = surface.group_size, surface.reciprocal
         shape = (M // g, g, g)
         return Chart(
-            manifolds.UnitaryGroup(g, k=M // g),
+            Unitary(g, k=M // g),
             lambda F, phi: np.array([sqrtm(block) if reciprocal else block for block in phi]).reshape(
                 shape[g == M :]
             ),

@@ -53,29 +53,27 @@ check(fair_weights)
 # %% [markdown]
 # ## Experiment
 #
-# The weights move only a part of the way in each round, and the best round is kept.
+# A scheduler serves the users in 40 time slots. In each, the weights follow from the mean rates so far.
 
 # %%
 jain, geometric, weights_at = working(jain_index), working(geometric_mean), working(fair_weights)
 channels = tb.draw_channels(tb.two_cell(20, n_users=3), rng=1)
 tb.warm_up(verbose=True)
-designs = {name: tb.solve(channels, objective=name) for name in ("sum_rate", "proportional_fair", "max_min")}
+rates = {
+    name: tb.solve(channels, objective=name).rates for name in ("sum_rate", "proportional_fair", "max_min")
+}
 
-weights, rounds = np.full((2, 3), 1 / 6), []
-for step in range(30):
-    rounds.append(tb.solve(channels, weights=weights, effort=0.3))
-    weights += (weights_at(rounds[-1].rates + 0.5, 1) - weights) / (step + 4)
-designs["your weights"] = max(rounds, key=lambda design: geometric(design.rates + 1e-9))
+slots = [rates["sum_rate"]]
+for _ in range(39):
+    slots.append(tb.solve(channels, weights=weights_at(np.mean(slots, axis=0) + 0.01, 1)).rates)
+rates["mean over the slots"] = np.mean(slots, axis=0)
 
 ax = plt.subplots(layout="constrained")[1]
-ax.plot(
-    [jain(d.rates) for d in rounds], [d.rates.sum() for d in rounds], ".", color="0.7", label="each round"
-)
-for (name, design), marker in zip(designs.items(), "os^*", strict=True):
-    ax.plot(jain(design.rates), design.rates.sum(), marker, markersize=10, label=name)
+ax.plot([jain(R) for R in slots], [R.sum() for R in slots], ".", color="0.7", label="each slot")
+for (name, R), marker in zip(rates.items(), "os^*", strict=True):
+    ax.plot(jain(R), R.sum(), marker, markersize=10, label=name)
     print(
-        f"{name:18} geometric mean {geometric(design.rates + 1e-9):5.2f}  rates "
-        f"{design.rates.ravel().round(1)}"
+        f"{name:19} geometric mean {geometric(R + 1e-9):5.2f}  sum {R.sum():5.1f}  rates {R.ravel().round(1)}"
     )
 ax.set(xlabel="Jain's index", ylabel="Sum rate (bit/s/Hz)")
 ax.legend()
@@ -85,5 +83,5 @@ finish(jain_index, geometric_mean, fair_weights)
 # ## Questions
 #
 # 1. What share of the sum rate does proportional fairness cost, and what share max-min?
-# 2. Why do the rounds jump about, and never settle on the proportionally fair design?
+# 2. Most slots leave a user out. How can their mean be fairer, and even beat the proportionally fair design?
 # 3. A design gives every user 0.01 bit/s/Hz. What is its Jain index, and what does that say of the index?

@@ -2,9 +2,10 @@
 
 import gc
 import hashlib
+import multiprocessing
 import sys
+import threading
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_SAID = threading.Event()
 _BOUND: dict[Any, Any] = {}
 
 
@@ -84,15 +86,13 @@ def internal(function: Any) -> Any:
     return numba.njit(**INTERNAL)(function)
 
 
-@cache
-def _say_that_it_compiles() -> None:
-    """Once, and only to a person: on a terminal or in a notebook."""
-    if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
-        print(
-            "irs-toolbox is compiling its solver. This takes some seconds, and happens only once.",
-            file=sys.stderr,
-            flush=True,
-        )
+def say_that_it_compiles(always: bool = False) -> None:
+    """Once in a process, and by default only to a person: on a terminal or in a notebook."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if (always or watched) and not _SAID.is_set() and multiprocessing.parent_process() is None:
+        _SAID.set()
+        text = "Compiling the solver. This takes some ten seconds, and happens only once."
+        print(text, file=sys.stdout if always else sys.stderr, flush=True)
 
 
 class _ForgivingCache(FunctionCache):
@@ -100,12 +100,18 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (compiled := self._load(signature, context)) is None:
-            _say_that_it_compiles()
+            say_that_it_compiles()
         return compiled
 
     def _load(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
+            # Two processes that save other signatures at one moment can be given the same file.
+            return (
+                compiled
+                if compiled and compiled.signature.args == tuple(getattr(signature, "args", signature))
+                else None
+            )
         except Exception:  # whatever a damaged file makes pickle or LLVM raise
             with suppress(OSError):
                 self.flush()

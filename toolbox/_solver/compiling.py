@@ -24,14 +24,15 @@ def load_method(method: str) -> None:
 def warm_up(*, verbose: bool = False) -> None:
     """Compile both solvers side by side, or load them from the disk, so that later times are true.
 
-    ``solve`` does this by itself when it has to. With ``verbose``, say so if it takes a compilation.
+    ``solve`` does this by itself when it has to. Constraints and other surfaces compile a few seconds more
+    when they are first used. With ``verbose``, say so if it takes a compilation.
     """
     limits.check_compiler()
     from .._kernels import bcd, climb, jit
 
     missing = [not jit.is_cached(kernel) for kernel in (bcd.iterate, climb.climb)]
     if verbose and any(missing):
-        print("Compiling the solvers. This takes about half a minute, and happens only once.", flush=True)
+        jit.say_that_it_compiles(always=True)
     if all(missing) and bcd.iterate.stats.cache_path and sys.executable:
         code = (
             f"import sys; sys.path.append(sys.argv[1]); from {__name__} import load_method; load_method('mm')"

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import PathLike, Seed, __version__, check_output, checks, collected, limits, locked, warn
 from .._files import formats
-from .._model import Channels, Draw, Scenario, Wideband, check_channels
+from .._model import Channels, Draw, Scenario, Surface, Wideband, check_channels
 from .fingerprint import plain, without_defaults
 from .planning import Point, check_point, plan
 from .result import SweepResult
@@ -91,6 +91,9 @@ def sweep(
         "scenario": [point.scenario for point in points],
         "rng": root,
     }
+    surfaces = (scheme.options.get("surface", Surface()) for point in points for scheme in point.schemes)
+    if given and not all(isinstance(surface, Surface) for surface in surfaces):  # only they depend on it
+        settings["surface_sizes"] = given[0].surface_sizes
     result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(sizes, axis=0))
     result = replace(
         result,

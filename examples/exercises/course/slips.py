@@ -21,7 +21,7 @@ ADVICE = {
     "nats": "The answer is in nats, not bits. Use np.log2, or divide by np.log(2).",
     "decibel": "10 and 20 are mixed up: dB are 10 log10 of a power, and 20 log10 of an amplitude.",
     "conjugate": "A conjugate is lost, or there is one too many.",
-    "size": "A size is written as a number, which fits only the first input. Take it from an argument's shape.",
+    "size": "A size is written as a number, and fits only the first input. Take it from a .shape.",
 }
 _STEPS = 20_000  # lines that a repaired function may run, since a repair can make a loop endless
 

@@ -1,0 +1,57 @@
+"""The manual as a site: the Markdown pages as they are, and a reference from the docstrings."""
+
+import re
+from typing import Any
+
+import toolbox
+
+project, release, copyright = "irs-toolbox", toolbox.__version__, "the irs-toolbox authors"
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
+html_theme, html_title = "furo", f"irs-toolbox {release}"
+myst_heading_anchors = 3
+smartquotes = False
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+toc_object_entries_show_parents = "hide"
+
+
+def _escaped(text: str) -> str:
+    """Stars, bars and underscores are mathematics here, but for ``code`` and an *emphasised* word."""
+    pieces = re.split(r"(``.*?``|(?<= )\*[a-z][a-z-]+\*(?=[ .,:]))", text)
+    return "".join(
+        piece if i % 2 else re.sub(r"([*|_`\\])", r"\\\1", piece) for i, piece in enumerate(pieces)
+    )
+
+
+def _block(text: str) -> str:
+    """One paragraph of a docstring as reStructuredText."""
+    lines = text.splitlines()
+    if text.startswith(">>>"):
+        return text
+    if len(lines) > 2 and set(lines[1]) == {"-"}:
+        entries = (
+            " ".join(entry.split()).partition(" : ") for entry in re.split(r"\n(?! )", "\n".join(lines[2:]))
+        )
+        return f".. rubric:: {lines[0]}\n\n" + "\n".join(
+            f"``{name}``\n    {_escaped(what)}" for name, _, what in entries
+        )
+    if re.search("[=≥≤Σ‖]", text) and not text.endswith((".", ":")):
+        return "::\n\n" + "\n".join(f"    {line.strip()}" for line in lines)
+    return _escaped(text if text.startswith("- ") else " ".join(text.split()))
+
+
+def _convert(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    lines[:] = [*"\n\n".join(map(_block, "\n".join(lines).strip().split("\n\n"))).splitlines(), ""]
+
+
+def _without_private_arguments(
+    app: Any, what: str, name: str, thing: Any, options: Any, signature: Any, returns: Any
+) -> Any:
+    return signature and (re.sub(r", _\w+=.*", ")", signature), returns)
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", _convert)
+    app.connect("autodoc-process-signature", _without_private_arguments)
