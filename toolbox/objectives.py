@@ -7,6 +7,7 @@ does not count. ``solve`` takes the first four by name, as in ``objective="max_m
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +65,10 @@ class _EnergyEfficiency:
     def __call__(self, rates: RealArray, power: RealArray, weights: ArrayLike = 1.0) -> float:
         consumed = np.sum(power) / self.amplifier_efficiency + self.static_power
         return float(sum_rate(rates, power, weights) / consumed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It pickles under its public name."""
+        return energy_efficiency, (self.static_power, self.amplifier_efficiency)
 
     def __repr__(self) -> str:
         return f"energy_efficiency({self.static_power:g} W, {self.amplifier_efficiency:g})"

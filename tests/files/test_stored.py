@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 import v1_schemes
+import v2_schemes
 from helpers import ROOT, loop_rates, python
 
 import toolbox as tb
@@ -84,3 +85,42 @@ def test_a_new_field_at_its_default_is_no_change_of_settings():
         novelty: int = 0
 
     assert plain(Later()) == plain(tb.Surface()) != plain(Later(novelty=1))
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+@pytest.mark.parametrize("name", ["active_band", "star_cascade"])
+def test_channels_and_solutions_of_version_2(name, ending):
+    (c,), (s,) = (
+        load(STORED / f"v2_{name}_{what}.{ending}")
+        for load, what in ((tb.load_channels, "channels"), (tb.load_solutions, "solutions"))
+    )
+    report = tb.optimality_report(c, s)  # under the stored objective and surface
+    assert report.feasible == s.feasible and report.value == pytest.approx(s.value) and s.value != s.wsr
+    assert [*report.power_used, *report.surface_power] == pytest.approx([*s.power, *s.surface_power])
+    assert c.present.tolist() == s.present.tolist() == [[True, True], [True, False]] and c.surface_sizes == (
+        2,
+        2,
+    )
+
+
+def test_pickles_of_version_2():
+    things = pickle.loads((STORED / "v2_objects.pickle").read_bytes())
+    assert things["scenario"] == v2_schemes.SCENARIO and "least weighted rate" in str(things["sweep"])
+    assert [str(surface) for surface in things["surfaces"]] == [
+        "ActiveSurface(power=0.01)",
+        "StarSurface(users_behind=<4>)",
+        "ConnectedSurface(group_size=2)",
+    ]
+    assert tb.optimality_report(things["channels"], things["solution"]).value == pytest.approx(
+        things["report"].value
+    )
+    assert things["objective"] == tb.objectives.energy_efficiency(1, 0.4)
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+def test_a_half_finished_sweep_of_version_2_resumes(ending, tmp_path):
+    before = tb.load_sweep(out := shutil.copy(STORED / f"v2_unfinished.{ending}", tmp_path))
+    assert np.isnan(before.wsr[..., 2:]).all()
+    after = v2_schemes.run(out)
+    np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])
+    np.testing.assert_allclose(after.value, v2_schemes.run(None).value, rtol=0.03)

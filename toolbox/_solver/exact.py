@@ -40,5 +40,8 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
     from .cone_method import optimal_precoders
 
     fixed = replace(fixed, n_streams=1)
-    score = fixed.score(Design(optimal_precoders(fixed, fixed.normalised[0].direct)))
+    try:
+        score = fixed.score(Design(optimal_precoders(fixed, fixed.normalised[0].direct)))
+    except RuntimeError:  # the cone solver gave up, which is no reason to withhold the rest of a report
+        return math.nan, ""
     return (objective.sign * score.signed_value, scope) if score.floors_met == 1 else (math.nan, "")
