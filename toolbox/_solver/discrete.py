@@ -7,6 +7,7 @@ it again, and sweeps switch single elements.
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ _RELEASED = 0.4  # the share of the elements that a dive frees
 _PARENTS = 4  # the best designs, from which dives set out
 _SWEEPS = 3  # at effort 1
 _SWITCHES = 112  # the most that a sweep tries
+_FEW_PATTERNS = 128  # up to which all are tried, at effort 1
 _TOP_SNR_DB = 25  # above it, a short refit no longer restores the nulls
 
 
@@ -96,6 +98,11 @@ def search_states(climber: Climber, relaxed: RealArray, effort: float, rng: np.r
 
     grid = _Grid(climber, rng)
     pool = merged(_pin(grid, relaxed, np.full(relaxed[:, climber.parameters].shape, complex(np.nan))))
+    M = pool.pinned.shape[1]
+    if M * math.log(len(grid.states)) <= math.log(_FEW_PATTERNS * effort) + 1e-9:
+        every = np.array(list(itertools.product(grid.states, repeat=M)))
+        pool = merged(pool, merged(grid.refit(climber.random(len(every), rng), every, 4 * _REFIT)))
+        pool = merged(grid.refit(pool.x, pool.pinned, 4 * _REFIT))
     for _ in range(math.ceil(_DIVES * effort)):
         pool = merged(pool, _dive(grid, pool))
     for _ in range(math.ceil(_SWEEPS * effort)):
