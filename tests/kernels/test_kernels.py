@@ -1,5 +1,8 @@
 """Every kernel against its equation function."""
 
+import contextlib
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import problem as sized_problem
@@ -10,8 +13,10 @@ from hypothesis import strategies as st
 import toolbox as tb
 from toolbox._kernels import bcd as kernel
 from toolbox._solver import DEFAULTS, bcd_methods, check_options
-from toolbox._solver.climber import Climber, LoneClimber
+from toolbox._solver.climber import Climber
+from toolbox._solver.lone import LoneClimber
 from toolbox._solver.problem import Design
+from toolbox._solver.pruning import pruned
 
 
 def normalised(p, joint, samples=None, surface=None):
@@ -115,3 +120,31 @@ def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
     _, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
     expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], tb.Surface())
     np.testing.assert_allclose(climber.gradient(x)[climber.parameters] / np.log(2), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("sizes", [(3, 4, 2, 7), (3, 4, 2, 12)], ids=["many streams", "few streams"])
+@pytest.mark.parametrize("absent", [False, True])
+def test_the_large_product_equals_the_kernels_with_any_number_of_threads(sizes, absent):
+    p = sized_problem(0, *sizes, M=2200)
+    p.c = replace(p.c, present=np.arange(12).reshape(3, 4) != 7 * absent - (not absent), noise_power=300)
+    problem, _ = normalised(p, False)
+    x, found = Climber(problem, np.float64).random(1, p.rng), []
+    for threads in (None, 1, 2):
+        climber = LoneClimber(problem, np.float64, threads or 1)
+        with climber.at_work() if threads else contextlib.nullcontext():
+            found.append(climber.run(x, 8, backoff_db=3))
+        assert (climber._product is not None) == bool(threads)
+    np.testing.assert_allclose(found[1][0], found[0][0], atol=1e-3)
+    assert found[1][1] == found[2][1] == pytest.approx(found[0][1], rel=1e-5)
+
+
+def test_pruning_keeps_each_users_own_surface_and_the_result():
+    places = [(0, 0), (2000, 0), (0, 2000)]
+    scenario = tb.Scenario(
+        stations=places, users=np.add(places, 100), surfaces=np.add(places, 110), n_elements=16
+    )
+    c = tb.draw_channels(scenario)
+    kept = pruned(check_options(c, **DEFAULTS).problem).irs_user[0] != 0
+    np.testing.assert_array_equal(kept, np.kron(np.eye(3), np.ones((4, 16))))
+    report = tb.optimality_report(c, tb.solve(c, tol=1e-9))
+    assert max(report.precoder_residual, report.phase_residual) < 1e-3

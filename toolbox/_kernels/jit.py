@@ -55,9 +55,8 @@ class _Whole(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         options = llvm.create_pipeline_tuning_options(speed_level=1)
-        options.loop_vectorization = options.loop_unrolling = options.slp_vectorization = (
-            options.loop_interleaving
-        ) = False
+        for name in ("loop_vectorization", "loop_unrolling", "loop_interleaving", "slp_vectorization"):
+            setattr(options, name, False)
         builder = llvm.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
 
@@ -107,11 +106,8 @@ class _ForgivingCache(FunctionCache):
         try:
             compiled = super().load_overload(signature, context)
             # Two processes that save other signatures at one moment can be given the same file.
-            return (
-                compiled
-                if compiled and compiled.signature.args == tuple(getattr(signature, "args", signature))
-                else None
-            )
+            fits = compiled and compiled.signature.args == tuple(getattr(signature, "args", signature))
+            return compiled if fits else None
         except Exception:  # whatever a damaged file makes pickle or LLVM raise
             with suppress(OSError):
                 self.flush()
@@ -142,14 +138,11 @@ def lanes_entry(function: Any) -> Any:
 
 
 def bound(kernel: Any, *arguments: Any) -> Any:
-    """The kernel's code for arguments of exactly these types. A call through it skips Numba's slow look at
-    them.
+    """The kernel's code for such arguments. A call through it skips Numba's slow look at their types.
+
+    So every array must be in C order, and all types must follow from the precision of the first, an array.
     """
-    key = (
-        kernel,
-        arguments[0].dtype,
-        *map(type, arguments),
-    )  # the first is an array, which tells the precision
+    key = kernel, arguments[0].dtype, *map(type, arguments)
     if key not in _BOUND:
         collecting = gc.isenabled()
         gc.disable()  # the compiler makes millions of objects, and frees few

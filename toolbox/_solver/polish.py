@@ -11,8 +11,9 @@ import numpy as np
 
 from .._base import RealArray
 from .batch import Batch
-from .climber import Climber, lone_climber
+from .climber import Climber
 from .lagrangian import MARGIN
+from .lone import lone_climber
 from .problem import Outcome, Problem, Score
 from .races import ramp
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +20,14 @@ from .problem import Problem
 
 
 class _Field(NamedTuple):
-    """Where streams outnumber the antennas, the choice among them makes many local optima. A batch has 16
-    designs, and two batches can have a thread each.
-    """
+    """The size of the races. A batch has 16 designs, and each batch can have a thread."""
 
     races: int  # at effort 1
     starts: int  # batches in a heat
     survivors: int  # batches after it
 
 
+# Where streams outnumber the antennas, the choice among them makes many local optima.
 _SMALL, _WIDE, _WIDEST = _Field(3, 1, 1), _Field(4, 2, 1), _Field(5, 2, 2)
 _MANY_STREAMS = 100
 
@@ -66,64 +65,71 @@ def ramp(problem: Problem) -> RealArray:
     return np.linspace(first, 0, math.ceil(first / _SETTINGS.step_db) + 1)[:-1]
 
 
+class _Runners(NamedTuple):
+    merit: RealArray
+    x: RealArray
+
+
+def _ranked(count: int, *groups: _Runners) -> _Runners:
+    merit, x = (np.concatenate(rows) for rows in zip(*groups, strict=True))
+    return _Runners(*best(merit, count, x))
+
+
+def _run(climber: Climber, x: RealArray, iterations: int, backoff_db: float) -> _Runners:
+    x, merit = climber.run(x, iterations, backoff_db)
+    return _Runners(merit, x)
+
+
 def _race(
     climber: Climber, x: RealArray, parents: RealArray, kept: int, heat_db: float, final_db: float
-) -> tuple[RealArray, RealArray]:
-    """The starts ``x`` take the surfaces of the parents, if there are any. Returns the merits and rows of the
-    best.
-    """
+) -> _Runners:
+    """The starts ``x`` take the surfaces of the parents, if there are any. The best of them go on."""
     if len(parents):
         x[:, climber.parameters] = parents[np.arange(len(x)) % len(parents), climber.parameters]
-    x, value = climber.run(x, _SETTINGS.heat, heat_db)
-    x, value = climber.run(best(value, kept, x)[1], _SETTINGS.semifinal, final_db)
-    return value, x
+    heat = _ranked(kept, _run(climber, x, _SETTINGS.heat, heat_db))
+    return _run(climber, heat.x, _SETTINGS.semifinal, final_db)
 
 
-def _raised(climber: Climber, x: RealArray, value: RealArray, from_db: float) -> tuple[RealArray, RealArray]:
+def _raised(climber: Climber, runners: _Runners, from_db: float) -> _Runners:
     """At as much of the true power as single precision allows."""
     last_db = climber.problem.backoff_db(_SETTINGS.single_snr_db)
-    for backoff_db in np.linspace(
-        from_db, last_db, math.ceil(max(from_db - last_db, 0) / _SETTINGS.step_db) + 1
-    )[1:]:
-        x, value = climber.run(x, _SETTINGS.step, backoff_db)
-    return value, x
+    steps = math.ceil(max(from_db - last_db, 0) / _SETTINGS.step_db)
+    for backoff_db in np.linspace(from_db, last_db, steps + 1)[1:]:
+        runners = _run(climber, runners.x, _SETTINGS.step, backoff_db)
+    return runners
+
+
+def _field(problem: Problem) -> _Field:
+    streams, antennas = problem.n_all_streams, problem.flat.direct.shape[2]
+    field = _SMALL if streams <= antennas else _WIDE if streams <= _MANY_STREAMS else _WIDEST
+    if problem.focus >= _SETTINGS.vast_focus:
+        return field._replace(races=field.races + 1)
+    return field._replace(races=min(round(field.races * max(1.5 * problem.focus, 1)), _SETTINGS.most_races))
 
 
 def _explore(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
     """The best designs in falling order. Each unit of effort is a line of races that starts afresh."""
-    problem, settings = climber.problem, _SETTINGS
-    streams, antennas = problem.n_all_streams, problem.flat.direct.shape[2]
-    field = _SMALL if streams <= antennas else _WIDE if streams <= _MANY_STREAMS else _WIDEST
+    problem, settings, field = climber.problem, _SETTINGS, _field(climber.problem)
     starts, kept = field.starts * climber.width, field.survivors * climber.width
-    line = min(round(field.races * max(1.5 * problem.focus, 1)), settings.most_races)
-    line = line if problem.focus < settings.vast_focus else field.races + 1
-    final_db, races = _backoff(problem, settings.final_snr_db), math.ceil(line * effort)
-    everyone = nobody = np.empty(0), np.empty((0, climber.size))
+    final_db, races = _backoff(problem, settings.final_snr_db), math.ceil(field.races * effort)
+    unfocused_db = 5 * math.log10(max(problem.focus, 1))  # fresh precoders lack a part of the focus
+    everyone = nobody = _Runners(np.empty(0), np.empty((0, climber.size)))
 
-    def merged(*groups: tuple[RealArray, RealArray]) -> Any:
-        return best(
-            np.concatenate([value for value, _ in groups]),
-            kept,
-            np.concatenate([x for _, x in groups]),
-        )
+    for i, first in enumerate(range(0, races, field.races)):
+        heat_db = max(_backoff(problem, settings.heat_snr_db[i % 3]) - unfocused_db, 0)
+        line, count = nobody, min(field.races, races - first)
+        for x in np.split(climber.random(starts * count, rng), count):
+            line = _ranked(kept, line, _race(climber, x, line.x, kept, heat_db, final_db))
+        everyone = _ranked(kept, everyone, line)
 
-    for i, first in enumerate(range(0, races, line)):
-        # Fresh precoders do not have the surface's focus yet.
-        heat_db, kin = (
-            max(_backoff(problem, settings.heat_snr_db[i % 3]) - 5 * math.log10(max(problem.focus, 1)), 0),
-            nobody,
-        )
-        for x in np.split(climber.random(starts * min(line, races - first), rng), min(line, races - first)):
-            kin = merged(kin, _race(climber, x, kin[1], kept, heat_db, final_db))
-        everyone = merged(everyone, kin)
     iterations = (settings.final + settings.final_per_db * min(final_db, 4)) * math.sqrt(max(effort, 1))
-    x, value = climber.run(everyone[1], round(iterations), final_db)
-    groups = [_raised(climber, x, value, final_db)]
+    final = _run(climber, everyone.x, round(iterations), final_db)
+    groups = [_raised(climber, final, final_db)]
     if final_db > settings.bold_from_db:
         bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
-        value, x = _race(climber, climber.random(starts, rng), x, kept, bold_db, bold_db)
-        groups.append(_raised(climber, x, value, bold_db))
-    return merged(*groups)[1][: climber.width]
+        bold = _race(climber, climber.random(starts, rng), final.x, kept, bold_db, bold_db)
+        groups.append(_raised(climber, bold, bold_db))
+    return _ranked(climber.width, *groups).x
 
 
 def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
@@ -134,8 +140,8 @@ def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.rand
     on_the_mean = Climber(replace(problem, channels=problem.channels.mean()), climber.dtype)
     nominal = _explore(on_the_mean, min(n_samples / 10, _SETTINGS.nominal_effort) * effort, rng)
     x = np.vstack([elite[: climber.width // 2], nominal[: climber.width // 2]])
-    x, value = climber.run(x, _SETTINGS.final, climber.problem.backoff_db(_SETTINGS.single_snr_db))
-    return best(value, climber.width, x)[1]
+    final = _run(climber, x, _SETTINGS.final, problem.backoff_db(_SETTINGS.single_snr_db))
+    return _ranked(climber.width, final).x
 
 
 def find_elite(climber: Climber, effort: float, rng: np.random.Generator) -> RealArray:
@@ -154,5 +160,5 @@ def find_elite(climber: Climber, effort: float, rng: np.random.Generator) -> Rea
         np.sqrt(share) * entries + _SETTINGS.stir * climber.random(len(x), rng)[:, : climber.slacks.start]
     )
     x = np.hstack([entries, x[:, narrow.slacks.start :]])
-    x, value = climber.run(x, _SETTINGS.heat, problem.backoff_db(_SETTINGS.single_snr_db))
-    return best(value, climber.width, x)[1]
+    final = _run(climber, x, _SETTINGS.heat, problem.backoff_db(_SETTINGS.single_snr_db))
+    return _ranked(climber.width, final).x

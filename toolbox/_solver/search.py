@@ -13,6 +13,7 @@ from .polish import Budget, polish
 from .problem import Design, Outcome, Problem
 from .pruning import pruned
 from .races import find_elite
+from .rows import Rows
 
 _MORE_RACES = 2  # floors and kinks make more local optima
 
@@ -75,7 +76,7 @@ def _toward_the_floors(
     inner, start = (
         (problem, nearest.design) if problem.surface.states is None else (problem.with_phases(phi), Design(F))
     )
-    again = _best_of(inner, start, polish(inner, Climber(inner, np.float64).pack(start)[None], budget))
+    again = _best_of(inner, start, polish(inner, Rows(inner).pack(start)[None], budget))
     return again._replace(
         design=Design(again.design.F, again.design.phi if inner is problem else phi),
         history=again.history[1:],
