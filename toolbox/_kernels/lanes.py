@@ -288,6 +288,27 @@ def _select(builder: Any, mask: list[Any], x: list[Any], y: list[Any]) -> list[A
     ]
 
 
+def _logarithm(builder: Any, x: list[Any]) -> list[Any]:
+    """LLVM's own would call the C library for each lane. With x = m 2^e and m near 1: e log 2 + 2 artanh((m -
+    1) / (m + 1)).
+    """
+    vector = x[0].type
+    bits = 8 * _BYTES // vector.count
+    whole, digits = ir.VectorType(ir.IntType(bits), vector.count), {32: 23, 64: 52}[bits]
+
+    def splat(value: float, kind: Any = vector) -> Any:
+        return kind([value] * vector.count)
+
+    raw, least = builder.bitcast(x[0], whole), builder.bitcast(splat(0.5**0.5), whole)
+    e = builder.ashr(builder.sub(raw, least), splat(digits, whole))
+    m = builder.bitcast(builder.sub(raw, builder.shl(e, splat(digits, whole))), vector)
+    s = builder.fdiv(builder.fsub(m, splat(1.0)), builder.fadd(m, splat(1.0)))
+    square, series = builder.fmul(s, s), splat(0.0)
+    for k in range(digits // 5, -1, -1):  # each term adds five bits
+        series = _llvm(builder, "fmuladd", series, square, splat(2 / (2 * k + 1)))
+    return [_llvm(builder, "fmuladd", builder.sitofp(e, vector), splat(math.log(2)), builder.fmul(s, series))]
+
+
 def _library(name: str, arity: int) -> Any:
     return _define(lambda builder, *operands: [_llvm(builder, name, *(x[0] for x in operands))], arity)
 
@@ -309,7 +330,8 @@ join = _define(lambda b, x, y: x + y, 2, gives="complex")  # x + j y
 re = _define(lambda b, x: x[:1], 1, gives="real")
 im = _define(lambda b, x: x[1:], 1, gives="real")
 zero = _define(lambda b, x: [part.type(None) for part in x], 1)  # a zero of the same kind
-sqrt, log, rint = (_library(name, 1) for name in ("sqrt", "log", "rint"))
+log = _define(_logarithm, 1)  # of a positive, finite number
+sqrt, rint = (_library(name, 1) for name in ("sqrt", "rint"))
 power, maximum, minimum = (_library(name, 2) for name in ("pow", "maxnum", "minnum"))
 
 

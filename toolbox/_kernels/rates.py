@@ -82,11 +82,13 @@ def add_rates(
                 for i in range(j, Nr):
                     value = fma(q[i, E + j], z[a, i], value)
                 U[u * Nr + j, a] = conj(value)
-            for s in range(S):
-                value = z[a, Nr + s - u * d] if u * d <= s < (u + 1) * d else nothing
-                for i in range(Nr):
-                    value -= z[a, i] * q[i, s]
-                V[u * d + a, s] = value
+            row = V[u * d + a]
+            for i in range(Nr):
+                factor, heard = 0.0 - z[a, i], q[i]
+                for s in range(S):
+                    row[s] = fma(factor, heard[s], row[s] if i else nothing)
+            for b in range(d):
+                row[u * d + b] += z[a, Nr + b]
 
 
 @internal
@@ -96,11 +98,11 @@ def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> No
     Nr = R // users
     for u in range(users):
         factor = weights[u] * (2 * share)
-        for a in range(d):
-            for s in range(S):
-                value = V[u * d + a, s] * factor
-                for r in range(u * Nr, (u + 1) * Nr):
-                    grad_Y[r, s] = fma(U[r, a], value, grad_Y[r, s] if a else zero(value))
+        for r in range(u * Nr, (u + 1) * Nr):
+            for a in range(d):
+                value, row, out = U[r, a] * factor, V[u * d + a], grad_Y[r]
+                for s in range(S):
+                    out[s] = fma(value, row[s], out[s] if a else zero(value))
 
 
 @internal
