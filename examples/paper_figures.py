@@ -117,7 +117,7 @@ def inner_convergence(study: Study) -> Axes:
     ax = plots.plot_convergence(curves, ylabel="Objective f of Eq. (41) (nat/s/Hz)", bands=False)
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     low, high = ax.get_ylim()  # with room for the legend below the curves
-    ax.set(xlim=(0, 1000), ylim=(low - 0.15 * (high - low), high), xlabel="Iteration of the first phase step")
+    ax.set(xlim=(0, 1000), ylim=(low - 0.45 * (high - low), high), xlabel="Iteration of the first phase step")
     return study.save_lines(ax)
 
 
@@ -146,9 +146,9 @@ def four_cell_layout(study: Study) -> Axes:
     ax.plot(*np.transpose(list(POINTS.values())), "k.", label="Points")
     for name, point in POINTS.items():
         ax.annotate(
-            f"point {name}",
+            name,
             point,
-            xytext=(0, -17 if name == "A" else 9),
+            xytext=(0, 9),
             textcoords="offset points",
             ha="center",
         )
@@ -160,7 +160,7 @@ def routes(scenario: Callable[..., tb.Scenario], study: Study) -> Axes:
     result = study.sweep(scenario, {"x_irs": STOPS, "route": [1, 2, 3]}, BCD_MM)
     first = study.sweep(partial(scenario, 1), {"x_irs": STOPS}, SEARCH | NO_IRS, "_references")
     curves = {f"Scheme {i + 1}": result["BCD-MM"][i::3] for i in range(3)}
-    curves |= {"Search, scheme 1": first["Search"], "No-IRS": first["No-IRS"]}
+    curves |= {"Search, 1": first["Search"], "No-IRS": first["No-IRS"]}
     return plots.plot_curves(STOPS, curves, xlabel="IRS position x (m)")
 
 

@@ -291,13 +291,11 @@ def relaxed_phases(
     mu, y = cp.Variable(M + 1), cp.Variable(len(served))
     cone = cp.diag(cp.hstack([mu, mu])) - sum(y[u] * _real(Q[u] / scale) for u in range(len(served))) >> 0
     needed = 0.999 * gamma / scale  # the present phases meet the floors exactly: leave them an interior
-    _solve(
-        cp.Problem(cp.Minimize(cp.sum(mu) - y @ needed), [cone, y >= 1]),
-        cp.SCS,
-        inaccurate=True,
-        eps=1e-4,
-        max_iters=2500,
-    )
+    problem = cp.Problem(cp.Minimize(cp.sum(mu) - y @ needed), [cone, y >= 1])
+    try:
+        _solve(problem, cp.SCS, inaccurate=True, eps=1e-4, max_iters=2500)
+    except RuntimeError:  # SCS is the quicker, but now and then loses its way
+        _solve(problem, cp.CLARABEL, inaccurate=True)
 
     values, vectors = np.linalg.eigh(_complex(cone.dual_value))
     x = np.exp(1j * np.angle((vectors * np.sqrt(values.clip(0))) @ rayleigh_fading((M + 1, samples), rng)))

@@ -191,7 +191,7 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
         )
     _mark_places(ax, scenario, users, True)
     ax.set_aspect("equal", "datalim")
-    ax.margins(0.1)
+    ax.margins(0.12)
     span, points = max(ax.dataLim.width, ax.dataLim.height), users[..., :2].reshape(-1, 2)
     crowd = points[np.linalg.norm(points - points[0], axis=1) < span / 6]
     tall = ax.dataLim.height > span / 2
@@ -297,9 +297,9 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
     circle, line = np.exp(1j * np.linspace(-0.3, 2, 100)), phi + tangent * [-0.7, 1.4]
     ax.plot(circle.real, circle.imag, "k", line.real, line.imag, "k:", linewidth=1)
     arrows = [
-        (phi, phi + eta, "direction η, Eq. (49)", (-45, 8)),
-        (phi, moved, "step along P(η), Eqs. (50)-(51)", (6, 4)),
-        (moved, ccm.retraction(moved), "retraction, Eq. (52)", (-100, -8)),
+        (phi, phi + eta, "direction η, Eq. (49)", (-40, 6)),
+        (phi, moved, "step along P(η),\nEqs. (50)-(51)", (8, -2)),
+        (moved, ccm.retraction(moved), "retraction,\nEq. (52)", (-52, -22)),
     ]
     for (start, end, text, offset), (color, _, _) in zip(
         arrows, [STYLES[n] for n in ("BCD-MM", "Net-MIMO", "Search")], strict=True
@@ -311,7 +311,7 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
         ax.annotate(text, head, xytext=offset, textcoords="offset points", color=color)
     ax.plot(phi.real, phi.imag, "ko")
     ax.annotate("φ", (phi[0].real, phi[0].imag), xytext=(-8, -15), textcoords="offset points")
-    ax.set(xlim=(-0.4, 2.7), ylim=(-0.2, 1.4), aspect="equal")
+    ax.set(xlim=(-0.3, 2.1), ylim=(-0.2, 1.4), aspect="equal")
     return ax
 
 

@@ -23,6 +23,23 @@ def _copy(figure: Any) -> Any:
         figure.canvas.manager = manager
 
 
+def _tighten_legend(axes: Any) -> None:
+    """A legend keeps the spacing of the font that it was made with, so it is made again."""
+    old = axes.get_legend()
+    if not (texts := old.get_texts()) or any(handle is None for handle in old.legend_handles):
+        return
+    place = {"loc": old._get_loc(), "ncols": old._ncols, "bbox_to_anchor": old._bbox_to_anchor}
+    spacing = {"handlelength": 2.6, "labelspacing": 0.25, "columnspacing": 0.8, "handletextpad": 0.5}
+    look = {
+        "fontsize": texts[0].get_fontsize(),
+        "frameon": old.get_frame_on(),
+        "title": old.get_title().get_text() or None,
+    }
+    new = axes.legend(old.legend_handles, ["."] * len(texts), **place, **spacing, **look)
+    for text, former in zip(new.get_texts(), texts, strict=True):
+        text.set(text=former.get_text(), parse_math=former.get_parse_math(), usetex=former.get_usetex())
+
+
 def _resize(figure: Any, inches: float) -> None:
     from matplotlib.axis import Axis
     from matplotlib.lines import Line2D
@@ -37,6 +54,9 @@ def _resize(figure: Any, inches: float) -> None:
         text.set_fontsize(_SHRINK * text.get_fontsize())
     for line in set(figure.findobj(Line2D)):
         line.set(linewidth=0.7 * line.get_linewidth(), markersize=0.7 * line.get_markersize())
+    for axes in figure.axes:
+        if axes.get_legend() is not None:
+            _tighten_legend(axes)
     for axis, size in ticks.items():
         axis.set_tick_params(labelsize=_SHRINK * size)
 

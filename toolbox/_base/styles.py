@@ -60,7 +60,7 @@ def add_legend(ax: Any, handles: Sequence[Any] = (), names: Sequence[str] = ()) 
     """Names stay as they are typed: neither a dollar sign nor a leading underscore means anything."""
     handles = handles or [line for line in ax.lines if line.get_gid() == "scheme"]
     legend = ax.legend(
-        handles, ["."] * len(handles), fontsize="small", handlelength=3, ncols=1 + (len(handles) > 5)
+        handles, ["."] * len(handles), fontsize="small", handlelength=3, ncols=1 + (len(handles) > 6)
     )
     for text, name in zip(legend.get_texts(), names or [h.get_label() for h in handles], strict=True):
         text.set(text=name, parse_math=False, usetex=False)
