@@ -1,6 +1,6 @@
 """Quality and speed together: every time is warm, on one thread, and set against another from the same run.
 
-python validation/benchmark.py                          every part, in about ten minutes
+python validation/benchmark.py                          every part, in a quarter of an hour
 python validation/benchmark.py methods --channels FILE  one part, on a file's draws
 
 A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.
@@ -43,7 +43,7 @@ def main(args: argparse.Namespace) -> list[Check]:
     tb.warm_up(verbose=True)
     checks = []
     for name in args.parts or (["methods"] if args.channels else PARTS):
-        print(f"== {name}: {PARTS[name].__doc__}")
+        print(f"== {name}: {' '.join(str(PARTS[name].__doc__).split())}")
         checks += PARTS[name](args)
     return checks
 
