@@ -251,3 +251,12 @@ def test_the_gradient_in_phi_is_autograds(name, seed):
     _, grad_H, grad_noise = tb.gradients.effective_gradient(H, F, diagonal.noise_power, np.ones((2, 2)))
     expected = autograd.grad(lambda phi: surface_manifolds.sum_rate(c, surface, F, phi))(phi).conj()
     np.testing.assert_allclose(part.gradient(c, phi, grad_H, grad_noise), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_long_climb_does_not_stall_on_collapsed_blocks(seed):
+    c, surface = tb.draw_channels(tb.two_cell(), seed), tb.ConnectedSurface(5, reciprocal=False)
+    s = tb.solve(c, surface=surface, rng=seed)
+    assert surface_manifolds.climb(c, surface, s.precoders, s.phi, joint=False, max_iter=60) < s.wsr * (
+        1 + 1e-5
+    )

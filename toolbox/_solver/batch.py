@@ -75,6 +75,8 @@ class Batch:
         bench, stay = self.bench, 0 if self._gain is None else climb.STAY
         paths = (None, bench.paths) if self._shared else (bench.paths, None)
         arguments = bench.model, *paths, self.work, self.metric, self.state
+        if bench.worn and not stay:
+            bench.iteration, self.state.length[:], self.state.gamma[:] = 0, 1, 0.5
         kernel = jit.bound(climb.climb, history, *arguments, 0, 0)
         if len(self._steps) == 1:
             kernel(history, *arguments, bench.iteration, self._steps[0])

@@ -14,6 +14,7 @@ from .large_product import LargeProduct
 from .problem import Problem
 
 Step = int | Callable[[], None]  # stages of the kernel, or other code
+_COLLAPSED = 0.15  # what is left of a row of X, of length 1 at first, outside the span of those before it
 
 
 class Bench:
@@ -28,6 +29,7 @@ class Bench:
     def begin(self, model: Model, paths: Paths, amplitude: float, n_designs: int) -> None:
         """``amplitude`` is that of the model's channels against the problem's."""
         self.model, self.paths, self.amplitude, self.iteration = model, paths, amplitude, 0
+        self.worn = False  # whether the parameters have become ill-conditioned, which a fresh start mends
         self.designs, self.lanes = slice(n_designs), slice(n_designs if n_designs > 1 else None)
 
     def set_bend(self) -> None:
@@ -82,6 +84,8 @@ class _Connecting:
 
     def back(self) -> None:
         self._run(self.bench.work.grad_H, True)
+        if self.bench.designs.stop == 1 and climb.measures_curvature(self.bench.iteration):
+            self.bench.worn = bool(self._groups.C[..., 0, 0].diagonal(0, 1, 2).max() > 1 / _COLLAPSED)
         self.bench.set_bend()
 
 
