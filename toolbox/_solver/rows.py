@@ -65,11 +65,18 @@ class Rows:
     def random(self, count: int, rng: np.random.Generator) -> RealArray:
         """Starts near the likely power, with random angles and streams as near orthogonal as they can be."""
         problem = self.problem
-        (g, K, n, d), P = problem.precoder_shape, problem.channels.n_sets
+        (g, _, n, d), P = problem.precoder_shape, problem.channels.n_sets
+        K = int((counts := self._users.sum(axis=1)).max())  # without the padding
         x = rng.uniform(0, 2 * np.pi, (count, self.size))
         X = _orthonormal(count * g, K * d, n, rng).reshape(count, 1, g, K, d, n)
-        X = X * math.sqrt(problem.n_stations / g / min(n, K * d) / P) * problem.useful.swapaxes(2, 3)
-        x[:, : self.slacks.start] = as_real(X[:, :, self._users].repeat(P, axis=1).reshape(count, -1))
+        X = (
+            X
+            * math.sqrt(problem.n_stations / g / min(n, K * d) / P)
+            * problem.useful.any(axis=1).reshape(g, 1, 1, n)
+        )
+        x[:, : self.slacks.start] = as_real(
+            X[:, :, np.arange(K) < counts[:, None]].repeat(P, axis=1).reshape(count, -1)
+        )
         x[:, self.slacks] = 0.1
         x[:, self.parameters] = problem.surface.starts(x[:, self.parameters])
         if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
