@@ -1,7 +1,5 @@
 """Random problems, and the model in plain loops that share nothing with the toolbox."""
 
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -115,12 +113,3 @@ def assert_same_channels(got, expected, rtol=0.0):
     for a, b in zip(got, expected, strict=True):
         for name in (*LINKS, "noise_power"):
             np.testing.assert_allclose(getattr(a, name), getattr(b, name), rtol=rtol, strict=True)
-
-
-def python(*arguments, cwd=None, status=0):
-    done = subprocess.run(
-        [sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300
-    )
-    assert done.returncode == status, done.stdout + done.stderr
-    assert "Traceback" not in done.stderr
-    return done

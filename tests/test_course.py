@@ -10,7 +10,8 @@ from course import check, hint
 from course.grading import BORROWED, PASSED, WRONG, grade
 from course.slips import ADVICE
 from course.tasks import TASKS
-from helpers import ROOT, python
+from helpers import ROOT
+from running import python, script
 
 
 def number(lab):
@@ -32,7 +33,7 @@ def test_there_are_ten_labs_with_answers():
 
 @pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
 def test_an_untouched_lab_runs_to_its_end_and_says_what_is_left(lab, tmp_path):
-    output = python(lab, cwd=tmp_path).stdout
+    output = script(lab, cwd=tmp_path).stdout
     assert f"Still to do: {', '.join(f'{name} (not attempted)' for name in tasks_of(lab))}." in output
     assert (tmp_path / f"results/lab{number(lab)}.png").exists()
 
@@ -162,13 +163,13 @@ def test_the_marker_agrees_with_the_checker(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(SOLUTIONS.parent)
     submission = importlib.import_module("submission")
     for i, (source, expected) in enumerate(cases):
-        (script := tmp_path / f"case{i}.py").write_text(source, "utf-8")
+        (source_file := tmp_path / f"case{i}.py").write_text(source, "utf-8")
         (book := tmp_path / f"case{i}.ipynb").write_text(
             notebook("np.angle?", "%%time\n" + source, "oops ("), "utf-8"
         )
-        functions = {name: f for name, f in runpy.run_path(str(script)).items() if name in TASKS}
+        functions = {name: f for name, f in runpy.run_path(str(source_file)).items() if name in TASKS}
         checked = {name: grade(TASKS[name], f).status for name, f in functions.items()}
         assert set(checked.values()) - ({PASSED} if expected == {WRONG} else set()) == expected
-        for path in script, book:
+        for path in source_file, book:
             names = submission.definitions(path)[0]
             assert {name: grade(TASKS[name], names[name], 1).status for name in checked} == checked

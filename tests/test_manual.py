@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, kinds_of_network, normal, python
+from helpers import ROOT, kinds_of_network, normal
+from running import python, script
 from scipy.io import savemat
 from writers import cells
 
@@ -66,7 +67,7 @@ def test_the_python_snippets_run_in_their_order(page, folder):
         compile(code, page.name, "exec")
     code = "\n".join(code for code, needs_more in blocks(page, "python") if not needs_more)
     (folder / "page.py").write_text(code, "utf-8")
-    assert "Warning" not in python("page.py", cwd=folder).stderr
+    assert "Warning" not in script("page.py", cwd=folder).stderr
 
 
 def test_the_commands_run(folder):

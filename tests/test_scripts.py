@@ -1,8 +1,9 @@
 """Every example and validation script, in a quick mode, from another folder."""
 
 import pytest
-from helpers import ROOT, python
+from helpers import ROOT
 from paper_claims import Claim
+from running import python, script
 
 import toolbox as tb
 
@@ -34,15 +35,15 @@ QUICK = [
     ("validation/gradients.py --draws 1", ["gradients.png"]),
     ("validation/end_to_end.py --channels c.mat --draws 1", ["end_to_end.png"]),
     ("validation/paper_claims.py --quick --jobs 1", ["paper_claims.png"]),
-    ("validation/benchmark.py --quick --draws 2", ["benchmark_methods.png", "benchmark_scaling.png"]),
+    ("validation/benchmark.py --quick --draws 1", ["benchmark_methods.png", "benchmark_scaling.png"]),
 ]
 
 
 @pytest.mark.parametrize(("command", "files"), QUICK, ids=[command for command, _ in QUICK])
 def test_it_runs_and_leaves_its_files(command, files, tmp_path):
     tb.save_channels(tmp_path / "c.mat", [tb.draw_channels(tb.two_cell(6), i) for i in range(2)])
-    script, *arguments = command.split()
-    assert "Warning" not in python(ROOT / script, *arguments, cwd=tmp_path).stderr
+    name, *arguments = command.split()
+    assert "Warning" not in script(ROOT / name, *arguments, cwd=tmp_path).stderr
     assert set(files) <= {path.name for path in (tmp_path / "results").iterdir()}
 
 
@@ -71,8 +72,6 @@ def test_no_script_is_left_out():
     assert scripts == {command.split()[0] for command, _ in QUICK}
 
 
-@pytest.mark.parametrize(("script", "status"), [("examples/two_cell.py", 1), ("validation/gradients.py", 2)])
-def test_a_missing_file_gives_a_message(script, status, tmp_path):
-    assert (
-        "does not exist" in python(ROOT / script, "--channels", "no.mat", cwd=tmp_path, status=status).stderr
-    )
+@pytest.mark.parametrize(("name", "status"), [("examples/two_cell.py", 1), ("validation/gradients.py", 2)])
+def test_a_missing_file_gives_a_message(name, status, tmp_path):
+    assert "does not exist" in python(ROOT / name, "--channels", "no.mat", cwd=tmp_path, status=status).stderr

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import LINKS, network, problem, python
+from helpers import LINKS, network, problem
+from running import python
 
 import toolbox as tb
 

@@ -133,9 +133,11 @@ def methods(args: argparse.Namespace) -> list[Check]:
     return checks
 
 
-def time_to_reach(method: Callable[..., float], channels: tb.Channels, target: float, rng: int) -> float:
+def time_to_reach(
+    method: Callable[..., float], channels: tb.Channels, target: float, rng: int, caps: tuple[int, ...]
+) -> float:
     """Of the first run that does, as the cap on the iterations doubles. Infinite if none does."""
-    for max_iter in (1, 3, 6, 12, 25, 50, 100, 200, 400, 800):
+    for max_iter in caps:
         began = time.perf_counter()
         if method(channels, rng=rng, max_iter=max_iter) >= target:
             return time.perf_counter() - began
@@ -146,10 +148,11 @@ def catching_up(args: argparse.Namespace) -> list[Check]:
     """each method's time to reach 99.9% of BCD-MM's rate on the same draw, to within a factor of two"""
     draws, rows = next(iter(cases(args).values())), []
     targets = [0.999 * wsr(c, method="mm", rng=args.seed + i) for i, c in enumerate(draws)]
+    caps = (1, 3, 6) if args.quick else (1, 3, 6, 12, 25, 50, 100, 200, 400, 800)
     for name, method in {"Search, effort=1/3": partial(wsr, effort=1 / 3), **METHODS}.items():
         count = (1 if args.quick else SLOW_DRAWS) if "Pymanopt" in name else len(draws)
         seconds = np.array(
-            [time_to_reach(method, c, targets[i], args.seed + i) for i, c in enumerate(draws[:count])]
+            [time_to_reach(method, c, targets[i], args.seed + i, caps) for i, c in enumerate(draws[:count])]
         )
         rows.append((name, f"{np.isfinite(seconds).sum()} of {len(seconds)}", 1e3 * np.median(seconds)))
     common.table([next(iter(cases(args))), "draws on which it does", "median ms"], rows)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, loop_rates, network, python
+from helpers import ROOT, loop_rates, network
+from running import python
 from scipy.io import savemat
 
 import toolbox as tb

@@ -1,5 +1,6 @@
 """A file that is damaged, live or in use never gives another number."""
 
+import pkgutil
 import subprocess
 import sys
 
@@ -9,7 +10,6 @@ from helpers import LINKS, network
 from writers import write_v73
 
 import toolbox as tb
-from toolbox._files import layouts
 
 
 def sweep(value):
@@ -31,19 +31,22 @@ def test_a_flipped_bit_never_loads_as_another_number(ending, tmp_path):
     assert refused > 100
 
 
-@pytest.mark.parametrize("ending", [".mat", ".npz"])
-def test_a_save_during_a_load_is_not_mixed_in(ending, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("ending", "reader"), [(".mat", "scipy.io.loadmat"), (".npz", "numpy.lib.format.read_array")]
+)
+def test_a_save_during_a_load_is_not_mixed_in(ending, reader, tmp_path, monkeypatch):
     (first := sweep(1.0)).save(path := tmp_path / f"s{ending}")
-    second, parse = sweep(2.0), layouts.parse
+    second, read = sweep(2.0), pkgutil.resolve_name(reader)
 
-    def parse_after_a_save(option, *rest):
-        if option != "wsr":
-            second.save(path)
-        return parse(option, *rest)
+    def read_after_a_save(*arguments, **options):
+        second.save(path)
+        return read(*arguments, **options)
 
-    monkeypatch.setattr(layouts, "parse", parse_after_a_save)
-    got = tb.load_sweep(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(reader, read_after_a_save)
+        got = tb.load_sweep(path)
     assert (got.wsr, got.seconds) == (first.wsr, first.seconds)
+    assert tb.load_sweep(path).wsr == second.wsr
 
 
 def test_a_file_that_another_program_has_open_is_not_called_damaged(tmp_path, monkeypatch):

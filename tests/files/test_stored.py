@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import v1_schemes
 import v2_schemes
-from helpers import ROOT, loop_rates, python
+from helpers import ROOT, loop_rates
+from running import python
 
 import toolbox as tb
 from toolbox._files.formats import FORMAT_VERSION

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import LINKS, loop_rates, network, problem, problems, python, used_power
+from helpers import LINKS, loop_rates, network, problem, problems, used_power
 from hypothesis import given
 from hypothesis import strategies as st
+from running import python
 from scipy.optimize import brentq
 
 import toolbox as tb
