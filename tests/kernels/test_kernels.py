@@ -124,18 +124,18 @@ def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
 
 @pytest.mark.parametrize("sizes", [(3, 4, 2, 7), (3, 4, 2, 12)], ids=["many streams", "few streams"])
 @pytest.mark.parametrize("absent", [False, True])
-def test_the_large_product_equals_the_kernels_with_any_number_of_threads(sizes, absent):
+def test_the_large_product_equals_the_kernels(sizes, absent):
     p = sized_problem(0, *sizes, M=2200)
     p.c = replace(p.c, present=np.arange(12).reshape(3, 4) != 7 * absent - (not absent), noise_power=300)
     problem, _ = normalised(p, False)
     x, found = Climber(problem, np.float64).random(1, p.rng), []
-    for threads in (None, 1, 2):
-        climber = LoneClimber(problem, np.float64, threads or 1)
-        with climber.at_work() if threads else contextlib.nullcontext():
+    for in_blas in (False, True):
+        climber = LoneClimber(problem, np.float64)
+        with climber.at_work() if in_blas else contextlib.nullcontext():
             found.append(climber.run(x, 8, backoff_db=3))
-        assert (climber._product is not None) == bool(threads)
+        assert (climber._product is not None) == in_blas
     np.testing.assert_allclose(found[1][0], found[0][0], atol=1e-3)
-    assert found[1][1] == found[2][1] == pytest.approx(found[0][1], rel=1e-5)
+    assert found[1][1] == pytest.approx(found[0][1], rel=1e-5)
 
 
 def test_pruning_keeps_each_users_own_surface_and_the_result():

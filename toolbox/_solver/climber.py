@@ -176,14 +176,22 @@ class Climber(Rows):
             after[rows] = self.release(batch)[:count]
 
         batches = range(0, len(x), self.width)
-        if self._threads == 1 or len(batches) == 1:
-            for first in batches:
-                climb_from(first)
+        threads = max(min(self._threads, len(batches)), 1)
+
+        def take_a_share(thread: int) -> None:
+            for first in batches[thread::threads]:
+                if not self._stop.is_set():
+                    climb_from(first)
+
+        if threads == 1:
+            take_a_share(0)
             return after, value
         self._model(backoff_db)
-        with ThreadPoolExecutor(self._threads) as pool:
+        with ThreadPoolExecutor(threads - 1) as pool:
             try:
-                list(pool.map(climb_from, batches))
+                others = pool.map(take_a_share, range(1, threads))
+                take_a_share(0)  # a thread that is already awake starts soonest
+                list(others)
             except BaseException:
                 self._stop.set()
                 raise

@@ -9,8 +9,6 @@ small, so single precision, which is twice as fast, gives it with a tiny error:
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -22,24 +20,15 @@ _STALE = 0.1  # how far a coefficient may move on average, before H̄ is formed 
 
 
 class LargeProduct(ABC):
-    """The large products have two halves, of which a ``helper`` takes one. The result is the same without it.
+    """Arrays are transposed, with streams or transmit antennas first, and these go group by group."""
 
-    Arrays are transposed, with streams or transmit antennas first, and these go group by group.
-    """
-
-    def __init__(self, flat: Flat, first_stream: Any, helper: Executor | None) -> None:
+    def __init__(self, flat: Flat, first_stream: Any) -> None:
         self._direct, self._Hr, self._G = (np.ascontiguousarray(X[0].T) for X in flat[:3])
         self._single_Hr, self._single_G = (X.astype(np.complex64) for X in (self._Hr, self._G))
         self._conjugate_Hr, self._conjugate_G = herm(self._single_Hr).copy(), self._single_G.conj()
-        self.n_elements, self._helper, counts = len(self._Hr), helper, np.diff(first_stream)
+        self.n_elements, counts = len(self._Hr), np.diff(first_stream)
         self._sent = np.arange(counts.max()) < counts[:, None]  # (groups, most streams)
         self._anchor: ComplexArray = np.full(self.n_elements, np.nan + 0j)
-
-    def _halved(self, product: Callable[[slice], Any], rows: int) -> Any:
-        other = self._helper and self._helper.submit(product, slice(rows // 2, rows))
-        return np.concatenate(
-            [product(slice(rows // 2)), other.result() if other else product(slice(rows // 2, rows))]
-        )
 
     def _groups(self, X: Any) -> Any:
         """(T, columns) as (groups, n, columns)"""
@@ -63,10 +52,7 @@ class LargeProduct(ABC):
 
     def renew(self, phi: ComplexArray) -> ComplexArray:
         """H̄ (R, T) at this phi."""
-        self._anchor, self._H = (
-            phi,
-            self._direct + self._halved(lambda t: (self._G[t] * phi) @ self._Hr, len(self._G)),
-        )
+        self._anchor, self._H = phi, self._direct + (self._G * phi) @ self._Hr
         return np.asarray(self._H.T)
 
     def forward(self, phi: ComplexArray, F: ComplexArray) -> ComplexArray:
@@ -90,12 +76,11 @@ class _FewStreams(LargeProduct):
         self._incident = incident = self._gathered(
             self._F.astype(np.complex64) @ self._groups(self._single_G)
         )
-        moved = self._halved(lambda s: (incident[s] * self._change) @ self._single_Hr, len(incident))
+        moved = (incident * self._change) @ self._single_Hr
         return self._gathered(self._F @ self._groups(self._H)) + moved
 
     def back(self, grad_Y: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        single = grad_Y.T.astype(np.complex64)
-        at_elements = self._halved(lambda s: single[s] @ self._conjugate_Hr, len(single))
+        at_elements = grad_Y.T.astype(np.complex64) @ self._conjugate_Hr
         in_F = self._spread(grad_Y.T) @ herm(self._groups(self._H))
         in_F += self._spread(at_elements * self._change.conj()) @ self._groups(self._conjugate_G).swapaxes(
             1, 2
@@ -107,19 +92,18 @@ class _ManyStreams(LargeProduct):
     """The effective channel comes first."""
 
     def _heard(self) -> Any:
-        moved = self._halved(lambda t: (self._single_G[t] * self._change) @ self._single_Hr, len(self._G))
+        moved = (self._single_G * self._change) @ self._single_Hr
         self._now = self._groups(self._H + moved)
         return self._gathered(self._F @ self._now)
 
     def back(self, grad_Y: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         spread = self._spread(grad_Y.T)
         in_H = (herm(self._F) @ spread).reshape(self._H.shape).astype(np.complex64)
-        terms = self._halved(lambda t: (in_H[t] @ self._conjugate_Hr) * self._conjugate_G[t], len(in_H))
+        terms = (in_H @ self._conjugate_Hr) * self._conjugate_G
         return self._gathered(spread @ herm(self._now)), terms.sum(axis=0)
 
 
-def large_product(flat: Flat, first_stream: Any, helper: Executor | None) -> LargeProduct:
+def large_product(flat: Flat, first_stream: Any) -> LargeProduct:
     """In the order that takes fewer operations."""
-    return (_FewStreams if first_stream[-1] < flat.direct.shape[2] else _ManyStreams)(
-        flat, first_stream, helper
-    )
+    kind = _FewStreams if first_stream[-1] < flat.direct.shape[2] else _ManyStreams
+    return kind(flat, first_stream)

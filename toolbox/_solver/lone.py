@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,10 +32,8 @@ class LoneClimber(Climber):
         if self._flat.cascaded is not None or N > 1 or not large:
             yield
             return
-        with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as helper:
-            self._product = large_product(
-                self._flat, self._first_stream, helper if self._threads > 1 else None
-            )
+        with threadpool_limits(1, "blas"):
+            self._product = large_product(self._flat, self._first_stream)
             yield
 
     def _to_lanes(self, x: Any) -> Any:
@@ -49,7 +46,7 @@ class LoneClimber(Climber):
         return np.append(held[: self.slacks.stop, 0], held[self.parameters])[None, : self.size]
 
 
-def lone_climber(problem: Problem, threads: int | None = 1) -> Climber:
+def lone_climber(problem: Problem) -> Climber:
     """The quickest one for this problem."""
     kind = LoneClimber if problem.reflects_in_kernel else Climber
-    return kind(problem, np.float64, threads, _MEMORY if problem.is_wsr else _LONG_MEMORY)
+    return kind(problem, np.float64, memory=_MEMORY if problem.is_wsr else _LONG_MEMORY)

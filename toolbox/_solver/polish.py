@@ -37,7 +37,7 @@ class Budget(NamedTuple):
 
 def polish(problem: Problem, finalists: RealArray, budget: Budget) -> Outcome:
     """The best design that the finalists lead to."""
-    lone, x = lone_climber(problem, budget.threads), finalists[0]
+    lone, x = lone_climber(problem), finalists[0]
     # Floors are out of reach at a reduced power, and would lead the design astray there.
     backoffs = [db for db in ramp(problem) if db > _WORTH_A_RAMP_DB and not problem.objective.floors.any()]
     with lone.at_work():
