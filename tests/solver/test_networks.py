@@ -7,6 +7,7 @@ import pytest
 from helpers import cascade, kinds_of_network, loop_rates, network, used_power
 
 import toolbox as tb
+from toolbox._solver import DEFAULTS, check_options
 
 NETWORKS = kinds_of_network()
 OBJECTIVES = ["sum_rate", "proportional_fair", "max_min", "min_power", tb.objectives.energy_efficiency(1)]
@@ -103,3 +104,15 @@ def test_replace_does_not_carry_over_what_no_longer_fits():
     with pytest.raises(ValueError, match="add up to 4"):
         replace(c, surface_sizes=(2, 2))
     assert not replace(c, present=[[0, 1], [1, 1]]).irs_user[0, 0].any()
+
+
+def test_padding_leaves_the_search_at_the_same_snr():
+    c = tb.draw_channels(tb.two_cell(8))
+    padded = tb.Channels(
+        np.pad(c.direct, [(0, 0), (0, 0), (0, 4), (0, 0), (0, 2)]),
+        np.pad(c.bs_irs, [(0, 0), (0, 0), (0, 2)]),
+        np.pad(c.irs_user, [(0, 0), (0, 4), (0, 0), (0, 0)]),
+        c.noise_power,
+    )
+    snr_db = [check_options(x, **DEFAULTS).problem.snr_db for x in (c, padded)]
+    assert snr_db[1] == pytest.approx(snr_db[0])

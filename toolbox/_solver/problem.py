@@ -161,7 +161,9 @@ class Problem:
         """The mean SNR of one antenna pair at the likely power, with a guess at what the surface's focus adds
         to each stream.
         """
-        direct, reflected = (gains.mean() for gains in self._mean_gains)
+        total, present = np.add(*self._mean_gains), self.objective.present.ravel()
+        real = np.outer(total.any(axis=1) & present.repeat(self.channels.first.n_rx), total.any(axis=0))
+        direct, reflected = (gains[real].sum() / max(real.sum(), 1) for gains in self._mean_gains)
         return float(10 * np.log10((direct + reflected * max(self.focus, 1)) * self.likely_share + 1e-30))
 
     def backoff_db(self, snr_db: float) -> float:
