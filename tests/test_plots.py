@@ -125,3 +125,31 @@ def test_categories_are_not_joined_and_methods_go_against_time():
     }
     for line, (s,) in zip(plots.plot_progress(runs).lines, runs.values(), strict=True):
         assert line.get_xydata()[-1] == pytest.approx([1e3 * s.seconds, s.wsr])
+
+
+def test_the_legend_keeps_off_the_bars():
+    curves = {f"Scheme {i}": [[-1, 1], [-1, 1], [-9, 9]] for i in range(5)}
+    ax = plots.plot_curves(["a", "b", "c"], curves, xlabel="")
+    ax.figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent().transformed(ax.transData.inverted())
+    assert legend.x1 < 1.8  # the bars of c span nearly the whole height
+
+
+def test_a_column_keeps_an_anchored_legend_in_place_and_its_ticks_apart(tmp_path, monkeypatch):
+    ax = plots.plot_curves([0, 0.1, 0.2], {"mine": [1, 2, 3]}, xlabel="")
+    ax.get_legend().set(bbox_to_anchor=(0.5, 1.0), loc="lower center")
+    printed, save = [], plt.Figure.savefig
+    monkeypatch.setattr(plt.Figure, "savefig", lambda f, *a, **k: (save(f, *a, **k), printed.append(f)))
+    plots.save_figure(ax, tmp_path / "f.pdf", width="column")
+    printed[0].draw_without_rendering()
+    (ax,) = printed[0].axes
+    legend = ax.get_legend().get_window_extent().transformed(ax.transAxes.inverted())
+    assert (legend.x0 + legend.x1) / 2 == pytest.approx(0.5) and 1 <= legend.y0 < 1.1
+    ticks = [text.get_window_extent().padded(2) for text in ax.get_xticklabels()]
+    assert len(ticks) > 2 and not any(map(type(legend).overlaps, ticks, ticks[1:]))
+
+
+def test_one_draw_of_a_category_has_a_marker_within_the_axes():
+    ax = plots.plot_curves(["a", "b"], {"Search": [[3], [5]]}, xlabel="")
+    ax.figure.draw_without_rendering()
+    assert 2 < ax.get_ylim()[0] < 3 < 5 < ax.get_ylim()[1] < 6

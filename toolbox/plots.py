@@ -63,7 +63,7 @@ def plot_curves(
         )
         ax.set_xticks(at, texts, parse_math=False, **slant)
         ax.set_xlim(-0.5, len(at) - 0.5)
-        ax.margins(y=0.25)  # room for the legend, which does not avoid the bars
+        ax.margins(y=0.15)  # room for the legend
     elif at.dtype.kind in "iu":
         ax.xaxis.get_major_locator().set_params(**{"integer": True} if ax.get_xscale() == "linear" else {})
     for i, (name, samples) in enumerate(curves.items()):
@@ -74,7 +74,8 @@ def plot_curves(
             ax, shifted, mean, name, style | ({} if numeric and len(at) > 1 else {"linestyle": "none"})
         )
         if len(at) == 1 or not numeric:
-            ax.vlines(shifted, mean - half, mean + half, style["color"])
+            # As patches, which the legend avoids. It would cover those of ax.vlines.
+            ax.fill([shifted, shifted], [mean - half, mean + half], color=style["color"], linewidth=1.5)
         else:
             ax.fill_between(
                 at[order], mean - half, mean + half, color=style["color"], alpha=0.15, linewidth=0

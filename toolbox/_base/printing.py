@@ -13,6 +13,7 @@ from .atomic import PathLike, replacing
 
 _WIDTHS = {"column": 3.5, "page": 7.16}  # inches, as IEEE sets them
 _SHRINK = 0.8  # takes Matplotlib's 10 pt to the 8 pt of a caption
+_TICKS = 6  # intervals along a column; Matplotlib's nine run labels such as 0.125 together
 
 
 def _copy(figure: Any) -> Any:
@@ -25,10 +26,12 @@ def _copy(figure: Any) -> Any:
 
 def _tighten_legend(axes: Any) -> None:
     """A legend keeps the spacing of the font that it was made with, so it is made again."""
+    from matplotlib.transforms import IdentityTransform
+
     old = axes.get_legend()
     if not (texts := old.get_texts()) or any(handle is None for handle in old.legend_handles):
         return
-    place = {"loc": old._get_loc(), "ncols": old._ncols, "bbox_to_anchor": old._bbox_to_anchor}
+    place = {"loc": old._get_loc(), "ncols": old._ncols}
     spacing = {"handlelength": 2.6, "labelspacing": 0.25, "columnspacing": 0.8, "handletextpad": 0.5}
     look = {
         "fontsize": texts[0].get_fontsize(),
@@ -36,6 +39,8 @@ def _tighten_legend(axes: Any) -> None:
         "title": old.get_title().get_text() or None,
     }
     new = axes.legend(old.legend_handles, ["."] * len(texts), **place, **spacing, **look)
+    if old._bbox_to_anchor is not None:  # which is in pixels already, and follows the axes
+        new.set_bbox_to_anchor(old._bbox_to_anchor, IdentityTransform())
     for text, former in zip(new.get_texts(), texts, strict=True):
         text.set(text=former.get_text(), parse_math=former.get_parse_math(), usetex=former.get_usetex())
 
@@ -44,6 +49,7 @@ def _resize(figure: Any, inches: float) -> None:
     from matplotlib.axis import Axis
     from matplotlib.lines import Line2D
     from matplotlib.text import Text
+    from matplotlib.ticker import AutoLocator
 
     width, height = figure.get_size_inches()
     figure.set_size_inches(inches, max(height * inches / width, min(height * _SHRINK, 0.8 * inches)))
@@ -59,6 +65,9 @@ def _resize(figure: Any, inches: float) -> None:
             _tighten_legend(axes)
     for axis, size in ticks.items():
         axis.set_tick_params(labelsize=_SHRINK * size)
+        crowded = axis.axis_name == "x" and inches < _WIDTHS["page"] and axis.get_tick_space() > _TICKS
+        if crowded and type(axis.get_major_locator()) is AutoLocator:
+            axis.get_major_locator().set_params(nbins=_TICKS)
 
 
 def _make_opaque(figure: Any) -> None:
