@@ -12,10 +12,13 @@ import sys as _sys
 
 from . import (
     _names,
+    ascent,
+    baselines,
     bcd,
     bounds,
     ccm,
     coverage,
+    estimation,
     fading,
     gaps,
     gradients,
@@ -32,26 +35,13 @@ from . import (
 from ._base import ToolboxWarning, __version__, mean_interval, save_table
 from ._command import parse_channel_arguments
 from ._files import load_channels, load_solutions, save_channels, save_solutions
-from ._model import (
-    ActiveSurface,
-    Channels,
-    ConnectedSurface,
-    Scenario,
-    Solution,
-    StarSurface,
-    Surface,
-    Wideband,
-    draw_around,
-    draw_channels,
-    four_cell,
-    hexagonal,
-    stack_surfaces,
-    two_cell,
-    user_positions,
-)
-from ._solver import OptimalityReport, optimality_report, solve, warm_up
+from ._hardware import ActiveSurface, ConnectedSurface, StarSurface, Surface
+from ._model import Channels, Solution, Wideband, stack_surfaces
+from ._problem import user_rates, weighted_sum_rate
+from ._scenarios import Scenario, draw_around, draw_channels, four_cell, hexagonal, two_cell, user_positions
+from ._solver import OptimalityReport, optimality_report, solve, statistical_phases, warm_up
 from ._sweeps import SweepResult, load_sweep, sweep
-from .rates import user_rates, weighted_sum_rate
+from .estimation import estimate_channels
 
 __all__ = [
     "ActiveSurface",
@@ -66,12 +56,16 @@ __all__ = [
     "ToolboxWarning",
     "Wideband",
     "__version__",
+    "ascent",
+    "baselines",
     "bcd",
     "bounds",
     "ccm",
     "coverage",
     "draw_around",
     "draw_channels",
+    "estimate_channels",
+    "estimation",
     "fading",
     "four_cell",
     "gaps",
@@ -95,6 +89,7 @@ __all__ = [
     "save_table",
     "solve",
     "stack_surfaces",
+    "statistical_phases",
     "surfaces",
     "sweep",
     "two_cell",

@@ -13,6 +13,8 @@ from .phase_problem import phase_objective, phase_quadratic
 from .rates import effective_channel
 from .wmmse import decoders_and_weights
 
+_ROUND_OFF = 1e-4  # the share of the WSR that a numerical solver of problem (14) may lose
+
 PrecoderStep: TypeAlias = Callable[
     [ComplexArray, ComplexArray, ComplexArray, RealArray, RealArray], tuple[ComplexArray, RealArray]
 ]
@@ -37,7 +39,8 @@ def block_coordinate_descent(
     ----------
     F, phi : a feasible start, (L, K, Nt, d) and (M,).
     weights, power : (L, K) and (L,).
-    precoder_step : (H, U, W, weights, power) -> (F, λ), such as ``precoding.optimal_precoders``.
+    precoder_step : (H, U, W, weights, power) -> (F, λ), such as ``precoding.optimal_precoders``. A
+        step that lowers the WSR ends the loop, with a warning.
     phase_step : (xi, v, phi) -> phi, such as ``mm.mm_phases``; None keeps the phases. A step that
         raises f is not taken, and there is a warning if half of them do.
 
@@ -49,7 +52,12 @@ def block_coordinate_descent(
         H = effective_channel(channels, phi)
         U, W = decoders_and_weights(H, F, channels.noise_power)  # steps 2 and 3
         wsr = float(np.sum(weights * np.linalg.slogdet(W)[1]) / np.log(2))  # R = log det W
-        if history and wsr < history[-1]:  # the steps have reached the limit of their precision
+        if history and wsr < history[-1]:  # either the steps have reached their precision, or one is wrong
+            if history[-1] - wsr > _ROUND_OFF * history[-1]:
+                warn(
+                    f"The precoder step lowered the WSR from {history[-1]:.6g} to {wsr:.6g}, so the loop "
+                    "stopped before it. It must solve problem (14): check its signs, conjugates and budgets."
+                )
             history.append(history[-1])
             break
         best = F, phi

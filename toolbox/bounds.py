@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._base import ComplexArray, RealArray, herm, own_channel
-from ._model import Channels
+from ._base import ComplexArray, RealArray, own_channel
+from ._model import Channels, paths_of
 from .fading import rayleigh_fading
 
 
@@ -36,14 +36,19 @@ def dual_bound(R: ComplexArray, mu: RealArray) -> float:
     return float(mu.sum() + len(R) * np.linalg.eigvalsh(R - np.diag(mu))[0])
 
 
+def _random_phases(X: ComplexArray, rng: np.random.Generator, samples: int) -> ComplexArray:
+    """Return the phases of samples from CN(0, X) as columns [phi; 1]."""
+    values, vectors = np.linalg.eigh(X)
+    x = np.exp(1j * np.angle((vectors * np.sqrt(values.clip(0))) @ rayleigh_fading((len(X), samples), rng)))
+    return x * x[-1].conj()
+
+
 def gaussian_randomization(
     R: ComplexArray, X: ComplexArray, rng: np.random.Generator, samples: int = 1000
 ) -> ComplexArray:
     """The best phi (M,) among the phases of samples from CN(0, X), X being the relaxation's solution."""
-    values, vectors = np.linalg.eigh(X)
-    x = np.exp(1j * np.angle((vectors * np.sqrt(values.clip(0))) @ rayleigh_fading((len(X), samples), rng)))
-    best = x[:, (x.conj() * (R @ x)).real.sum(axis=0).argmin()]
-    return best[:-1] * best[-1].conj()
+    x = _random_phases(X, rng, samples)
+    return x[:-1, (x.conj() * (R @ x)).real.sum(axis=0).argmin()]
 
 
 def water_filling(gains: RealArray, weights: RealArray, power: float) -> float:
@@ -58,28 +63,20 @@ def water_filling(gains: RealArray, weights: RealArray, power: float) -> float:
     return float(w @ np.log2(np.maximum(g * w * level, 1)))
 
 
-def _reflected(channels: Channels, diagonal: bool) -> RealArray:
-    """A bound (L, K, 1) on the norm of each user's own reflected channel, at an amplitude of 1."""
-    if channels.cascaded is not None:
-        return np.linalg.norm(np.einsum("llkrtm->lkrtm", channels.cascaded), axis=(2, 3)).sum(axis=-1)[
-            ..., None
-        ]
-    Hr, G = channels.irs_user, herm(channels.bs_irs)[:, None]
-    out, into = (np.linalg.norm(X, axis=-2, keepdims=True) for X in (Hr, G))
-    size = np.sqrt(out * into)
-    hops = [
-        X * size / np.where(size > 0, length, 1) if diagonal else X for X, length in ((Hr, out), (G, into))
-    ]
-    out, into = (np.linalg.eigvalsh(X @ herm(X))[..., -1:].clip(0) for X in hops)
-    return np.sqrt(out * into)
+def _user_gains(channels: Channels, amplitude: float, diagonal: bool) -> RealArray:
+    """Return bounds on σ_i(H̄)² / σ² of each user's own channel, for any Φ of this norm."""
+    direct = np.linalg.svd(own_channel(channels.direct), compute_uv=False)
+    reflected = amplitude * paths_of(channels).own_norm(diagonal)[..., None]
+    return (direct + reflected) ** 2 / np.asarray(channels.noise_power)[..., None]
 
 
-def _mode_gains(channels: Channels, amplitude: float, diagonal: bool) -> RealArray:
-    """Bounds on σ_i(H̄)² / σ² of each user's own channel, for any Φ of this norm, or any diagonal one."""
-    singular = np.linalg.svd(own_channel(channels.direct), compute_uv=False) + amplitude * _reflected(
-        channels, diagonal
-    )
-    return singular**2 / np.asarray(channels.noise_power)[..., None]
+def _band_bound(
+    band: list[Channels], power: RealArray, weights: RealArray, amplitude: float, diagonal: bool
+) -> float:
+    """Return ``wsr_upper_bound`` for subcarriers, on each of which every user counts once."""
+    gains = np.concatenate([_user_gains(channels, amplitude, diagonal) for channels in band], axis=1)
+    per_mode = np.tile(weights[..., None], (1, len(band), gains.shape[2])) / len(band)
+    return sum(water_filling(*cell) for cell in zip(gains, per_mode, power, strict=True))
 
 
 def wsr_upper_bound(
@@ -99,6 +96,4 @@ def wsr_upper_bound(
     ----------
     power, weights : (L,) and (L, K).
     """
-    gains = _mode_gains(channels, amplitude, True)
-    per_mode = np.broadcast_to(weights[..., None], gains.shape)
-    return sum(water_filling(*cell) for cell in zip(gains, per_mode, power, strict=True))
+    return _band_bound([channels], power, weights, amplitude, diagonal=True)

@@ -7,32 +7,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import fading
-from ._base import ComplexArray, RealArray, Seed, checks, limits, own_channel, side_by_side, warn
-from ._model import (
-    Channels,
-    Hardware,
-    Propagation,
-    Scenario,
-    Site,
-    Solution,
-    StarSurface,
-    Surface,
-    SurfacePart,
-    check_precoders,
-    in_space,
-    recorded_surface,
-    surface_part,
-)
-from .network_mimo import joint_channels, joint_precoders
-from .rates import _design_rates, effective_channel
-from .surfaces import connected_hop
+from ._base import ComplexArray, RealArray, Seed, checks, limits, side_by_side, warn
+from ._hardware import Hardware, Site, SurfacePart, recorded_surface, surface_part
+from ._model import Channels, Solution, check_precoders, serves_jointly
+from ._problem import Downlink
+from ._scenarios import Propagation, Scenario, in_space, planar_steering_vector, surface_axes
 
 _PLACES_AT_ONCE = 200_000  # entries of their channels
 
@@ -80,7 +64,9 @@ class _Scene:
             self.band[0], solution.precoders, (len(self.band),) * bool(scenario.bandwidth)
         )
         self.phi = self.part.checked("phi", solution.phi)
-        if not np.allclose(_design_rates(self.band, self.F, self.phi, self.part), solution.rates, atol=1e-6):
+        self.network_mimo = serves_jointly(self.band[0], self.F)
+        rates = Downlink(self.band, self.part, self.network_mimo).rates(self.F, self.phi)
+        if not np.allclose(rates, solution.rates, atol=1e-6):
             warn(
                 "On this draw the solution does not have its own rates. Pass the scenario and the rng that "
                 "its channels were drawn with."
@@ -100,21 +86,7 @@ class _Scene:
         """The centre of a surface, and its normal, row and column directions."""
         s = self.scenario
         facing = (np.broadcast_to(x, len(s.surfaces))[a] for x in (s.surface_azimuth, s.surface_tilt))
-        return in_space(s.surfaces, s.surface_height)[a], fading.surface_axes(*facing)
-
-
-def _own_power(band: list[Channels], F: ComplexArray, phi: ComplexArray, part: SurfacePart) -> RealArray:
-    total = np.zeros(F.shape[-4:-2])
-    for sample, precoders in zip(band, F.reshape(-1, *F.shape[-4:]), strict=True):
-        c, diagonal = part.as_diagonal(sample, phi)
-        if precoders.shape[2] != c.n_tx:
-            c, precoders = joint_channels(c), joint_precoders(precoders)
-        total += (
-            (abs(own_channel(effective_channel(c, diagonal)) @ precoders) ** 2)
-            .sum(axis=(2, 3))
-            .reshape(total.shape)
-        )
-    return total
+        return in_space(s.surfaces, s.surface_height)[a], surface_axes(*facing)
 
 
 def _around(scene: _Scene) -> tuple[RealArray, RealArray]:
@@ -162,23 +134,21 @@ def coverage_map(
     users = np.tile(scene.waves.users, (len(x) * len(y), 1, 1, 1))
     users[..., :2] = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 1, 1, 2)
 
-    parts, behind = [scene.part], np.zeros(len(users), int)
-    if isinstance(scene.surface, StarSurface):  # a user that walks around it changes sides
-        parts, (centre, axes) = (
-            [scene.part_of(replace(scene.surface, users_behind=side)) for side in (False, True)],
-            scene.frame(0),
-        )
+    # A user that walks around the first surface changes sides, which matters if the surface lets through.
+    parts = [scene.part_of(scene.surface._with_users_on_one_side(side)) for side in (False, True)]
+    behind = np.zeros(len(users), int)
+    if scenario.surfaces:
+        centre, axes = scene.frame(0)
         behind[:] = (users[:, 0, 0] - centre) @ axes[0] < 0
-    elif quantity == "power" and scene.part.amplifiers:  # its noise is no part of that
-        parts = [scene.part_of(Surface())]
-    measure, maps = _design_rates if quantity == "rate" else _own_power, np.empty((2, len(users)))
+    measure = Downlink.rates if quantity == "rate" else Downlink.own_power
+    maps = np.empty((2, len(users)))
     at_once = 1 + _PLACES_AT_ONCE // (
         len(scene.band) * (scene.band[0].direct.size + scene.band[0].irs_user.size)
     )
     for first in range(0, len(users), at_once):
         for i, band in enumerate(scene.at(users[first : first + at_once]), first):
             maps[:, i] = [
-                measure(band, scene.F, phi, parts[behind[i]])[counted].max()
+                measure(Downlink(band, parts[behind[i]], scene.network_mimo), scene.F, phi)[counted].max()
                 for phi in (scene.phi, 0 * scene.phi)
             ]
     return CoverageMap(x, y, *maps.reshape(2, len(y), len(x)))
@@ -210,22 +180,26 @@ def beam_pattern(
     limits.check_data("This pattern", 48 * len(angles) ** 2 * (len(s.stations) + 1))
     (centre, axes), first = scene.frame(surface), sum(scene.waves.sizes[:surface])
     axes[0] *= -1 if behind else 1
-    B, Nt, M = scene.band[0].n_stations, scene.band[0].n_tx, scene.waves.sizes[surface]
+    B, M = scene.band[0].n_stations, scene.waves.sizes[surface]
+    part = scene.part_of(scene.surface._with_users_on_one_side(behind))
 
     def sent_on(c: Channels, F: ComplexArray) -> ComplexArray:
-        """(station, element, stream)"""
-        rows = side_by_side(F) if F.shape[2] == Nt else side_by_side(joint_precoders(F)).reshape(B, Nt, -1)
-        incident, phi = c.bs_irs @ rows, scene.phi
-        if isinstance(scene.surface, StarSurface):
-            phi = phi[np.broadcast_to(np.not_equal(scene.surface.stations_behind, behind), B).astype(int)]
-        elif scene.part.blocks:
-            return connected_hop(incident.swapaxes(1, 2), phi.swapaxes(1, 2)).swapaxes(1, 2)
-        return phi[..., None] * incident
+        """Return what leaves each element, as (station, element, stream).
 
-    each = [
-        sent_on(c, F)[:, first : first + M]
-        for c, F in zip(scene.band, scene.F.reshape(-1, *scene.F.shape[-4:]), strict=True)
-    ]
+        That is what a user would hear who had an antenna at each element, and no direct link.
+        """
+        probe = Channels(
+            None,
+            c.bs_irs,
+            np.broadcast_to(np.eye(M, c.n_elements, first), (c.n_cells, c.n_users, M, c.n_elements)),
+            1.0,
+        )  # type: ignore[arg-type]
+        by_station = side_by_side(F.reshape(1, -1, *F.shape[2:]) if scene.network_mimo else F).reshape(
+            B, c.n_tx, -1
+        )
+        return part.effective_channel(probe, scene.phi)[:, 0, 0] @ by_station
+
+    each = [sent_on(c, F) for c, F in zip(scene.band, scene.F.reshape(-1, *scene.F.shape[-4:]), strict=True)]
     waves, shape = (
         np.concatenate(each, axis=2),
         np.broadcast_to(s.surface_shape, (len(s.surfaces), 2))[surface],
@@ -242,9 +216,9 @@ def beam_pattern(
         gain = {"isotropic": 1.0, "two_sided": direction[:, 0], "cosine": direction[:, 0] * (not behind)}[
             s.element_pattern
         ]
-        power[:, i] = gain * (abs(fading.planar_steering_vector(tuple(shape), direction) @ waves) ** 2).sum(
-            axis=2
-        )
+        power[:, i] = gain * (
+            abs(planar_steering_vector(tuple(shape), direction, s.element_spacing) @ waves) ** 2
+        ).sum(axis=2)
 
     normal, across, up = np.moveaxis((scene.waves.users - centre) @ axes.T, -1, 0)
     users = np.stack([np.arctan2(across, normal), np.arctan2(up, np.hypot(normal, across))], axis=-1)

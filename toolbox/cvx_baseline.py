@@ -21,7 +21,7 @@ from scipy.linalg import block_diag
 from ._base import ComplexArray, RealArray, herm, own_channel, side_by_side
 from ._model import Channels
 from .bcd import PrecoderStep
-from .fading import rayleigh_fading
+from .bounds import _random_phases
 from .rates import effective_channel
 
 _LARGE_SDP = 12  # elements, above which SCS is the quicker solver
@@ -297,12 +297,10 @@ def relaxed_phases(
     except RuntimeError:  # SCS is the quicker, but now and then loses its way
         _solve(problem, cp.CLARABEL, inaccurate=True)
 
-    values, vectors = np.linalg.eigh(_complex(cone.dual_value))
-    x = np.exp(1j * np.angle((vectors * np.sqrt(values.clip(0))) @ rayleigh_fading((M + 1, samples), rng)))
+    x = _random_phases(_complex(cone.dual_value), rng, samples)
     heard = abs(a @ x) ** 2
     sinr = heard[own] / (heard.sum(axis=1) - heard[own] + 1)
-    best = x[:, (sinr / gamma[:, None]).min(axis=0).argmax()]
-    return best[:-1] * best[-1].conj()
+    return x[:-1, (sinr / gamma[:, None]).min(axis=0).argmax()]
 
 
 def alternation(

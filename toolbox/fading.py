@@ -7,8 +7,6 @@ from numpy.typing import ArrayLike
 
 from ._base import ComplexArray, RealArray
 
-SPEED_OF_LIGHT = 299_792_458.0  # m/s
-
 
 def dbm_to_watts(dbm: ArrayLike) -> RealArray:
     """P = 10^((dBm - 30) / 10).
@@ -67,53 +65,6 @@ def steering_vector(n: int, angle: ArrayLike, spacing: float = 0.5) -> ComplexAr
     return np.exp(2j * np.pi * spacing * np.sin(angle)[..., None] * np.arange(n))
 
 
-def surface_axes(azimuth: ArrayLike, tilt: ArrayLike) -> RealArray:
-    """The unit vectors (3, ..., 3) of a planar array: its normal, along its rows, and up its columns."""
-    a, t = np.broadcast_arrays(azimuth, tilt)
-    normal = np.cos(t) * np.cos(a), np.cos(t) * np.sin(a), np.sin(t)
-    up = -np.sin(t) * np.cos(a), -np.sin(t) * np.sin(a), np.cos(t)
-    return np.moveaxis(np.array([normal, (-np.sin(a), np.cos(a), 0 * a), up]), 1, -1)
-
-
-def planar_steering_vector(
-    shape: tuple[int, int], direction: ArrayLike, azimuth: float = 0.0, tilt: float = 0.0
-) -> ComplexArray:
-    """Response of a half-wavelength planar array toward a far point.
-
-    a[r·columns + c] = exp(jπ (c · uᵀ across + r · uᵀ up))
-
-    Parameters
-    ----------
-    shape : (rows, columns). Elements are numbered row by row.
-    direction : (..., 3), from the array to the point; u is its unit vector.
-    azimuth : of the array's normal, in radians from +x toward +y.
-    tilt : of the normal above the horizon, in radians. At 0 the array hangs upright.
-
-    Returns (..., rows · columns).
-    """
-    u = np.asarray(direction) / np.linalg.norm(np.asarray(direction), axis=-1, keepdims=True)
-    _, across, up = surface_axes(azimuth, tilt)
-    r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
-    return np.exp(1j * np.pi * ((u @ across)[..., None] * c + (u @ up)[..., None] * r))
-
-
-def element_positions(
-    shape: tuple[int, int], spacing: float, azimuth: float = 0.0, tilt: float = 0.0
-) -> RealArray:
-    """Of a planar array about its centre, (rows · columns, 3), numbered as in ``planar_steering_vector``."""
-    _, across, up = surface_axes(azimuth, tilt)
-    r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
-    return spacing * (np.outer(c - c.mean(), across) + np.outer(r - r.mean(), up))
-
-
-def propagation_phase(distance: ArrayLike, frequency: ArrayLike) -> ComplexArray:
-    """What a wave gathers over a distance in m, at a frequency in Hz or at an offset from the carrier.
-
-    exp(-j 2π f d / c)
-    """
-    return np.exp(-2j * np.pi / SPEED_OF_LIGHT * np.multiply(frequency, distance))
-
-
 def line_of_sight(arrival: ComplexArray, departure: ComplexArray) -> ComplexArray:
     """The line-of-sight part of Eq. (62).
 
@@ -143,6 +94,8 @@ def rician_fading(los: ComplexArray, scattered: ComplexArray, factor: float) -> 
     Parameters
     ----------
     los, scattered : (..., Dr, Dt)
-    factor : β, linear.
+    factor : β, linear. Infinity gives the line of sight alone.
     """
+    if np.any(pure := np.isposinf(factor)):
+        return np.where(pure, los, rician_fading(los, scattered, np.where(pure, 0, factor)))  # type: ignore[arg-type]
     return np.sqrt(factor / (factor + 1)) * los + np.sqrt(1 / (factor + 1)) * scattered

@@ -7,12 +7,13 @@ Rates are in bit/s/Hz. For network MIMO, pass ``joint_channels`` and ``joint_pre
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import ComplexArray, RealArray, herm
-from ._model import Channels, Surface, to_coefficients
+from ._model import Channels, paths_of
 from .precoding import linear_term, quadratic_term
 from .rates import effective_channel
 from .wmmse import decoders_and_weights
@@ -56,11 +57,11 @@ def wsr_gradient(
     Returns (L, K, Nt, d) and (M,).
     """
     grad_F, grad_H, _ = effective_gradient(effective_channel(channels, phi), F, channels.noise_power, weights)
-    return grad_F, to_coefficients(channels, grad_H)
+    return grad_F, paths_of(channels).gradient(grad_H)
 
 
-def angle_gradient(grad_phi: ComplexArray, theta: RealArray, surface: Surface) -> RealArray:
-    """The chain rule through the hardware's φ(θ).
+def angle_gradient(grad_phi: ComplexArray, theta: RealArray, surface: Any) -> RealArray:
+    """The chain rule through the φ(θ) of a ``Surface``.
 
     ∇θ = Re(∇phi* ⊙ dφ/dθ),  all (M,)
     """

@@ -6,12 +6,10 @@ The network is one cell of L·K users and L·Nt antennas, so every other equatio
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ._base import ComplexArray, RealArray, side_by_side
-from ._model import Channels
+from ._model import Channels, paths_of
 from .precoding import linear_term, quadratic_term
 
 
@@ -22,21 +20,13 @@ def joint_channels(channels: Channels) -> Channels:
 
     Returns channels with direct (1, 1, L·K, Nr, L·Nt).
     """
-    (B, L, K, Nr, Nt), M = channels.direct.shape, channels.n_elements
-    joint: dict[str, Any] = {
-        "direct": np.moveaxis(channels.direct, 0, 3).reshape(1, 1, L * K, Nr, B * Nt),
-        "noise_power": np.reshape(channels.noise_power, (1, -1)),
-        "present": channels.present.reshape(1, -1),
-        "surface_sizes": channels.surface_sizes,
-    }
-    if channels.cascaded is not None:
-        return Channels(
-            cascaded=np.moveaxis(channels.cascaded, 0, 3).reshape(1, 1, L * K, Nr, B * Nt, M), **joint
-        )
+    B, L, K, Nr, Nt = channels.direct.shape
     return Channels(
-        bs_irs=side_by_side(channels.bs_irs)[None],
-        irs_user=channels.irs_user.reshape(1, L * K, Nr, M),
-        **joint,
+        direct=np.moveaxis(channels.direct, 0, 3).reshape(1, 1, L * K, Nr, B * Nt),
+        **paths_of(channels).joint()._asdict(),
+        noise_power=np.reshape(channels.noise_power, (1, -1)),
+        present=channels.present.reshape(1, -1),
+        surface_sizes=channels.surface_sizes,
     )
 
 

@@ -5,6 +5,7 @@ A scheme keeps one colour, marker and line style, so that figures agree and also
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -13,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from . import ccm, coverage
 from ._base import (
-    OTHERS,
     STYLES,
     PathLike,
     RealArray,
@@ -23,10 +23,12 @@ from ._base import (
     mean_interval,
     new_axes,
     scheme_line,
+    scheme_look,
     scheme_style,
     write_figure,
 )
-from ._model import Scenario, Solution, user_positions
+from ._model import Solution
+from ._scenarios import Scenario, user_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
@@ -34,6 +36,13 @@ if TYPE_CHECKING:
 _MaybeAxes: TypeAlias = "_Axes | None"
 
 _WSR = "WSR (bit/s/Hz)"
+_INSET_PLACES = [
+    (0.25, 0.04, 0.5, 0.36),
+    (0.32, 0.25, 0.36, 0.3),
+    (0.02, 0.03, 0.36, 0.26),
+    (0.62, 0.03, 0.36, 0.26),
+]
+_CLEARANCE = 0.04  # the share of the axes that a marker with its name needs around it
 _CELLS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777"
 
 
@@ -68,19 +77,46 @@ def plot_curves(
         ax.xaxis.get_major_locator().set_params(**{"integer": True} if ax.get_xscale() == "linear" else {})
     for i, (name, samples) in enumerate(curves.items()):
         mean, half = (y[order] for y in mean_interval(np.reshape(samples, (len(at), -1))))
-        style = scheme_style(ax, name)
+        low = mean - half
+        if not np.any(np.less(samples, 0)) and "(dB" not in ylabel:  # a power or a rate has no values below 0
+            low = np.maximum(low, 0)
+        style = scheme_style(ax, name, curves)
         shifted = at[order] if numeric else at + 0.4 * ((i + 0.5) / len(curves) - 0.5)
         scheme_line(
             ax, shifted, mean, name, style | ({} if numeric and len(at) > 1 else {"linestyle": "none"})
         )
         if len(at) == 1 or not numeric:
             # As patches, which the legend avoids. It would cover those of ax.vlines.
-            ax.fill([shifted, shifted], [mean - half, mean + half], color=style["color"], linewidth=1.5)
+            ax.fill([shifted, shifted], [low, mean + half], color=style["color"], linewidth=1.5)
         else:
-            ax.fill_between(
-                at[order], mean - half, mean + half, color=style["color"], alpha=0.15, linewidth=0
-            )
+            ax.fill_between(at[order], low, mean + half, color=style["color"], alpha=0.15, linewidth=0)
     return add_legend(ax)
+
+
+def _plot_means(samples: Mapping[str, RealArray], ylabel: str, ax: _MaybeAxes) -> _Axes:
+    """Draw a bar for each name, at the mean of its samples and with their 95% interval."""
+    ax = new_axes(ax, "", ylabel)
+    mean, half = mean_interval(list(samples.values()))
+    # Decibels have no zero, so their bars stand on a floor a little below the lowest.
+    floor = 10 * np.floor(np.nanmin(mean, initial=0) / 10 - 0.3) if "(dB" in ylabel else 0.0
+    below = np.minimum(half, mean - floor) if np.nanmin(mean, initial=floor) >= floor else half
+    colours = [scheme_look(name, samples)[0] for name in samples]
+    ax.bar(
+        range(len(mean)),
+        mean - floor,
+        0.6,
+        bottom=floor,
+        yerr=[below, half],
+        capsize=3,
+        color=colours,
+        alpha=0.7,
+        edgecolor="k",
+    )
+    ax.set_xticks(
+        range(len(mean)), [textwrap.fill(name, max(60 // len(mean), 9)) for name in samples], parse_math=False
+    )
+    ax.grid(False, axis="x")
+    return ax
 
 
 def plot_convergence(
@@ -148,7 +184,7 @@ def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) ->
         mean, half = mean[real := ~np.isnan(mean)], half[real]
         users, width = np.arange(1, len(mean) + 1), 0.8 / len(rates)
         look: dict[str, Any] = {
-            "color": STYLES.get(name.partition(",")[0], OTHERS[i % 7])[0],
+            "color": scheme_look(name, rates)[0],
             "hatch": ["", "//", "..", "xx"][i % 4],
             "alpha": 0.6,
             "edgecolor": "k",
@@ -174,10 +210,23 @@ def _mark_places(ax: _Axes, scenario: Scenario, users: RealArray, named: bool) -
         ax.plot(*np.array(scenario.surfaces)[:, :2].T, "ks", markerfacecolor="none", label="IRS", **common)
 
 
+def _free_place(ax: _Axes, places: list[tuple[float, float, float, float]], points: RealArray) -> Any:
+    """Return the first of these boxes (left, bottom, width, height) on the axes that hides no point, or None."""
+    ax.figure.figure.draw_without_rendering()  # the limits follow from the layout
+    x, y = (ax.transData + ax.transAxes.inverted()).transform(points).T
+    for left, bottom, width, height in places:
+        hidden = (abs(x - left - width / 2) < width / 2 + _CLEARANCE) & (
+            abs(y - bottom - height / 2) < height / 2 + 2 * _CLEARANCE
+        )
+        if not hidden.any():
+            return left, bottom, width, height
+    return None
+
+
 def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> _Axes:
     """Stations, surfaces and users from above, with the users where ``draw_channels`` puts them.
 
-    Users who stand close together are shown again, enlarged.
+    Users who stand close together are shown again, enlarged, if there is room for that.
     """
     ax, users = new_axes(ax, "x (m)", "y (m)"), user_positions(scenario, rng)
     for l, station in enumerate(scenario.stations):
@@ -194,16 +243,16 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
     ax.set_aspect("equal", "datalim")
     ax.margins(0.12)
     span, points = max(ax.dataLim.width, ax.dataLim.height), users[..., :2].reshape(-1, 2)
+    marked = np.vstack([points, *(np.array(X)[:, :2] for X in (scenario.stations, scenario.surfaces) if X)])
     crowd = points[np.linalg.norm(points - points[0], axis=1) < span / 6]
-    tall = ax.dataLim.height > span / 2
-    if len(crowd) > 2 and scenario.user_region == "disc":
-        centre, reach = (
-            (crowd.min(axis=0) + crowd.max(axis=0)) / 2,
-            np.ptp(crowd, axis=0).max() / 2 + 0.03 * span,
-        )
-        inset = ax.inset_axes(
-            (0.32, 0.25, 0.36, 0.3) if tall else (0.25, 0.04, 0.5, 0.36), xticks=[], yticks=[]
-        )
+    legend = add_legend(ax).get_legend()
+    place = (
+        _free_place(ax, _INSET_PLACES, marked) if len(crowd) > 2 and scenario.user_region == "disc" else None
+    )
+    if place is not None:
+        centre = (crowd.min(axis=0) + crowd.max(axis=0)) / 2
+        reach = np.ptp(crowd, axis=0).max() / 2 + 0.03 * span
+        inset = ax.inset_axes(place, xticks=[], yticks=[])
         _mark_places(inset, scenario, users, False)
         inset.set(
             xlim=centre[0] + reach * np.array([-1, 1]),
@@ -211,9 +260,7 @@ def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> 
             aspect="equal",
         )
         inset.set_title(f"enlarged: {2 * reach:.0f} m wide", fontsize="x-small", pad=2)
-    add_legend(ax).get_legend().set_loc(
-        (0.33, 0.6) if tall and scenario.user_region == "disc" else "upper right"
-    )
+        legend.set_loc((0.33, 0.6) if place[1] > 0.2 else "upper right")
     return ax
 
 

@@ -1,33 +1,16 @@
 """The signal model and the rates, Eqs. (1)-(6).
 
 ``H`` is always the effective channel (L, L, K, Nr, Nt), and ``F`` the precoders (L, K, Nt, d).
+``tb.user_rates`` and ``tb.weighted_sum_rate`` put these equations together for any design.
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import ComplexArray, RealArray, checks, herm, own_channel, side_by_side, warn
-from ._model import (
-    Channels,
-    Hardware,
-    Site,
-    Surface,
-    SurfacePart,
-    Wideband,
-    check_channels,
-    check_precoders,
-    narrowbands,
-    precoder_sets,
-    surface_part,
-)
-from .network_mimo import joint_channels, joint_precoders
-
-_IDEAL = Surface()
+from ._base import ComplexArray, RealArray, herm, own_channel, side_by_side
+from ._model import Channels
 
 
 def effective_channel(channels: Channels, phi: ComplexArray) -> ComplexArray:
@@ -119,61 +102,3 @@ def transmit_power(F: ComplexArray) -> RealArray:
     p[l] = Σ_k ‖F[l,k]‖²,  (L, K, Nt, d) to (L,)
     """
     return (abs(F) ** 2).sum(axis=(1, 2, 3))
-
-
-def _design_rates(
-    samples: Sequence[Channels], F: ComplexArray, phi: ComplexArray, surface: SurfacePart
-) -> RealArray:
-    """``user_rates`` of arrays that were checked: the mean over samples, which take F's subcarriers in
-    turn.
-    """
-    total = np.zeros(F.shape[-4:-2])
-    for sample, precoders in zip(samples, itertools.cycle(F.reshape(-1, *F.shape[-4:]))):
-        c, diagonal = surface.as_diagonal(sample, phi)
-        if precoders.shape[2] != c.n_tx:
-            c, precoders = joint_channels(c), joint_precoders(precoders)
-        total += rate(effective_channel(c, diagonal), precoders, c.noise_power).reshape(total.shape)
-    return total / (len(samples) * np.log(2))
-
-
-def user_rates(
-    channels: Channels | Wideband, precoders: ArrayLike, phi: ArrayLike, *, surface: Hardware = _IDEAL
-) -> RealArray:
-    """Each user's rate in bit/s/Hz under any design: Eq. (4), or Eqs. (55)-(57) for network MIMO.
-
-    Parameters
-    ----------
-    precoders : (L, K, Nt, d) in √W, or (L, K, L·Nt, d) for network MIMO. On a ``Wideband`` an axis of
-        subcarriers comes first, and the rate is the mean over them.
-    phi : (M,), the reflection coefficients as applied; zeros for no IRS.
-    surface : the hardware. A connected, STAR or active one changes what phi means, so it must be named.
-
-    Returns (L, K), with 0 for an absent user.
-    """
-    samples = narrowbands(check_channels(channels))
-    part = surface_part(surface, Site(samples, np.ones(samples[0].n_stations), len(samples)))
-    F, phi = check_precoders(samples[0], precoders, precoder_sets(channels)), part.checked("phi", phi)
-    if doubt := part.doubt("phi", phi):
-        warn(doubt)
-    return _design_rates(samples, F, phi, part)
-
-
-def weighted_sum_rate(
-    channels: Channels | Wideband,
-    precoders: ArrayLike,
-    phi: ArrayLike,
-    weights: ArrayLike = 1.0,
-    *,
-    surface: Hardware = _IDEAL,
-) -> float:
-    """The objective of problem (6), in bit/s/Hz.
-
-    WSR = Σ_l Σ_k ω[l,k] R[l,k]
-
-    Parameters
-    ----------
-    precoders, phi, surface : as in ``user_rates``.
-    weights : one number, or (L, K).
-    """
-    rates = user_rates(channels, precoders, phi, surface=surface)
-    return float(np.sum(checks.weights(weights, *rates.shape) * rates))

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 import toolbox as tb
 from toolbox._kernels import bcd as kernel
 from toolbox._solver import DEFAULTS, bcd_methods, check_options
-from toolbox._solver.climber import Climber
-from toolbox._solver.lone import LoneClimber
-from toolbox._solver.problem import Design
-from toolbox._solver.pruning import pruned
+from toolbox._search.climber import Climber
+from toolbox._search.lone import LoneClimber
+from toolbox._problem import Design
+from toolbox._search.pruning import pruned
 
 
 def normalised(p, joint, samples=None, surface=None):
@@ -98,7 +98,7 @@ def test_the_search_kernel_has_the_equations_value_and_gradient(kind, p, joint, 
     assert climber.run(x[None], 1)[1][0] / np.log(2) == pytest.approx(wsr(problem, F, phi), rel=tol)
 
     grad_F, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
-    gradient = climber.gradient(x) / np.log(2)
+    gradient = climber.merit_and_gradient(x)[1] / np.log(2)
     size = tol * (1 + abs(grad_F).max())
     expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], surface)
     np.testing.assert_allclose(gradient[climber.parameters], expected, atol=10 * size)
@@ -119,7 +119,9 @@ def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
     F, phi = climber.unpack(x)
     _, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
     expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], tb.Surface())
-    np.testing.assert_allclose(climber.gradient(x)[climber.parameters] / np.log(2), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        climber.merit_and_gradient(x)[1][climber.parameters] / np.log(2), expected, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("sizes", [(3, 4, 2, 7), (3, 4, 2, 12)], ids=["many streams", "few streams"])

@@ -15,14 +15,17 @@ from scipy.linalg import block_diag
 import toolbox as tb
 from toolbox._command import main
 from toolbox._solver import DEFAULTS, check_options
-from toolbox._solver.climber import Climber
+from toolbox._search.climber import Climber
 
 NETWORKS = kinds_of_network()
 BEHIND = {"users_behind": [[0, 1], [0, 1]], "stations_behind": [0, 1]}
+with pytest.warns(tb.ToolboxWarning, match="stations on both sides"):
+    INDEPENDENT = tb.StarSurface(**BEHIND)
+pytestmark = pytest.mark.filterwarnings("ignore:With stations on both sides")
 SURFACES = {
     "reciprocal": tb.ConnectedSurface(group_size=2),
     "not reciprocal": tb.ConnectedSurface(group_size=4, reciprocal=False),
-    "STAR": tb.StarSurface(**BEHIND),
+    "STAR": INDEPENDENT,
     "coupled": tb.StarSurface(**BEHIND, coupled_phases=True),
     "active": tb.ActiveSurface(power=20, noise_power=0.05),
     "capped": tb.ActiveSurface(power=20, noise_power=0.05, max_gain=1.7),
@@ -141,7 +144,9 @@ def test_the_search_follows_the_gradient_of_the_loops(name, seed, kind, joint, M
     direction = rng.standard_normal(len(x))
     assert climber.run(x[None], 1)[1][0] == pytest.approx(merit(x))
     slope = (merit(x + 1e-6 * direction) - merit(x - 1e-6 * direction)) / 2e-6
-    assert climber.gradient(x) @ direction == pytest.approx(slope, rel=1e-5, abs=1e-7)
+    assert climber.merit_and_gradient(x)[1] @ direction[: climber.size] == pytest.approx(
+        slope, rel=1e-5, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("reciprocal", [True, False])

@@ -4,20 +4,32 @@ It knows nothing of channels or solvers.
 """
 
 from . import checks, limits, units
-from .arrays import ComplexArray, RealArray, Seed, as_complex, as_real, herm, own_channel, side_by_side, trace
+from .arrays import (
+    ComplexArray,
+    RealArray,
+    Seed,
+    as_complex,
+    as_real,
+    as_tuples,
+    herm,
+    own_channel,
+    side_by_side,
+    trace,
+)
 from .atomic import PathLike, check_output, locked, replacing
 from .doubts import ToolboxWarning, collected, warn
 from .printing import write_figure
-from .styles import OTHERS, STYLES, add_legend, new_axes, scheme_line, scheme_style
+from .public import Public
+from .styles import STYLES, add_legend, new_axes, scheme_line, scheme_look, scheme_style
 from .summary import label, mean_interval
 from .tables import save_table
 from .version import __version__
 
 __all__ = [
-    "OTHERS",
     "STYLES",
     "ComplexArray",
     "PathLike",
+    "Public",
     "RealArray",
     "Seed",
     "ToolboxWarning",
@@ -25,6 +37,7 @@ __all__ = [
     "add_legend",
     "as_complex",
     "as_real",
+    "as_tuples",
     "check_output",
     "checks",
     "collected",
@@ -38,6 +51,7 @@ __all__ = [
     "replacing",
     "save_table",
     "scheme_line",
+    "scheme_look",
     "scheme_style",
     "side_by_side",
     "trace",

@@ -41,3 +41,8 @@ def as_real(z: ComplexArray) -> RealArray:
 def as_complex(x: RealArray) -> ComplexArray:
     """The inverse of ``as_real``."""
     return np.ascontiguousarray(x).view(np.complex64 if x.dtype == np.float32 else complex)
+
+
+def as_tuples(values: Any) -> Any:
+    """Return nested lists as nested tuples, which a frozen dataclass can hold and compare."""
+    return tuple(as_tuples(value) for value in values) if isinstance(values, list) else values

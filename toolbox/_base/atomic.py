@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import secrets
+import sys
+import tempfile
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -66,6 +68,18 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         temporary.unlink(missing_ok=True)
 
 
+def _check_system_locks(folder: Path) -> None:
+    """Raise OSError where the file system has no flock.
+
+    filelock would then take the mere existence of a file for a lock, and a killed run would leave that behind.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Keep other runs from writing ``path``. The system frees the lock when its process ends, in any way."""
@@ -75,10 +89,11 @@ def locked(path: Path) -> Iterator[None]:
     marker = target.with_name(f".{target.name[-200:]}.lock")
     lock = filelock.FileLock(marker, timeout=0)
     try:
+        _check_system_locks(target.parent)
         lock.acquire()
     except filelock.Timeout:
         raise ValueError(
-            f"Another run is writing {path}. Wait until it ends, or choose another path."
+            f"Another run is writing {path}. Wait until it ends, or choose another path. If none is, delete its lock, {marker}."
         ) from None
     except (OSError, NotImplementedError) as error:
         warn(f"{path} cannot be locked ({error}). Take care that no other run writes to it.")

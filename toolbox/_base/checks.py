@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import ComplexArray, RealArray
-from .units import in_watts
+from .units import in_bits, in_watts
 
 
 def _finite_array(name: str, value: Any) -> NDArray[Any]:
@@ -106,9 +106,16 @@ def mask(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> NDArray
 
 def power(value: Any, n_stations: int) -> RealArray:
     """Budgets as (L,)."""
-    return non_negative(
-        "power", in_watts("power", value), (n_stations,), "each station's budget in W, or as '30 dBm'"
+    watts, meaning = (
+        real_array("power", in_watts("power", value)),
+        "each station's budget in W, or as '30 dBm'",
     )
+    if watts.size > n_stations:
+        meaning += (
+            ". For a budget on each antenna, describe every antenna as a station of its own, in a cell-free "
+            "network or with network_mimo=True"
+        )
+    return non_negative("power", watts, (n_stations,), meaning)
 
 
 def positive_power(name: str, value: Any) -> float:
@@ -124,7 +131,10 @@ def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
 def floors(value: Any, n_cells: int, n_users: int) -> RealArray:
     """Least rates as (L, K). None stands for 0."""
     return non_negative(
-        "min_rate", 0 if value is None else value, (n_cells, n_users), "bit/s/Hz for each (cell, user)"
+        "min_rate",
+        0 if value is None else in_bits("min_rate", value),
+        (n_cells, n_users),
+        "bit/s/Hz for each (cell, user)",
     )
 
 
@@ -182,3 +192,11 @@ def explains_keywords(hints: Mapping[str, str] = {}) -> Callable[[_Callable], _C
         return target
 
     return decorate
+
+
+def parameter_names(function: Any) -> list[str]:
+    """Return the names of a function's parameters. A built-in one may tell none."""
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []

@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
+from .public import Public
+
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
-class ToolboxWarning(UserWarning):
+class ToolboxWarning(UserWarning, metaclass=Public):
     """The class of every warning that the toolbox gives."""
 
 

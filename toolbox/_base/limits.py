@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-import sys
 
 _DEFAULT_GB = {"IRS_TOOLBOX_MAX_DATA_GB": 2.0, "IRS_TOOLBOX_MAX_WORK_GB": 4.0}
+CHANNELS_BYTES = 1000  # what the Python objects of one Channels take, besides their numbers
 
 
 class TooLarge(ValueError):
@@ -39,10 +39,16 @@ def check_work(what: str, n_bytes: float) -> None:
 
 
 def check_compiler() -> None:
-    """The kernels compute on SIMD numbers, which Python itself cannot run."""
-    numba = sys.modules.get("numba")
-    if numba.config.DISABLE_JIT if numba else os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("0", ""):
-        raise RuntimeError(
-            "NUMBA_DISABLE_JIT is set, but the methods 'search', 'mm' and 'ccm' exist only compiled. Unset "
-            "it, or use method=tb.mm.mm_phases, which is plain NumPy."
-        )
+    """Refuse the compiled methods where Numba cannot run. Python itself cannot run their SIMD numbers."""
+    try:
+        import numba
+    except Exception as error:  # a missing package, or one that does not fit this NumPy or this system
+        cause, remedy = f"Numba cannot be imported ({error})", "Install it anew"
+    else:
+        if not numba.config.DISABLE_JIT:
+            return
+        cause, remedy = "NUMBA_DISABLE_JIT is set", "Unset it"
+    raise RuntimeError(
+        f"{cause}, but the methods 'search', 'mm' and 'ccm' exist only compiled. {remedy}, or use "
+        "method='ascent' for the search and method=tb.mm.mm_phases for Algorithm 4, which are plain NumPy."
+    )

@@ -5,7 +5,8 @@ grey.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 STYLES = {  # the colours are Okabe and Ito's, which the colour-blind can tell apart
@@ -23,10 +24,12 @@ OTHERS = list(
         itertools.cycle(["-", "--", "-.", ":"]),
     )
 )
+_LOOKS: dict[str, Any] = dict(STYLES)  # and every other scheme that this process has drawn
+_AFTER_THE_SCHEME = re.compile(r",| \* breaks | \((?:feasible draws only|\d+% feasible|\d+ not converged)\)")
 
 
 def new_axes(ax: Any, xlabel: str, ylabel: str) -> Any:
-    """With these labels; new ones if ``ax`` is None."""
+    """Return axes with these labels, which are new ones if ``ax`` is None."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -37,16 +40,35 @@ def new_axes(ax: Any, xlabel: str, ylabel: str) -> Any:
     return ax
 
 
-def scheme_style(ax: Any, name: str) -> dict[str, Any]:
-    """What follows a comma in a name is a variant: the scheme's colour and marker, in other dashes and
-    fillings.
+def _scheme_in(name: Any) -> str:
+    """Return the scheme in a legend's text, without its variant and without the notes that a sweep adds."""
+    return _AFTER_THE_SCHEME.split(str(name))[0]
+
+
+def scheme_look(name: str, beside: Iterable[str] = ()) -> tuple[str, str, Any]:
+    """Return a scheme's colour, marker and dashes.
+
+    A new name gets the next look whose colour none of the schemes beside it has, and keeps it from then on.
     """
-    scheme = name.partition(",")[0]
-    drawn = [str(line.get_label()).partition(",")[0] for line in ax.lines if line.get_gid() == "scheme"]
-    others = [other for other in dict.fromkeys([*drawn, scheme]) if other not in STYLES]
-    color, marker, dashes = STYLES.get(scheme) or OTHERS[others.index(scheme) % len(OTHERS)]
-    variant = drawn.count(scheme) % 4 if name != scheme else 0
-    dashes = dashes if name == scheme else ["-", "--", ":", "-."][variant]
+    scheme = _scheme_in(name)
+    if scheme not in _LOOKS:
+        taken = {_LOOKS[other][0] for other in map(_scheme_in, beside) if other in _LOOKS}
+        first = (len(_LOOKS) - len(STYLES)) % len(OTHERS)
+        in_turn = OTHERS[first:] + OTHERS[:first]
+        _LOOKS[scheme] = next((look for look in in_turn if look[0] not in taken), in_turn[0])
+    return _LOOKS[scheme]
+
+
+def scheme_style(ax: Any, name: str, beside: Iterable[str] = ()) -> dict[str, Any]:
+    """Return the style of a scheme's line.
+
+    What follows a comma in a name is a variant, which has the scheme's colour and marker in other dashes and fillings.
+    """
+    scheme, is_variant = _scheme_in(name), name.startswith(_scheme_in(name) + ",")
+    drawn = [_scheme_in(line.get_label()) for line in ax.lines if line.get_gid() == "scheme"]
+    color, marker, dashes = scheme_look(name, [*drawn, *beside])
+    variant = drawn.count(scheme) % 4 if is_variant else 0
+    dashes = ["-", "--", ":", "-."][variant] if is_variant else dashes
     filling = ["none", "full", "left", "bottom"][variant]
     return {"color": color, "marker": marker, "linestyle": dashes, "fillstyle": filling, "gid": "scheme"}
 

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
-_POWER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(w|mw|dbm|dbw)?\s*", re.IGNORECASE)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_POWER = re.compile(rf"\s*({_NUMBER})\s*(w|mw|dbm|dbw)?\s*", re.IGNORECASE)
+
+_QUIETEST = 1e-18  # W: the thermal noise of 250 Hz, and far above any density with its noise figure
 
 
 def _parts(text: str) -> list[tuple[float, str]] | None:
@@ -40,6 +43,11 @@ def in_watts(name: str, value: Any) -> Any:
         return [in_watts(name, item) for item in value]
     if not isinstance(value, str):
         return value
+    if parse_density(value) is not None:
+        raise ValueError(
+            f"{name} is {value!r:.60}, a density, but no bandwidth is known. Add 10 log10(bandwidth in Hz) to it: "
+            "over 10 MHz, -174 dBm/Hz is '-104 dBm'. A Scenario takes the density itself if it has a bandwidth."
+        )
     if (watts := parse_watts(value)) is None:
         raise ValueError(
             f"{name} is {value!r:.60}. Pass a number in W, or text such as '30 dBm' or '500 mW'."
@@ -59,3 +67,47 @@ def on_one_scale(values: list[Any]) -> tuple[list[float], str] | None:
     if not any("db" in part[0][1].lower() for part in parts if part) or not np.all(watts > 0):
         return watts.tolist(), "W"
     return np.round(10 * np.log10(watts) + 30, 10).tolist(), "dBm"
+
+
+def holds_text(value: Any) -> bool:
+    """Return whether there is any text in the value, at any depth."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
+        value = value.tolist()
+    return any(map(holds_text, value)) if isinstance(value, list | tuple) else isinstance(value, str)
+
+
+def parse_decibels(text: str) -> float | None:
+    """Return the number in a text such as "10 dB", or None for other text."""
+    match = re.fullmatch(rf"\s*({_NUMBER})\s*db\s*", text.replace("−", "-"), re.IGNORECASE)
+    return float(match[1]) if match else None
+
+
+def in_bits(name: str, value: Any) -> Any:
+    """Return a value with each SINR in it, such as "10 dB", turned into its rate log₂(1 + SINR)."""
+    if not holds_text(value):
+        return value
+    if not isinstance(value, str):
+        return [in_bits(name, item) for item in value]
+    if (decibels := parse_decibels(value)) is None:
+        raise ValueError(
+            f"{name} is {value!r:.60}. Pass a number in bit/s/Hz, or an SINR as text such as '10 dB'."
+        )
+    return float(np.logaddexp2(0, decibels / 10 * np.log2(10)))
+
+
+def parse_density(text: str) -> float | None:
+    """Return a density such as "-174 dBm/Hz" in W/Hz, or None for other text."""
+    power, slash, unit = text.rpartition("/")
+    watts = parse_watts(power) if slash and unit.strip().lower() == "hz" else None
+    return watts[0] if watts and len(watts) == 1 else None
+
+
+def density_warning(noise_power: float) -> str:
+    """Return a warning if this noise power in W is more likely a density, and else ""."""
+    if noise_power >= _QUIETEST:
+        return ""
+    dbm = 10 * np.log10(noise_power) + 30
+    return (
+        f"noise_power is {dbm:.0f} dBm over the whole band, which looks like a density in dBm/Hz. If it is one, "
+        f"add 10 log10(bandwidth in Hz): over 10 MHz it is '{dbm + 70:.0f} dBm'."
+    )

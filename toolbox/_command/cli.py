@@ -14,7 +14,8 @@ import numpy as np
 
 from .._base import ToolboxWarning, __version__, checks
 from .._files import formats
-from .._model import Draw, objective_label, two_cell
+from .._model import Draw, objective_label
+from .._scenarios import two_cell
 from .._solver import IRS_MODES, METHODS, OptimalityReport, optimality_report, warm_up
 from .._sweeps import sweep
 from . import flags
@@ -56,8 +57,8 @@ def _parser() -> argparse.ArgumentParser:
     group.add_argument("--robust", action="store_true", help="one design for the best mean over all draws")
     group.add_argument("--start", metavar="DESIGN", help="a file with precoders and phi to start from")
     group.add_argument("--tol", type=float, help="stop at this relative gain; default 1e-6")
-    group.add_argument("--max-iter", type=int, help="default 5000 for search, else 200")
-    group.add_argument("--effort", type=float, help="scales the number of starts of search; default 1")
+    group.add_argument("--max-iter", type=int, help="default 5000 for search and ascent, else 200")
+    group.add_argument("--effort", type=float, help="the number of attempts of search or ascent; default 1")
     group.add_argument(
         "--rng",
         "--seed",

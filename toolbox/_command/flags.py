@@ -27,8 +27,9 @@ from .._files import (
     read_sources,
     unfinished_run,
 )
-from .._model import AXES, LINKS, Draw, Hardware, Surface, surface_kinds
-from .._solver import OBJECTIVES
+from .._hardware import Hardware, Surface, surface_kinds
+from .._model import AXES, LINKS, Draw
+from .._problem import OBJECTIVES
 from ..objectives import energy_efficiency
 
 HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
@@ -52,7 +53,8 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
     """The keywords of ``load_channels``."""
     group = parser.add_argument_group(
         "layout",
-        '"VARIABLE: axes", with the axes out of: bs cell user rx tx element surface subcarrier part draw. '
+        '"VARIABLE: axes", with the axes out of: bs cell user rx tx element surface subcarrier part draw; '
+        "all_users for those of all cells; _ for an axis of length 1. "
         '"none" for no link.',
     )
     for link, axes in AXES.items():
@@ -88,7 +90,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
         type=lambda name: name.replace("-", "_"),
         help="default: sum_rate",
     )
-    group.add_argument("--min-rate", help="floors in bit/s/Hz: one number, or as --weights")
+    group.add_argument("--min-rate", help="floors in bit/s/Hz, or on the SINR as 10dB: one, or as --weights")
     group.add_argument("--static-power", metavar="POWER", help="of energy_efficiency, in W or dBm")
     group.add_argument("--amplifier-efficiency", type=float, help="of energy_efficiency, up to 1")
     group.add_argument(
@@ -223,7 +225,14 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
         )
         options["power"] = checks.power(np.squeeze(power), c.n_stations)
     for name in ("weights", "min_rate"):
-        if (text := getattr(args, name)) is not None:
+        if (text := getattr(args, name)) is None:
+            continue
+        if name == "min_rate" and None not in map(units.parse_decibels, words := text.split(",")):
+            for_each = 1 < len(words) == c.n_cells * c.n_users
+            options[name] = (
+                np.reshape(words, (c.n_cells, -1)).tolist() if for_each else np.squeeze(words).tolist()
+            )
+        else:
             options[name] = _for_each_user(f"--{name.replace('_', '-')}", text, variables, c)
     if (objective := _objective(args)) is not None:
         options["objective"] = objective

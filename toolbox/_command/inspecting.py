@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import re
 import shlex
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._files import Proposal, each_source, formats, listing, propose, snr_db
-from .._model import AXES, LINKS, Draw, narrowbands, precoder_sets
+from .._model import AXES, LINKS, Draw, narrowbands, paths_of, precoder_sets
 from . import flags
 
 _NOUNS = {
@@ -27,17 +28,24 @@ _NOUNS = {
 }
 
 
+def _quoted(word: str) -> str:
+    """Return a word as the shell needs it. cmd.exe knows only double quotes, which suit other shells too if the text is harmless."""
+    if re.fullmatch(r"[\w:./-]+", word):
+        return word
+    return (
+        f'"{word}"'
+        if sys.platform == "win32" or re.fullmatch(r"[\w:|{}(),.^/ -]*", word)
+        else shlex.quote(word)
+    )
+
+
 def _command(args: argparse.Namespace, options: Mapping[str, Any]) -> str:
-    """Ready to paste. Double quotes suit every shell, as long as the text is harmless in them."""
+    """Return the command that solves the files with these options, ready to paste."""
     words = ["irs-toolbox", "solve", *args.files]
     for name, text in {**options, "each_file": args.each_file}.items():
         if text is not None or name in AXES:
             words += [f"--{name.replace('_', '-')}", text or "none"]
-    quoted = (
-        f'"{w}"' if re.fullmatch(r"[\w:|{}(),. -]*[ |{(][\w:|{}(),. -]*", w) else shlex.quote(w)
-        for w in words
-    )
-    return "".join(c if c.isprintable() else "?" for c in " ".join(quoted)) + " --out result.mat"
+    return "".join(c if c.isprintable() else "?" for c in " ".join(map(_quoted, words))) + " --out result.mat"
 
 
 def _network(draws: list[Draw]) -> str:
@@ -51,7 +59,7 @@ def _network(draws: list[Draw]) -> str:
         "users a cell": c.n_users if c.present.all() else ", ".join(map(str, c.present.sum(axis=1))),
         "antennas": f"{c.n_tx} tx, {c.n_rx} rx",
         "elements": " + ".join(map(str, c.surface_sizes or [c.n_elements]))
-        + ", cascaded" * (c.cascaded is not None),
+        + ("" if paths_of(c).has_hops else ", cascaded"),
         "noise power": " to ".join(f"{x:.3g} W ({10 * np.log10(x) + 30:.1f} dBm)" for x in noise),
         "mean SNR at 1 W": f"{snr_db(draws[0], 1.0):.1f} dB",
     }
@@ -62,7 +70,7 @@ def _proposals(args: argparse.Namespace, proposals: list[Proposal]) -> str:
     if not proposals:
         return f"No reading fits these shapes.\n{flags.HOW_TO_DESCRIBE}"
     lines = ["These readings fit the shapes, the likeliest first:"]
-    for i, (options, sizes, doubts) in enumerate(proposals):
+    for i, (options, sizes, open_points) in enumerate(proposals):
         summary = ", ".join(
             f"{sizes[axis]} {noun}" for axis, noun in _NOUNS.items() if sizes.get(axis, 1) > 1
         )
@@ -76,11 +84,13 @@ def _proposals(args: argparse.Namespace, proposals: list[Proposal]) -> str:
                 | {"noise_power": options["noise_power"] or args.noise_power.replace("noise_power", "1")},
             ),
         ]
-        lines += [f"   Open: {doubt}." for doubt in doubts]
+        lines += [f"   Open: {point}." for point in open_points]
     lines += [
         "",
         "No shape shows a conjugate. If your model has Hr' * Phi * G, write conj(Hr) for Hr, and so for any "
         "link.",
+        "If none is right, name the axes yourself. Write _ for an axis of length 1, and all_users for one that "
+        "holds the users of all cells.",
     ]
     if proposals[0].options["noise_power"] is None and args.noise_power == "noise_power":
         lines.append(

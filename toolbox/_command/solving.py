@@ -11,7 +11,7 @@ import numpy as np
 from .._base import check_output, checks, collected, locked, mean_interval
 from .._files import formats, load_solutions, paths_of, unfinished_run, write_solutions
 from .._model import Draw, Solution, objective_label
-from .._solver import IRS_MODES, check_call, solve, warm_up
+from .._solver import COMPILED, IRS_MODES, check_call, solve, warm_up
 from .._sweeps import digest, plain, run_tasks
 from . import flags
 
@@ -115,7 +115,8 @@ def solve_file(args: argparse.Namespace) -> None:
     run = {"draws": len(calls), "settings": digest(plain(calls))}
     with locked(out):
         solutions = _kept(out, run, args.force)
-        warm_up(verbose=not args.quiet)
+        if args.method in (None, *COMPILED):
+            warm_up(verbose=not args.quiet)
         threads = 1 if not args.robust else None if jobs < 0 else jobs
         tasks = [(i + 1, *call, threads) for i, call in enumerate(calls)][len(solutions) :]
         with tqdm(

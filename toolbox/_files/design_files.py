@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._base import ComplexArray
-from .._model import Draw, Hardware, Site, Surface, SurfacePart, narrowbands, precoder_sets, surface_part
+from .._hardware import Hardware, Site, Surface, SurfacePart, distance_from, elementwise_fields, surface_part
+from .._model import Draw, narrowbands, precoder_sets
 from . import layouts
 from .layouts import Layout, Reading
 from .links import DRAWS, MORE_DRAWS
@@ -80,7 +81,7 @@ def _stored_phis(
             if values.shape[-1:] != (n_draws,):
                 raise Unclear(f"{error} Or give one for each of the {n_draws} draws.") from None
         return [part.checked(option, phi) for phi in np.moveaxis(values, -1, 0)]
-    M = part.n_elements
+    M = part.site.n_elements
     layout = layouts.parse(
         option, text, ("element", "draw"), variables, ("surface", "element", "part", *MORE_DRAWS)
     )
@@ -103,15 +104,20 @@ def read_phis(
     """
     band = narrowbands(draws[0])
     part = surface_part(surface, Site(band, np.ones(band[0].n_stations), len(band)))
+    if not part.site.n_elements and text == "phi":  # without a surface, a design needs none
+        return [np.zeros(part.shape, complex)] * len(draws), 0.0
     with _explained(variables):
         phis = _stored_phis(variables, option, text, part, len(draws))
     if angles:
-        if any(phi.imag.any() for phi in phis) or not isinstance(surface, Surface):
+        if any(phi.imag.any() for phi in phis) or (fields := elementwise_fields(surface)) is None:
             raise ValueError(
                 f"--angles is for real phases of an ordinary surface, which {text} does not hold. Leave it "
                 "out."
             )
-        phis = [surface.reflection(np.radians(phi.real) if angles == "degrees" else phi.real) for phi in phis]
-    errors = [error if 1e-6 < (error := part.distance(phi)) <= _ROUNDED else 0.0 for phi in phis]
+        phis = [
+            Surface(**fields).reflection(np.radians(phi.real) if angles == "degrees" else phi.real)
+            for phi in phis
+        ]
+    errors = [error if 1e-6 < (error := distance_from(part, phi)) <= _ROUNDED else 0.0 for phi in phis]
     phis = [part.nearest(phi) if error else phi for phi, error in zip(phis, errors, strict=True)]
     return [phis[i % len(phis)] for i in range(len(draws))], max(errors)

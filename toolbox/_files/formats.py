@@ -61,8 +61,23 @@ def _pickled(path: Path) -> str:
         f"{path} is a PyTorch file or another pickle, which can run code and is never opened. If you trust "
         "it, export its tensors:\n"
         f"  numpy.savez({path.stem + '.npz'!r}, "
-        f"**{{k: v.detach().cpu().resolve_conj().numpy() for k, v in torch.load({str(path)!r}).items()}})"
+        f"**{{str(k): v.detach().cpu().resolve_conj().numpy() for data in [torch.load({str(path)!r})] "
+        "for k, v in (data if isinstance(data, dict) else {'H': data}).items() if hasattr(v, 'detach')})"
     )
+
+
+def _open_hdf5(path: Path) -> Any:
+    """Open it under a lock, which shows a file that is being written. Where locks fail, as on NFS, do without."""
+    import h5py
+
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if isinstance(error, BlockingIOError | PermissionError) or "lock" not in str(error).replace(
+            "block", ""
+        ):
+            raise
+    return h5py.File(path, "r", locking=False)
 
 
 def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
@@ -92,11 +107,9 @@ def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
         if start.startswith(b"\x93NUMPY"):
             return {stem: _npy(path, stem, partial(_rewound, file))}
         if _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
-            import h5py
-
             from .mat73 import read_mat73
 
-            return read_mat73(path, stack.enter_context(h5py.File(path, "r")), start.startswith(b"MATLAB"))
+            return read_mat73(path, stack.enter_context(_open_hdf5(path)), start.startswith(b"MATLAB"))
         if start[124:128] in (b"\0\1IM", b"\1\0MI"):
             return read_mat5(path, file)
         if NAME.search(as_utf8(start)):

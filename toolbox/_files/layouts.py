@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, checks
+from .._base import ComplexArray, checks, warn
 from .references import Shape, Stored, find, from_parts, outside_brackets, without_trailing_ones
 from .variables import Unclear, Variable
 
 Reading = dict[str, int]  # the length of each named axis. A name that comes again is "draw 2", and so on.
-_MOST_READINGS = 2000
+_MOST_READINGS = 2000  # of one array, far more than a file of real axes gives
+BLANK = "_"  # stands for an axis of length 1
+ALL_USERS = "all_users"  # the users of all cells, cell by cell. A reading splits it, and keeps it at length 1
 
 
 class Fit(IntEnum):
@@ -28,7 +30,7 @@ class Fit(IntEnum):
 
 
 def _fitted(shape: Shape, count: int, fit: Fit) -> Iterator[Shape]:
-    """A stored shape as so many axes. MATLAB drops trailing ones, and may store a vector as a row."""
+    """Yield a stored shape as so many axes. MATLAB drops trailing ones, and may store a vector as a row."""
     core = without_trailing_ones(shape)
     if count == 1 and len(core) == 2 and core[0] == 1:
         core = core[1:]
@@ -37,6 +39,29 @@ def _fitted(shape: Shape, count: int, fit: Fit) -> Iterator[Shape]:
     for i in reversed(ones):
         shapes |= {s[:i] + s[i + 1 :] for s in shapes}
     yield from (s + (1,) * (count - len(s)) for s in sorted(shapes) if len(s) <= count)
+
+
+def _literal_shapes(shape: Shape, count: int) -> set[Shape]:
+    """Return what so many names can mean if each stands for a stored axis, or for one that MATLAB dropped."""
+    if count >= len(shape):
+        return {shape + (1,) * (count - len(shape))}
+    shapes = {shape}
+    for _ in range(len(shape) - count):
+        shapes = {s[:i] + s[i + 1 :] for s in shapes for i, n in enumerate(s) if n == 1}
+    return shapes
+
+
+def _with_cells(reading: Reading) -> Iterator[Reading]:
+    """Yield the reading, with the axis of all users split into cells in each possible way."""
+    if ALL_USERS not in reading:
+        yield reading
+        return
+    items, at, total = list(reading.items()), list(reading).index(ALL_USERS), reading[ALL_USERS]
+    for cells in range(1, total + 1):
+        if total % cells == 0:
+            yield dict(
+                [*items[:at], (ALL_USERS, 1), ("cell", cells), ("user", total // cells), *items[at + 1 :]]
+            )
 
 
 @dataclass(frozen=True)
@@ -50,7 +75,7 @@ class Layout:
     loosest: Fit
 
     def readings(self, fit: Fit) -> list[Reading]:
-        """Each way to share the names among the levels."""
+        """Return each way to share the names among the levels."""
         levels, count, fit = self.stored.levels, len(self.axes), min(fit, self.loosest)
         every = itertools.combinations_with_replacement(range(count + 1), len(levels) - 1)
         shapes: dict[Shape, None] = {}
@@ -61,19 +86,54 @@ class Layout:
                     *(_fitted(*level, fit) for level in zip(levels, counts, strict=True))
                 )
                 shapes |= dict.fromkeys(sum(part, ()) for part in itertools.islice(parts, _MOST_READINGS))
-        readings = (dict(zip(self.axes, shape, strict=True)) for shape in shapes)
-        return [reading for reading in readings if reading.get("part", 2) == 2]
+        return self._named(shapes)
+
+    def _named(self, shapes: Iterable[Shape]) -> list[Reading]:
+        """Return the readings that give the names these lengths, where the names allow them."""
+        readings: list[Reading] = []
+        for shape in shapes:
+            lengths = dict(zip(self.axes, shape, strict=True))
+            blanks = [lengths.pop(axis) for axis in self.axes if axis.startswith(BLANK)]
+            if set(blanks) <= {1} and lengths.get("part", 2) == 2 and lengths not in readings:
+                readings.append(lengths)
+        return [split for reading in readings for split in _with_cells(reading)]
+
+    def literal_readings(self) -> list[Reading] | None:
+        """Return the readings that skip no more axes than they must, or None if the levels' names are not told apart."""
+        if self.loosest < Fit.SKIPPING or len(self.bars) != len(self.stored.levels) - 1:
+            return None
+        counts = np.diff([0, *self.bars, len(self.axes)]).tolist()
+        of_levels = (
+            sorted(_literal_shapes(*level)) for level in zip(self.stored.levels, counts, strict=True)
+        )
+        return self._named(sum(parts, ()) for parts in itertools.product(*of_levels))
+
+    def spelled(self, reading: Reading) -> str:
+        """Return a description with a word for every stored axis, which can mean only this reading."""
+        lengths = {axis: n for axis, n in reading.items() if n != 1}
+        if ALL_USERS in reading:
+            lengths = dict.fromkeys((ALL_USERS if axis in ("cell", "user") else axis for axis in lengths), 0)
+        names = (axis.split()[0] for axis in lengths)
+        levels = (" ".join(BLANK if n == 1 else next(names) for n in level) for level in self.stored.levels)
+        name = f"conj({self.stored.name})" if self.stored.conjugated else self.stored.name
+        return f'"{name}: {" | ".join(levels)}"'
 
     def _ordered(self, array: Any, reading: Reading, order: Sequence[str]) -> Any:
-        array = array.transpose([self.axes.index(axis) for axis in order if axis in self.axes])
+        """Return the array, which has the reading's axes, with the axes of ``order``."""
+        stored = list(reading)
+        array = array.transpose([stored.index(axis) for axis in (*order, ALL_USERS) if axis in stored])
         return np.ascontiguousarray(array).reshape([reading.get(axis, 1) for axis in order])
 
     def arranged(self, reading: Reading, order: Sequence[str]) -> ComplexArray:
-        """The numbers with their axes in ``order``. One that has no name has length 1."""
+        """Return the numbers with their axes in ``order``. One that has no name has length 1."""
         values = self.stored.values().reshape(tuple(reading.values()))
         if not np.isfinite(values).all():
             first = np.argwhere(~np.isfinite(values))[0]
-            where = ", ".join(f"{axis.split()[0]} {i + 1}" for axis, i in zip(self.axes, first, strict=True))
+            where = ", ".join(
+                f"{axis.split()[0]} {i + 1}"
+                for axis, i in zip(reading, first, strict=True)
+                if axis != ALL_USERS
+            )
             raise ValueError(
                 f"{self.stored.name} has NaN or infinity at {where} (counted from 1). Check its source."
             )
@@ -84,7 +144,7 @@ class Layout:
         return values.conj() if self.stored.conjugated else values
 
     def filling(self, reading: Reading, order: Sequence[str]) -> Any:
-        """In the same arrangement, what is padding; or None if nothing is."""
+        """Return what is padding, in the same arrangement; or None if nothing is."""
         if self.stored.filling is None:
             return None
         return self._ordered(
@@ -93,7 +153,7 @@ class Layout:
 
 
 def split(text: str) -> tuple[str, str | None]:
-    """The reference, and the axes if any are named."""
+    """Return the reference, and the axes if any are named."""
     colons = outside_brackets(text, ":")
     return (text[: colons[-1]].strip(), text[colons[-1] + 1 :]) if colons else (text.strip(), None)
 
@@ -116,7 +176,16 @@ def parse(
         )
     (name, rest), valid, axes = split(text), [*standard, *more], list[str]()
     words = list(standard) if rest is None else re.findall(r"\||[^\s,|]+", rest)
+    if "user" in valid and "cell" in valid:
+        valid.append(ALL_USERS)
+    if ALL_USERS in words and {"cell", "user"} & set(words):
+        raise Unclear(
+            f"{option} names {ALL_USERS}, which stands for both cell and user. Leave those two out."
+        )
     for i, axis in enumerate(words):
+        if axis == BLANK:
+            axes.append(f"{BLANK} {i}")
+            continue
         if axis not in (*valid, "|"):
             raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, dict.fromkeys(valid))}")
         if axis != "|" and (times := words[: i + 1].count(axis)) > valid.count(axis):
@@ -135,42 +204,67 @@ def parse(
             f'{option} has {len(bars)} "|" but {stored.name} has {len(stored.levels) - 1} levels of cells.'
         )
     layout = Layout(option, stored, tuple(axes), bars, Fit.IN_ORDER if rest is None else Fit.SKIPPING)
+    if BLANK in words and len(axes) >= sum(map(len, stored.levels)):  # every axis has its word
+        layout = replace(layout, loosest=Fit.IN_ORDER)
     if not layout.readings(Fit.SKIPPING):
         raise Unclear(
             f"{option} names {len(axes)} axes ({' '.join(w for w in words if w != '|')}), which do not cover "
             f"{stored.name}, of shape "
             f"{' of '.join(map(str, stored.levels))}. Name every axis that is longer than 1, in the stored "
-            f"order{'; part has length 2' * ('part' in axes)}."
+            f"order{'; part has length 2' * ('part' in axes)}{'; _ has length 1' * (BLANK in words)}."
         )
     return layout
 
 
 def standard(name: str, axes: Sequence[str], variables: Mapping[str, Variable]) -> ComplexArray:
-    """A variable that we wrote, with the axes of length 1 that MATLAB may have dropped since."""
+    """Return a variable that we wrote, with the axes of length 1 that MATLAB may have dropped since."""
     layout = parse(name, name, axes, variables)
     return layout.stored.values().reshape(tuple(layout.readings(Fit.IN_ORDER)[0].values()))
 
 
+def _two_ways(layouts: list[Layout], one: Sequence[Reading], other: Sequence[Reading]) -> str:
+    """Return a text that sets two readings of the first array on which they differ side by side."""
+    layout, a, b = next(three for three in zip(layouts, one, other, strict=True) if three[1] != three[2])
+    return (
+        f"{layout.option} can be read as {a} or as {b}. Name only the axes that are longer than 1, or write _ for "
+        f"each of length 1: {layout.spelled(a)} is the first, and {layout.spelled(b)} the second."
+    )
+
+
+def _warn_unless_certain(
+    layouts: list[Layout], chosen: Sequence[Reading], disagreement: Callable[[Sequence[Reading]], str]
+) -> None:
+    """Earlier releases preferred one reading in silence, and a program may rightly count on that one."""
+    literal = [layout.literal_readings() for layout in layouts]
+    choices = [[reading] if own is None else own for own, reading in zip(literal, chosen, strict=True)]
+    every = itertools.islice(itertools.product(*choices), _MOST_READINGS)
+    others = [readings for readings in every if list(readings) != list(chosen) and not disagreement(readings)]
+    if others:
+        warn(f"{_two_ways(layouts, chosen, others[0])} The first is taken.")
+        return
+    for layout, own, reading in zip(layouts, choices, chosen, strict=True):
+        if own and reading not in own:
+            warn(
+                f"{layout.option} does not fit as it is written, which is {own[0]}. It is read as {reading}, past "
+                f"an axis of length 1. If that is meant, write {layout.spelled(reading)}."
+            )
+
+
 def one_reading(layouts: list[Layout], disagreement: Callable[[Sequence[Reading]], str]) -> list[Reading]:
-    """The only readings that agree with each other. ``disagreement(readings)`` says why some do not."""
+    """Return the only readings that agree with each other. ``disagreement(readings)`` says why some do not."""
     first, every = "", [[layout.readings(fit) for fit in Fit] for layout in layouts]
     strictest = [next(filter(None, by_fit[1:])) for by_fit in every]
     by_fit = list(zip(*every, strict=True))
     for choices in (*by_fit[:2], strictest, by_fit[2]):
         agreed = []
         for readings in itertools.islice(itertools.product(*choices), 50 * _MOST_READINGS):
-            reason = disagreement(readings)
-            first = first or reason
-            agreed += [] if reason else [readings]
-        if len(agreed) == 1:
-            return list(agreed[0])
+            if reason := disagreement(readings):
+                first = first or reason
+            else:
+                agreed.append(readings)
+        if len(agreed) > 1:
+            raise Unclear(_two_ways(layouts, *agreed[:2]))
         if agreed:
-            layout, one, other = next(
-                three for three in zip(layouts, *agreed[:2], strict=True) if three[1] != three[2]
-            )
-            remedy = "Name only the axes that are longer than 1."
-            if len(layout.stored.levels) > 1 and not layout.bars:
-                example = f"{layout.stored.name}: {layout.axes[0]} | {' '.join(layout.axes[1:])}"
-                remedy = f'Write | where the indices of the cell end, as in "{example}".'
-            raise Unclear(f"{layout.option} can be read as {one} or as {other}. {remedy}")
+            _warn_unless_certain(layouts, agreed[0], disagreement)
+            return list(agreed[0])
     raise Unclear(first)

@@ -14,7 +14,7 @@ from .._base import ComplexArray, limits
 from .._model import AXES, LINKS, check_shapes
 from . import layouts
 from .formats import content_of
-from .layouts import Layout, Reading
+from .layouts import ALL_USERS, Layout, Reading
 from .references import NUMBER, PADDING
 from .variables import Unclear, Variable
 
@@ -89,6 +89,10 @@ def _disagreement(links: list[str], readings: Sequence[Reading]) -> str:
         check_shapes({link: _shape(link, r) for link, r in named.items()})
     except ValueError as error:
         return f"Read as described, {error}"
+    stations = max(r.get("bs", 1) for r in readings)
+    for link, r in named.items():
+        if ALL_USERS in r and r["cell"] != stations:
+            return f"{link} has {r['cell'] * r['user']} users in all. Expected as many for each of {stations} stations."
     if draw_grid(readings) is None:
         counts = {
             link: " × ".join(str(r[a]) for a in DRAWS[::-1] if a in r) or "1" for link, r in named.items()
@@ -143,10 +147,24 @@ def _present(links: dict[str, ComplexArray]) -> Any:
     return linked[None]
 
 
+def _refuse_impossible(layout: Layout) -> None:
+    """Refuse a direct link that has a name for every axis, and is no network if they are taken literally."""
+    literal = layout.literal_readings()
+    if layout.option != "direct" or not literal or len(layout.axes) != sum(map(len, layout.stored.levels)):
+        return
+    reasons = [_disagreement(["direct"], [reading]) for reading in literal]
+    if all(reasons) and "cell" in layout.axes:
+        raise Unclear(
+            f"{reasons[0]} If one axis holds the users of all cells, name it {ALL_USERS}, and the stations' bs."
+        )
+
+
 def read_network(variables: Mapping[str, Variable], texts: dict[str, Any]) -> Network:
     """``texts`` describes each link that the source has."""
     banded = _has_subcarriers(texts, variables)
     parsed = [_parse(link, text, variables, banded) for link, text in texts.items()]
+    for layout in parsed:
+        _refuse_impossible(layout)
     readings = layouts.one_reading(parsed, partial(_disagreement, list(texts)))
     size = {"element": 0} | {
         a: n

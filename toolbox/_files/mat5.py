@@ -9,6 +9,7 @@ from __future__ import annotations
 import io
 import math
 import struct
+import sys
 import warnings
 import zlib
 from collections.abc import Callable
@@ -25,6 +26,9 @@ _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _SPARSE, _OPAQUE = 1, 2, 3, 5, 17
 _KINDS = {_CELL: "cell", _STRUCT: "struct", 4: "text", 16: "function"} | dict.fromkeys(range(5, 16), "array")
+_INT8, _INT32, _UINT32, _CHAR = 1, 5, 6, 4
+_UTF = {16: 17, 32: 18}  # the data type for so many bits
+_HEADER_BYTES = 128
 _PIECE = 2**20
 
 
@@ -150,14 +154,43 @@ def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
     return variables
 
 
+def _element(kind: int, data: bytes) -> bytes:
+    """Return data with its tag and its padding."""
+    return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def _text_variable(name: str, value: Any) -> bytes:
+    """Return a string, or a list of strings as a cell array.
+
+    SciPy writes UTF-8 and counts characters, where Octave counts bytes and so cuts the text short. In UTF-16 the
+    two counts agree, or else in UTF-32.
+    """
+    if isinstance(value, list):
+        kind, contents = _CELL, b"".join(_text_variable("", item) for item in value)
+    else:
+        bits = 16 if max(value, default="") <= "\uffff" else 32
+        encoded = value.encode(f"utf-{bits}-{sys.byteorder[0]}e", "replace")
+        kind, contents = _CHAR, _element(_UTF[bits], encoded)
+    head = _element(_UINT32, struct.pack("=II", kind, 0)) + _element(
+        _INT32, struct.pack("=ii", bool(value), len(value))
+    )
+    return _element(_MATRIX, head + _element(_INT8, name.encode()) + contents)
+
+
 def write_mat5(file: BinaryIO, values: dict[str, Any]) -> None:
     """Each variable goes into a zlib stream that is not packed: that is quick, and carries a checksum."""
     from scipy.io import savemat
 
     savemat(file, {})
     for name, value in values.items():
-        savemat(alone := io.BytesIO(), {name: np.array(value, object) if isinstance(value, list) else value})
-        stream = zlib.compress(alone.getbuffer()[128:], level=0)
+        texts = value if isinstance(value, list) else [value]
+        if all(isinstance(text, str) for text in texts) and not "".join(texts).isascii():
+            stream = zlib.compress(_text_variable(name, value), level=0)
+        else:
+            savemat(
+                alone := io.BytesIO(), {name: np.array(value, object) if isinstance(value, list) else value}
+            )
+            stream = zlib.compress(alone.getbuffer()[_HEADER_BYTES:], level=0)
         file.write(struct.pack("=II", _COMPRESSED, len(stream)))
         file.write(stream)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -39,7 +40,7 @@ def _axes_of_a_bare_name(name: str, stored: Stored, network: Network, ours: bool
 
 
 def read_noise(variables: Mapping[str, Variable], noise_power: Any, network: Network) -> RealArray:
-    """In W, as (draw, subcarrier, L, K), with length 1 where it does not vary."""
+    """Return it in W, as (draw, subcarrier, L, K), with length 1 where it does not vary."""
     users = network.present.shape[2:]
     if not isinstance(noise_power, str) or (noise_power not in variables and units.parse_watts(noise_power)):
         watts = checks.real_array("noise_power", units.in_watts("noise_power", noise_power))
@@ -47,6 +48,8 @@ def read_noise(variables: Mapping[str, Variable], noise_power: Any, network: Net
             return np.full((1,) * 4, checks.positive_power("noise_power", watts))
         return checks.non_negative("noise_power", watts, users, "W for each (cell, user)")[None, None]
     name, axes = layouts.split(noise_power)
+    if name not in variables and (amplitude := re.fullmatch(r"(.+?)\s*(?:\.?\^|\*\*)\s*2", name)):
+        return read_noise(variables, amplitude[1] + ("" if axes is None else f": {axes}"), network) ** 2
     try:
         stored = find(variables, name)
     except Unclear as error:

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray
+from .._base import ComplexArray, warn
 from .subscripts import Subscript, selected
-from .variables import MAX_DEPTH, Unclear, Variable, check_size
+from .variables import MAX_DEPTH, Unclear, Variable, cell_of, check_size
 
 Shape = tuple[int, ...]
 PADDING, EMPTY, NUMBER = range(3)  # what stands at a place of a cell array whose items differ
@@ -160,6 +160,20 @@ def from_parts(name: str, real: Any, imaginary: Any) -> ComplexArray:
     return joined
 
 
+def _listed(variables: Mapping[str, Variable], name: str, depth: int) -> Stored:
+    """Return the arrays of "{h1, h2}" as a cell array of them."""
+    ends = [-1, *outside_brackets(name[1:-1], ","), len(name) - 2]
+    items = []
+    for first, last in itertools.pairwise(ends):
+        item = find(variables, name[1:-1][first + 1 : last].strip(), depth + 1)
+        if len(item.levels) > 1:
+            raise Unclear(
+                f"{item.name} in {name} is a cell array. List plain arrays, such as {item.name}{{1}}."
+            )
+        items.append(Variable("array", item.levels[0], item.values))
+    return _stored(name, cell_of(items, (len(items),)), [])
+
+
 def find(variables: Mapping[str, Variable], name: str, depth: int = 0) -> Stored:
     """Look a reference up, and check its size without reading its numbers."""
     call = (
@@ -175,10 +189,14 @@ def find(variables: Mapping[str, Variable], name: str, depth: int = 0) -> Stored
             raise Unclear(f"{name} needs two variables, as in complex(Hre, Him).")
         parts = call[2][: commas[0]], call[2][commas[0] + 1 :]
         return _joined(name, *(find(variables, part.strip(), depth + 1) for part in parts))
+    if name not in variables and depth <= MAX_DEPTH and re.fullmatch(r"\{.+\}", name):
+        return _listed(variables, name, depth)
     ends = [len(name), *reversed([match.start() for match in re.finditer(r"\s*[.({\[]", name)])]
     if not (end := next((n for n in ends if name[:n] in variables), 0)):
         several = [other for other in variables if other.endswith("." + name[: ends[-1]])]
         raise Unclear(
             f"There is no variable {name}." + (f" Choose from {', '.join(several)}." if several else "")
         )
+    if end == len(name) and variables[name].warning:  # a subscript shows that the user has seen to it
+        warn(variables[name].warning)
     return _stored(name, variables[name[:end]], _steps(name, name[end:]))

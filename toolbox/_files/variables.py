@@ -23,6 +23,7 @@ class Variable(NamedTuple):
     kind: str
     shape: tuple[int, ...]
     read: Callable[[], Any] = lambda: None
+    warning: str = ""  # for whoever uses all of it
 
 
 class Unclear(ValueError):

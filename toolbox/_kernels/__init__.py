@@ -11,13 +11,17 @@ They allocate nothing: Python hands them their work space, and calls them in sli
 Ctrl-C to be seen. Importing this folder loads Numba, so the solver does so only when it runs.
 """
 
-from . import amplifiers, bcd, blocks, climb, jit, lanes
+from . import amplifiers, bcd, blocks, cache, climb, jit, lanes
 from .lbfgs import State, make_state
+from .merit import BITS, LEAST_EMPHASIS, Merit, make_merit
 from .metric import Metric, make_metric
 from .paths import Paths, make_paths
 from .workspace import Model, Sizes, Work, make_model, make_work
 
 __all__ = [
+    "BITS",
+    "LEAST_EMPHASIS",
+    "Merit",
     "Metric",
     "Model",
     "Paths",
@@ -27,9 +31,11 @@ __all__ = [
     "amplifiers",
     "bcd",
     "blocks",
+    "cache",
     "climb",
     "jit",
     "lanes",
+    "make_merit",
     "make_metric",
     "make_model",
     "make_paths",

@@ -11,7 +11,7 @@ from .workspace import Model, Work
 
 
 class Bank(NamedTuple):
-    """The amplifiers of one batch. The first four are as in ``_model.Amplifiers``, and the rest are lanes."""
+    """The amplifiers of one batch. The first four are as in ``_hardware.Amplifiers``, and the rest are lanes."""
 
     surface: Array  # (M,)
     noise: Array  # (M,)
@@ -23,9 +23,9 @@ class Bank(NamedTuple):
 
 @lanes_entry
 def amplify(coefficients: Array, model: Model, paths: Paths, work: Work, bank: Bank, back: bool) -> None:
-    """Set ``hum`` and ``power``. Or, with ``back``, add their share to the gradients in F and phi."""
+    """Set ``amplifier_noise`` and ``power``. Or, with ``back``, add their share to the gradients in F and phi."""
     phi, F, grad_F, grad_phi = cplx(coefficients), cplx(work.F), cplx(work.grad_F), cplx(work.grad_phi)
-    hum, U, weights = cplx(work.hum), cplx(work.U), real(work.weights)
+    amplifier_noise, U, weights = cplx(work.amplifier_noise), cplx(work.U), real(work.weights)
     power, price = real(bank.power), real(bank.price)
     (N, R, M), n, streams, nothing = paths.irs_user.shape, F.shape[2], model.first_stream, zero(F[0, 0, 0])
     Nr = R // weights.shape[0]
@@ -46,7 +46,7 @@ def amplify(coefficients: Array, model: Model, paths: Paths, work: Work, bank: B
                     for t in range(n if back else 0):
                         grad_F[p, s, t] = fma(value, G[g * n + t].conjugate(), grad_F[p, s, t])
             for r in range(0 if back else R):
-                hum[i, r, m] = phi[m] * (Hr[r, m] * bank.noise[m])
+                amplifier_noise[i, r, m] = phi[m] * (Hr[r, m] * bank.noise[m])
             for u in range(weights.shape[0] if back else 0):
                 for a in range(U.shape[2]):
                     value = nothing

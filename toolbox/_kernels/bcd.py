@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import entry, internal
-from .lanes import Array, cplx, dealt, fma, zero, zeros
+from .lanes import Array, cplx, fma, split_among_lanes, zero, zeros
 from .linalg import cholesky, contract, copy, solve_lower, solve_upper
 from .phases import PhaseWork, apply_adjoint, phase_step, phase_work
 from .precoder import PrecoderWork, precoder_step, precoder_work
@@ -54,11 +54,11 @@ def bcd_work(
     F = np.array(F, order="C")
     work = BcdWork(
         np.array(direct, order="C"),
-        dealt(irs_user.T, 0, float),
-        dealt(bs_irs, 0, float),
+        split_among_lanes(irs_user.T, 0, float),
+        split_among_lanes(bs_irs, 0, float),
         np.array(weights),
         F,
-        dealt(phi, 0, float),
+        split_among_lanes(phi, 0, float),
         np.full((g, n_stations // g), np.inf),
         F.copy(),
         zeros(float, B, 2),

@@ -1,7 +1,7 @@
 """One iteration of the search, as a chain of stages that can be run together or apart.
 
-Each stage is a bit of ``stages``. With all of them, the kernel climbs the WSR of the paper's surface by
-itself. A part that is written in NumPy takes the place of its stages, between two calls. So one
+Each stage is a bit of ``stages``. With all of them, the kernel climbs a built-in objective on the paper's
+surface by itself. A part that is written in NumPy takes the place of its stages, between two calls. So one
 compilation serves every part.
 """
 
@@ -9,6 +9,7 @@ from .design import elements_back, precoders_back, unfold_elements, unfold_preco
 from .jit import internal, lanes_entry
 from .lanes import Array, Lanes, cplx, flat, real, scalars
 from .lbfgs import State, judge, propose
+from .merit import Merit, evaluate_merit
 from .metric import Metric, add_curvature, factorise
 from .paths import Paths
 from .rates import add_rates, hear, hear_back, weigh
@@ -27,12 +28,14 @@ REFLECT_BACK = 256  # on to phi
 ELEMENTS_BACK = 512  # on to the angles
 JUDGE = 1024  # take the trial or not
 STAY = 2048  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
+MERIT = 4096  # in place of SUM_RATE: the rates and powers to the value and the weights
 
-_PERIOD = 10
+_FORWARD = PROPOSE | ELEMENTS | REFLECT | HEAR | RATES
+_PERIOD = 10  # iterations between two renewals of the preconditioner, each of which costs about two of them
 
 
 def measures_curvature(iteration: int) -> bool:
-    """Whether this iteration renews the preconditioner."""
+    """Return whether this iteration renews the preconditioner."""
     return iteration % _PERIOD == 0 or iteration < 4
 
 
@@ -58,12 +61,13 @@ def climb(
     paths: Paths | None,
     shared: Paths | None,
     work: Work,
+    merit: Merit,
     metric: Metric,
     state: State,
     done: int,
     stages: int,
 ) -> None:
-    """One iteration for each row of ``history``, which gets the objective after it. ``done`` came before.
+    """Do one iteration for each row of ``history``, which gets the objective after it. ``done`` came before.
 
     One of ``paths`` and ``shared`` is None, and Numba compiles only the branches of the other.
     """
@@ -106,35 +110,53 @@ def climb(
                     _clear(total_so_far)
         if stages & ELEMENTS:
             unfold_elements(trial, model.curve, real(work.free), cplx(work.pinned), phi, slope)
-        for i in range(direct.shape[0]):
+        # The weights of a MERIT depend on all samples, so the way back then is a second pass over them.
+        n_samples = direct.shape[0]
+        for visit in range(2 * n_samples if stages & MERIT else n_samples):
+            i, due = visit % n_samples, stages
+            if stages & MERIT:
+                due &= _FORWARD if visit < n_samples else ~_FORWARD
+                if visit == n_samples:
+                    evaluate_merit(merit, work, measure)
             slot, p = i % H.shape[0], i % F.shape[0]
-            if stages & REFLECT:
+            if due & REFLECT:
                 _clear(flat(real(work.H)[slot]))
                 reflect(rows[i], phi, forward[i], runs, flat(H[slot]), row)
                 add_direct(flat(H[slot]), flat(direct[i]), shared is not None)
-            if stages & HEAR:
+            if due & HEAR:
                 hear(H[slot], F[p], streams, Y)
-            if stages & RATES:
-                add_rates(Y, cplx(work.hum)[slot], share, rates, U[slot], V[slot], cplx(work.q), cplx(work.z))
-            if stages & RATES_BACK:
+            if due & RATES:
+                add_rates(
+                    Y,
+                    cplx(work.amplifier_noise)[slot],
+                    share,
+                    rates,
+                    U[slot],
+                    V[slot],
+                    cplx(work.q),
+                    cplx(work.z),
+                )
+            if due & RATES_BACK:
                 weigh(U[slot], V[slot], weights, share, Y)
                 if measure:
                     add_curvature(H[slot], U[slot], streams, emphasis, share, p, metric)
                     add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], emphasis, share, curvature)
-            if stages & HEAR_BACK:
-                hear_back(H[slot], F[p], streams, Y, grad_F[p], grad_H[slot], metric.bend.shape[0] > 0)
-            if stages & REFLECT_BACK:
+            if due & HEAR_BACK:
+                hear_back(
+                    H[slot], F[p], streams, Y, grad_F[p], grad_H[slot], metric.surface_curvature.shape[0] > 0
+                )
+            if due & REFLECT_BACK:
                 reflect_back(rows[i], backward[i], runs, flat(grad_H[slot]), grad_phi, row)
         if stages & SUM_RATE:
             value[0] = 0.0
             for u in range(rates.shape[0]):
                 value[0] += weights[u] * rates[u]
         if stages & ELEMENTS_BACK:
-            elements_back(slope, grad_phi, curvature, trial_gradient, real(metric.bend))
+            elements_back(slope, grad_phi, curvature, trial_gradient, real(metric.surface_curvature))
         if stages & JUDGE:
             precoders_back(trial, streams, F, scale, grad_F, real(work.grad_power), trial_gradient)
             if measure:
-                factorise(scale, real(work.grad_power), metric)
+                factorise(scale, real(work.grad_power), emphasis, metric)
             if stay:
                 real(state.value)[0] = value[0]
                 _copy(real(state.gradient), trial_gradient)

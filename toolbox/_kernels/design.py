@@ -5,14 +5,14 @@ A station sends F = X / √(‖X‖² + σ²), so it may use less than full powe
 
 import math
 
+from .._hardware import Curve
 from .jit import internal
 from .lanes import Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, sqrt, where, zero
-from .workspace import Curve
 
 
 @internal
 def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used: Lanes) -> None:
-    """F, each station's scale, and the share of its budget that it uses."""
+    """Set F, each station's scale, and the share of its budget that it uses."""
     (P, S, n), L = F.shape, scale.shape[0]
     Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
@@ -36,7 +36,7 @@ def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used
 def precoders_back(
     x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, grad_F: Lanes, grad_power: Lanes, gradient: Lanes
 ) -> None:
-    """From the gradients in F and in the stations' powers to that in X and σ."""
+    """Set the gradient in X and σ, from the gradients in F and in the stations' powers."""
     (P, S, n), L = F.shape, scale.shape[0]
     Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
@@ -57,7 +57,7 @@ def precoders_back(
 
 @internal
 def _phasor(theta: Lanes) -> Lanes:
-    """exp(jθ), from the Taylor series at a quarter of the reduced angle."""
+    """Return exp(jθ), from the Taylor series at a quarter of the reduced angle."""
     x = (theta - 2 * math.pi * rint(theta * (0.5 / math.pi))) * 0.25
     cos = sin = zero(x) + 1.0
     for k in range(16, 0, -2):
@@ -68,7 +68,7 @@ def _phasor(theta: Lanes) -> Lanes:
 
 @internal
 def unfold_elements(x: Lanes, curve: Curve, free: Lanes, pinned: Lanes, phi: Lanes, slope: Lanes) -> None:
-    """phi and dφ/dθ, from the angles at the end of x."""
+    """Set phi and dφ/dθ, from the angles at the end of x."""
     lowest, k, turn, centre, a, b = curve
     first = x.shape[0] - phi.shape[0]
     for m in range(phi.shape[0]):
@@ -85,9 +85,15 @@ def unfold_elements(x: Lanes, curve: Curve, free: Lanes, pinned: Lanes, phi: Lan
 
 
 @internal
-def elements_back(slope: Lanes, grad_phi: Lanes, curvature: Lanes, gradient: Lanes, bend: Lanes) -> None:
-    """The gradient and the curvature in the angles. The former goes to the end of ``gradient``."""
+def elements_back(
+    slope: Lanes, grad_phi: Lanes, curvature: Lanes, gradient: Lanes, surface_curvature: Lanes
+) -> None:
+    """Set the gradient and the curvature in the angles. The former goes to the end of ``gradient``.
+
+    The curvature is Ξ's diagonal along the curve, plus a share of the gradient for the curve's own bend. A tenth
+    of Ξ stays where the slope vanishes, as it does for a pinned element.
+    """
     M = slope.shape[0]
     for m in range(M):
         gradient[gradient.shape[0] - M + m] = re(grad_phi[m] * slope[m])
-        bend[m] = curvature[m] * (0.9 * abs2(slope[m]) + 0.1) + 0.25 * sqrt(abs2(grad_phi[m]))
+        surface_curvature[m] = curvature[m] * (0.9 * abs2(slope[m]) + 0.1) + 0.25 * sqrt(abs2(grad_phi[m]))

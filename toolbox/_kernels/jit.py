@@ -1,21 +1,21 @@
-"""How the kernels are compiled and cached."""
+"""How the kernels are compiled.
+
+To shorten the first call, this overrides private methods of Numba. Each override steps aside when Numba calls it
+with other arguments than it knows, so that a later Numba compiles in its own way.
+"""
 
 import gc
 import hashlib
-import multiprocessing
-import sys
-import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from .._base import warn
+from .cache import CheckedCache
 
 # Numba's cache notices a change only in the file of the cached function, not in those that it calls.
 _SOURCES = hashlib.sha256(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
@@ -25,7 +25,6 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_SAID = threading.Event()
 _BOUND: dict[Any, Any] = {}
 
 
@@ -36,7 +35,9 @@ class _Fragment(JITCodeLibrary):
     kernel. That was most of the wait.
     """
 
-    def _optimize_final_module(self) -> None:
+    def _optimize_final_module(self, *unknown: Any, **more: Any) -> Any:
+        if unknown or more:
+            return super()._optimize_final_module(*unknown, **more)
         self._shared_module = self._final_module.clone()  # what callers link to
         for module, linkage in (
             (self._shared_module, "linkonce_odr"),
@@ -50,25 +51,35 @@ class _Fragment(JITCodeLibrary):
 class _Whole(JITCodeLibrary):
     """A kernel on lanes, which is vectorised already. One plain pass does for it."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    def _optimize_functions(self, *arguments: Any, **more: Any) -> Any:
+        try:
+            (module,) = *arguments, *more
+            module.data_layout = self._codegen._data_layout
+        except (AttributeError, ValueError):
+            return super()._optimize_functions(*arguments, **more)
 
-    def _optimize_final_module(self) -> None:
-        options = llvm.create_pipeline_tuning_options(speed_level=1)
-        for name in ("loop_vectorization", "loop_unrolling", "loop_interleaving", "slp_vectorization"):
-            setattr(options, name, False)
-        builder = llvm.create_pass_builder(self._codegen._tm, options)
-        builder.getModulePassManager().run(self._final_module, builder)
+    def _optimize_final_module(self, *unknown: Any, **more: Any) -> Any:
+        try:
+            options = llvm.create_pipeline_tuning_options(speed_level=1)
+            for name in ("loop_vectorization", "loop_unrolling", "loop_interleaving", "slp_vectorization"):
+                setattr(options, name, False)
+            builder = llvm.create_pass_builder(self._codegen._tm, options)
+            builder.getModulePassManager().run(self._final_module, builder)
+        except (AttributeError, TypeError):
+            return super()._optimize_final_module(*unknown, **more)
 
 
 def _pipeline(kind: type) -> type:
+    """Return a compiler that puts its code in a library of this kind."""
+
     class Pipeline(Compiler):
-        def compile_extra(self, function: Any) -> Any:
-            library = kind(self.state.targetctx.codegen(), function.__qualname__)
-            if hasattr(library, "_shared_module"):  # else Numba has changed, and compiles in its own way
-                library.enable_object_caching()
-                self.state.library = library
-            return super().compile_extra(function)
+        def compile_extra(self, function: Any, *unknown: Any, **more: Any) -> Any:
+            with suppress(AttributeError, TypeError):
+                library = kind(self.state.targetctx.codegen(), function.__qualname__)
+                if hasattr(library, "_shared_module"):
+                    library.enable_object_caching()
+                    self.state.library = library
+            return super().compile_extra(function, *unknown, **more)
 
     return Pipeline
 
@@ -85,60 +96,22 @@ def internal(function: Any) -> Any:
     return numba.njit(**INTERNAL)(function)
 
 
-def say_that_it_compiles(always: bool = False) -> None:
-    """Once in a process, and by default only to a person: on a terminal or in a notebook."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if (always or watched) and not _SAID.is_set() and multiprocessing.parent_process() is None:
-        _SAID.set()
-        text = "Compiling the solver. This takes some ten seconds, and happens only once."
-        print(text, file=sys.stdout if always else sys.stderr, flush=True)
-
-
-class _ForgivingCache(FunctionCache):
-    """A cache that cannot be read or written costs a compilation, and no more."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if (compiled := self._load(signature, context)) is None:
-            say_that_it_compiles()
-        return compiled
-
-    def _load(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-            # Two processes that save other signatures at one moment can be given the same file.
-            fits = compiled and compiled.signature.args == tuple(getattr(signature, "args", signature))
-            return compiled if fits else None
-        except Exception:  # whatever a damaged file makes pickle or LLVM raise
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except Exception as error:
-            warn(
-                f"The compiled solver could not be saved in {self.cache_path} ({error}), so the next run "
-                "compiles again. Free some space, or set NUMBA_CACHE_DIR to another folder."
-            )
-
-
 def entry(function: Any, pipeline: type = Compiler) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     function.__qualname__ += "_" + _SOURCES.hexdigest()[:10]
     kernel = numba.njit(nogil=True, pipeline_class=pipeline, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # no folder can be written to: compile in each process instead
-        kernel._cache = _ForgivingCache(function)
+    with suppress(Exception):  # no folder can be written to, or Numba has changed: compile in each process
+        kernel._cache = CheckedCache(function)
     return kernel
 
 
 def lanes_entry(function: Any) -> Any:
-    """The same, for one whose loops need no vectorising."""
+    """Do the same as ``entry``, for a function whose loops need no vectorising."""
     return entry(function, _pipeline(_Whole))
 
 
 def bound(kernel: Any, *arguments: Any) -> Any:
-    """The kernel's code for such arguments. A call through it skips Numba's slow look at their types.
+    """Return the kernel's code for such arguments. A call through it skips Numba's slow look at their types.
 
     So every array must be in C order, and all types must follow from the precision of the first, an array.
     """
@@ -155,7 +128,7 @@ def bound(kernel: Any, *arguments: Any) -> Any:
 
 
 def is_cached(kernel: Any) -> bool:
-    """Whether a first call will be quick."""
+    """Return whether a first call will be quick."""
     folder = kernel.stats.cache_path
     return bool(
         kernel.signatures or (folder and any(Path(folder).glob(f"*{kernel.py_func.__qualname__}*.nbc")))

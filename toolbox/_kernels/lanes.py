@@ -29,12 +29,12 @@ _I32 = ir.IntType(32)
 
 
 def width(dtype: Any) -> int:
-    """The number of lanes."""
+    """Return the number of lanes."""
     return _BYTES // np.dtype(dtype).itemsize
 
 
 def several_zeros(dtype: Any, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array]:
-    """Arrays (*shape, lanes) that each start on a cache line, from one allocation."""
+    """Return arrays (*shape, lanes) that each start on a cache line, from one allocation."""
     lanes, counts = width(dtype), [math.prod(shape) for shape in shapes.values()]
     raw = np.zeros(_BYTES * (sum(counts) + 1), np.uint8)
     skip = -raw.__array_interface__["data"][0] % _BYTES
@@ -46,12 +46,12 @@ def several_zeros(dtype: Any, shapes: dict[str, tuple[int, ...]]) -> dict[str, A
 
 
 def zeros(dtype: Any, *shape: int) -> Array:
-    """One such array."""
+    """Return one array of zeros (*shape, lanes)."""
     return several_zeros(dtype, {"": shape})[""]
 
 
-def dealt(X: Array, axis: int, dtype: Any) -> Array:
-    """Complex lanes in which entry lanes · i + j of an axis is entry i of lane j. Zeros fill the last."""
+def split_among_lanes(X: Array, axis: int, dtype: Any) -> Array:
+    """Return complex lanes in which entry lanes · i + j of an axis is entry i of lane j. Zeros fill the last."""
     X, lanes = np.moveaxis(X, axis, -1), width(dtype)
     *others, M = X.shape
     padded = np.zeros((*others, -(-M // lanes) * lanes), complex)
@@ -331,7 +331,7 @@ re = _define(lambda b, x: x[:1], 1, gives="real")
 im = _define(lambda b, x: x[1:], 1, gives="real")
 zero = _define(lambda b, x: [part.type(None) for part in x], 1)  # a zero of the same kind
 log = _define(_logarithm, 1)  # of a positive, finite number
-sqrt, rint = (_library(name, 1) for name in ("sqrt", "rint"))
+sqrt, rint, exp = (_library(name, 1) for name in ("sqrt", "rint", "exp"))
 power, maximum, minimum = (_library(name, 2) for name in ("pow", "maxnum", "minnum"))
 
 

@@ -29,7 +29,7 @@ class State(NamedTuple):
 
 
 def make_state(dtype: Any, D: int, memory: int) -> State:
-    """For points of D numbers, and ``memory`` past steps."""
+    """Return the state for points of D numbers, and ``memory`` past steps."""
     shapes = [(D,)] * 5 + [(memory, D)] * 2 + [(memory,)] * 2 + [(1,)] * 3
     return State(**several_zeros(dtype, dict(zip(State._fields, shapes, strict=True))))
 
@@ -47,14 +47,14 @@ def _partial_inner(x: Lanes, y: Lanes, first: int, stop: int) -> Lanes:
 
 @internal
 def _inner(x: Lanes, y: Lanes, own: int) -> Lanes:
-    """Each lane has the first ``own`` entries whole; the lanes share the rest."""
+    """Return the inner product. Each lane has the first ``own`` entries whole; the lanes share the rest."""
     value = _partial_inner(x, y, 0, own)
     return value + total(_partial_inner(x, y, own, x.shape[0])) if own < x.shape[0] else value
 
 
 @internal
 def propose(state: State, metric: Metric, first_stream: Lanes, iteration: int, own: int) -> None:
-    """The next step and its trial point, by the two-loop recursion."""
+    """Set the next step and its trial point, by the two-loop recursion."""
     x, gradient, trial, step = real(state.x), real(state.gradient), real(state.trial), real(state.step)
     s, y, rho, alpha = real(state.s), real(state.y), real(state.rho), real(state.alpha)
     (memory, D), length, gamma = s.shape, real(state.length)[0], real(state.gamma)[0]
@@ -66,7 +66,7 @@ def propose(state: State, metric: Metric, first_stream: Lanes, iteration: int, o
         alpha[j] = weight = rho[j] * _inner(s[j], step, own)
         for i in range(D):
             step[i] -= weight * y[j, i]
-    precondition(metric, first_stream, step, step)
+    precondition(metric, first_stream, x, step, step)
     for i in range(D):
         step[i] *= gamma
     for back in range(known - 1, -1, -1):
@@ -91,7 +91,7 @@ def judge(state: State, metric: Metric, first_stream: Lanes, value: Lanes, itera
     for i in range(x.shape[0]):
         s[j, i], y[j, i] = step[i], where(finite, gradient[i] - trial_gradient[i], 0.0)
         x[i], gradient[i] = where(taken, trial[i], x[i]), where(taken, trial_gradient[i], gradient[i])
-    precondition(metric, first_stream, y[j], trial)
+    precondition(metric, first_stream, x, y[j], trial)
     sy, yy = _inner(step, y[j], own), _inner(y[j], trial, own)
     curved = (sy > 1e-3 * promised) * (sy > 1e-30) * (yy > 1e-30)
     rho[j] = where(curved, 1.0 / sy, 0.0)

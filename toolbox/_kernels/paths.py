@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .lanes import Array, dealt
+from .lanes import Array, split_among_lanes
 
 _BLOCK = 64  # elements that are worked on together, while they are in the fastest cache
 _SMALL = 40_000  # entries of the cascade
 
 
 class Paths(NamedTuple):
-    """Of N samples. For a shared design all but ``runs`` are lanes, with the elements dealt out among them.
+    """Of N samples. For a shared design all but ``runs`` are lanes, with the elements split among them.
 
     Otherwise an entry a + jb of ``forward`` and ``backward`` is held as (a, b, a + b), for
     ``add_product``.
@@ -77,10 +77,19 @@ def make_paths(
             np.ascontiguousarray(planes.swapaxes(1, 2)),
             _runs(heard, T, cascaded is not None),
         )
-    Hr, G, forward = dealt(Hr, 2, dtype), dealt(G, 1, dtype), dealt(forward, 2, dtype)
+    Hr, G, forward = (
+        split_among_lanes(Hr, 2, dtype),
+        split_among_lanes(G, 1, dtype),
+        split_among_lanes(forward, 2, dtype),
+    )
     if cascaded is None:
         return Paths(Hr, G, Hr, forward, G, _runs(Hr.any(axis=(0, 3, 4)), T, False))
-    backward = dealt(cascaded.reshape(N, R * T, M).swapaxes(1, 2), 1, dtype)
+    backward = split_among_lanes(cascaded.reshape(N, R * T, M).swapaxes(1, 2), 1, dtype)
     return Paths(
-        Hr, G, dealt(rows, 2, dtype), forward, backward, _runs(np.ones(Hr.shape[1:3], bool), T, True)
+        Hr,
+        G,
+        split_among_lanes(rows, 2, dtype),
+        forward,
+        backward,
+        _runs(np.ones(Hr.shape[1:3], bool), T, True),
     )

@@ -8,7 +8,7 @@ from .lanes import Lanes, abs2, conj, fma, log, sqrt, where, zero
 
 
 @internal
-def _whiten(A: Lanes, counted: int, unit: int) -> Lanes:
+def whiten(A: Lanes, counted: int, unit: int) -> Lanes:
     """Make the rows orthonormal over the first ``counted`` columns, which hold I from column ``unit``.
 
     Returns log det(A Aᴴ) if all columns are counted, else 0.
@@ -50,7 +50,7 @@ def hear(H: Lanes, F: Lanes, first_stream: Lanes, Y: Lanes) -> None:
 @internal
 def add_rates(
     Y: Lanes,
-    hum: Lanes,
+    amplifier_noise: Lanes,
     share: float,
     rates: Lanes,
     U: Lanes,
@@ -60,22 +60,22 @@ def add_rates(
 ) -> None:
     """Add one sample's share of the rates, Eqs. (3)-(5). It leaves U and V for the gradient."""
     S, Nr, d, nothing = Y.shape[1], q.shape[0], z.shape[0], zero(Y[0, 0])
-    E = S + hum.shape[1]  # the amplifiers' noise is heard as further streams are
+    E = S + amplifier_noise.shape[1]  # the amplifiers' noise is heard as further streams are
     for u in range(rates.shape[0]):
         for i in range(Nr):
             for s in range(S, E):
-                q[i, s] = hum[u * Nr + i, s - S]
+                q[i, s] = amplifier_noise[u * Nr + i, s - S]
             for s in range(S):
                 q[i, s] = Y[u * Nr + i, s]
             for j in range(Nr):
                 q[i, E + j] = nothing + (1.0 if i == j else 0.0)
             for a in range(d):
                 q[i, E + Nr + a], q[i, u * d + a] = q[i, u * d + a], nothing
-        _whiten(q, E + Nr, E)  # with J = C Cᴴ: [C⁻¹ Y, C⁻¹, Z]
+        whiten(q, E + Nr, E)  # with J = C Cᴴ: [C⁻¹ Y, C⁻¹, Z]
         for a in range(d):
             for i in range(Nr + d):
                 z[a, i] = conj(q[i, E + Nr + a]) if i < Nr else nothing + (1.0 if i == Nr + a else 0.0)
-        rates[u] += share * _whiten(z, Nr + d, Nr)  # with I + Zᴴ Z = D Dᴴ: [D⁻¹ Zᴴ, D⁻¹]
+        rates[u] += share * whiten(z, Nr + d, Nr)  # with I + Zᴴ Z = D Dᴴ: [D⁻¹ Zᴴ, D⁻¹]
         for a in range(d):
             for j in range(Nr):
                 value = nothing

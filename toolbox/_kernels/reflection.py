@@ -6,13 +6,19 @@ from .products import add_product
 
 
 @internal
+def _fields(run: Lanes) -> tuple[int, int, int, int, int, int]:
+    """Return a run's row, first element, elements, first entry of H̄, first column and columns."""
+    return run[0], run[1], run[2], run[3], run[4], run[5]
+
+
+@internal
 def reflect(rows: Lanes, phi: Lanes, forward: Lanes, runs: Lanes, H: Lanes, row: Lanes) -> None:
     """H += Hr diag(phi) G, with H as a single row."""
     for i in range(runs.shape[0]):
-        run = runs[i]
-        for m in range(run[1], run[1] + run[2]):
-            row[m] = phi[m] * rows[run[0], m]
-        add_product(H, forward, row, (run[4], run[1]), (run[5], run[2]), (run[3], run[1]))
+        r, first, count, entry, column, n_columns = _fields(runs[i])
+        for m in range(first, first + count):
+            row[m] = phi[m] * rows[r, m]
+        add_product(H, forward, row, (column, first), (n_columns, count), (entry, first))
 
 
 @internal
@@ -28,12 +34,12 @@ def reflect_back(
 ) -> None:
     """Add one sample's gradient in phi."""
     for i in range(runs.shape[0]):
-        run = runs[i]
-        for m in range(run[1], run[1] + run[2]):
+        r, first, count, entry, column, n_columns = _fields(runs[i])
+        for m in range(first, first + count):
             row[m] = 0.0
-        add_product(row, backward, grad_H, (run[1], run[4]), (run[2], run[5]), (run[1], run[3]))
-        for m in range(run[1], run[1] + run[2]):
-            grad_phi[m] = fma(row[m], rows[run[0], m], grad_phi[m])
+        add_product(row, backward, grad_H, (first, column), (count, n_columns), (first, entry))
+        for m in range(first, first + count):
+            grad_phi[m] = fma(row[m], rows[r, m], grad_phi[m])
 
 
 @internal

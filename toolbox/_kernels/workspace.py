@@ -11,18 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._hardware import Curve
 from .lanes import Array, several_zeros
-
-
-class Curve(NamedTuple):
-    """An element's coefficient at the angle θ: φ = centre + a z + b z*, with z = β(θ) exp(jθ)."""
-
-    min_amplitude: float
-    steepness: float
-    turn: complex  # exp(-jθ₀)
-    centre: complex
-    a: complex
-    b: complex
 
 
 class Model(NamedTuple):
@@ -57,11 +47,11 @@ class Work(NamedTuple):
     grad_F: Array  # (P, S, n)
     H: Array  # (slots, R, T)
     grad_H: Array  # (slots, R, T): conjugated
-    hum: Array  # (slots, R, noise sources): the square root of the noise that a surface adds
+    amplifier_noise: Array  # (slots, R, noise sources): the square root of the noise that a surface adds
     U: Array  # (slots, R, d): U Uᴴ = J⁻¹ - (J + H̄ F Fᴴ H̄ᴴ)⁻¹ for each user
     V: Array  # (slots, S, S): 2 U V is the gradient of a user's rate in Y = H̄ F
     Y: Array  # (R, S): H̄ F, and later the gradient in it
-    q: Array  # (Nr, S + noise sources + Nr + d): [interference, hum, I, own streams], whitened
+    q: Array  # (Nr, S + noise sources + Nr + d): [interference, amplifier_noise, I, own streams], whitened
     z: Array  # (d, Nr + d): [Zᴴ, I], whitened
 
 
@@ -76,15 +66,15 @@ class Sizes(NamedTuple):
     slots: int
 
 
-def make_model(direct: Array, first_stream: Array, curve: Any, dtype: Any) -> Model:
-    """In the precision ``dtype``. ``curve`` has the six numbers of a ``Curve``."""
+def make_model(direct: Array, first_stream: Array, curve: Curve, dtype: Any) -> Model:
+    """Return the model in the precision ``dtype``."""
     kind = np.result_type(dtype, 1j)
     hardware = Curve(*map(dtype, curve[:2]), *map(kind.type, curve[2:]))
     return Model(np.array(direct, kind, order="C"), np.array(first_stream, np.intp), hardware)
 
 
 def make_work(model: Model, sizes: Sizes) -> Work:
-    """Zeros of the right shapes."""
+    """Return zeros of the right shapes."""
     (_, R, T), S, dtype = model.direct.shape, int(model.first_stream[-1]), model.direct.real.dtype
     L, d, M, E, P, slots = sizes
     users, n = S // d, T // (len(model.first_stream) - 1)
@@ -99,7 +89,7 @@ def make_work(model: Model, sizes: Sizes) -> Work:
         **dict.fromkeys(["F", "grad_F"], (P, S, n)),
         **dict.fromkeys(["H", "grad_H"], (slots, R, T)),
         **{"row": (M,), "U": (slots, R, d), "V": (slots, S, S), "Y": (R, S)},
-        **{"hum": (slots, R, E), "q": (Nr, S + E + Nr + d), "z": (d, Nr + d)},
+        **{"amplifier_noise": (slots, R, E), "q": (Nr, S + E + Nr + d), "z": (d, Nr + d)},
     }
     return Work(
         **several_zeros(dtype, real_shapes | {name: (*shape, 2) for name, shape in complex_shapes.items()})

@@ -2,42 +2,67 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, checks, herm, units
-from .shapes import AXES, LINKS, check_shapes
+from .._base import ComplexArray, Public, checks, units, warn
+from .shapes import LINKS, check_shapes
+
+
+def reached(links: dict[str, ComplexArray], *axes: str) -> Any:
+    """Return a mask over the named axes, such as "bs" and "tx", that is true where any link is not zero."""
+    found: Any = False
+    for link, X in links.items():
+        if set(axes) <= set(LINKS[link]) and not np.all(found):
+            found = found | X.any(axis=tuple(i for i, axis in enumerate(LINKS[link]) if axis not in axes))
+    return found
 
 
 def _with_a_channel(links: dict[str, ComplexArray]) -> Any:
-    """(L, K): the users up to the last one of each cell that has any channel. If none has, all."""
-    linked: Any = links["direct"].any(axis=(0, 3, 4))
+    """Return a mask (L, K) of each cell's users, up to its last one with any channel. If none has, of all."""
+    linked = reached(links, "cell", "user")
     if linked.all():
         return linked
-    linked |= (
-        links["irs_user"].any(axis=(2, 3))
-        if "irs_user" in links
-        else links["cascaded"].any(axis=(0, 3, 4, 5))
-    )
     return np.logical_or.accumulate(linked[:, ::-1], axis=1)[:, ::-1] | ~linked.any()
 
 
+def _checked_links(channels: Channels) -> dict[str, Any]:
+    """Return copies of the arrays that were passed, with zeros for a direct link that was not."""
+    given = [link for link in LINKS if getattr(channels, link) is not None]
+    if [link for link in given if link != "direct"] not in (["bs_irs", "irs_user"], ["cascaded"]):
+        raise TypeError(
+            f"Channels got {', '.join(given) or 'no link'}. Pass direct with either bs_irs and irs_user, "
+            "or cascaded. With no surface, give these zero elements."
+        )
+    links = {link: checks.complex_array(link, getattr(channels, link)) for link in given}
+    check_shapes({link: X.shape for link, X in links.items()})
+    if "direct" in links:
+        return links
+    sizes = {axis: n for link, X in links.items() for axis, n in zip(LINKS[link], X.shape, strict=True)}
+    return {"direct": np.zeros([sizes[axis] for axis in LINKS["direct"]], complex)} | links
+
+
 def _noise(value: Any, present: Any) -> Any:
-    """One number if all users have the same, else (L, K). An absent user's does not count."""
+    """Return one number if all present users have the same noise, and else an array (L, K)."""
     noise = checks.real_array("noise_power", units.in_watts("noise_power", value))
     if noise.size > 1:
         noise = checks.non_negative("noise_power", noise, present.shape, "W for each (cell, user)")
         noise = np.where(present, noise, noise[present].max())
     least = checks.positive_power("noise_power", noise.min() if noise.size else noise)
+    if units.holds_text(value) and (
+        text := units.density_warning(least)
+    ):  # a bare number may be on any scale
+        warn(text)
     return noise if noise.max() > least else least
 
 
 @checks.explains_keywords()
 @dataclass(frozen=True, eq=False, repr=False)
-class Channels:
+class Channels(metaclass=Public):
     """One draw of every link, as linear amplitudes. The arrays are checked, copied and read-only.
 
     Where users or antennas are unequal in number, fill the end of the axis with zeros. A *cell-free* network
@@ -45,7 +70,7 @@ class Channels:
 
     Parameters
     ----------
-    direct : (L, L, K, Nr, Nt), H[n,l,k]: from station n to user k of cell l.
+    direct : (L, L, K, Nr, Nt), H[n,l,k]: from station n to user k of cell l. None means no such link.
     bs_irs : (L, M, Nt), G[n]: from station n to the surface.
     irs_user : (L, K, Nr, M), Hr[l,k]: from the surface to user k of cell l.
     noise_power : σ² at each receive antenna, in W or as text such as "-104 dBm": one for all, or (L, K).
@@ -62,20 +87,13 @@ class Channels:
     cascaded: ComplexArray | None = None
     present: Any = None
     surface_sizes: Any = None
-    # The last two as they were settled, and whether present was evident, so that those which
-    # dataclasses.replace carries over can be told from
-    # new ones.
+    # dataclasses.replace passes present and surface_sizes on, even if the new arrays outdate them. To tell
+    # those from what a user passes, this holds both as they were settled, and whether present was evident.
     _settled: Any = (None, None, True)
 
     def __post_init__(self) -> None:
-        given = [link for link in LINKS if getattr(self, link) is not None]
-        if given not in (list(AXES), ["direct", "cascaded"]):
-            raise TypeError(
-                f"Channels got {', '.join(given) or 'no link'}. Pass direct with either bs_irs and irs_user, "
-                "or cascaded. With no surface, give these zero elements."
-            )
-        clean: dict[str, Any] = {link: checks.complex_array(link, getattr(self, link)) for link in given}
-        check_shapes({link: X.shape for link, X in clean.items()})
+        clean = _checked_links(self)
+        n_elements = list(clean.values())[-1].shape[-1]
         present = evident = _with_a_channel(clean)
         carried, _, was_evident = self._settled
         stale = self.present is carried and (was_evident or np.shape(carried) != evident.shape)
@@ -84,9 +102,11 @@ class Channels:
             if not present.any():
                 raise ValueError("present marks no user. Mark at least one as true.")
             for link in clean.keys() - {"bs_irs"}:
-                clean[link][(slice(None),) * (link != "irs_user") + (~present,)] = 0
+                np.moveaxis(clean[link], [LINKS[link].index(a) for a in ("cell", "user")], [0, 1])[
+                    ~present
+                ] = 0
             evident = _with_a_channel(clean)
-        sizes = self._sizes(clean[given[-1]].shape[-1])
+        sizes = self._sizes(n_elements)
         clean |= {
             "present": present,
             "noise_power": _noise(self.noise_power, present),
@@ -144,13 +164,21 @@ class Channels:
 
     def __repr__(self) -> str:
         noise = " to ".join(dict.fromkeys(f"{end(self.noise_power):.3g}" for end in (np.min, np.max)))
-        kinds = f", cell-free with {self.n_stations} stations" * (self.n_stations != self.n_cells)
-        kinds += f", {self.present.sum()} users present" * (not self.present.all())
-        kinds += ", cascaded" * (self.cascaded is not None)
+        kinds = ""
+        if self.n_stations != self.n_cells:
+            kinds += f", cell-free with {self.n_stations} stations"
+        if not self.present.all():
+            kinds += f", {self.present.sum()} users present"
+        if self.cascaded is not None:
+            kinds += ", cascaded"
         return (
             f"Channels(L={self.n_cells}, K={self.n_users}, Nt={self.n_tx}, Nr={self.n_rx}, "
             f"M={self.n_elements}, noise_power={noise} W{kinds})"
         )
+
+
+_shown = [p for p in inspect.signature(Channels).parameters.values() if not p.name.startswith("_")]
+Channels.__signature__ = inspect.Signature(_shown)  # type: ignore[attr-defined]
 
 
 def stack_surfaces(
@@ -179,19 +207,5 @@ def stack_surfaces(
 
 
 def links_of(channels: Channels) -> dict[str, ComplexArray]:
-    """The arrays that it has, by name."""
+    """Return the arrays that these channels have, by name."""
     return {link: X for link in LINKS if (X := getattr(channels, link)) is not None}
-
-
-def through_elements(channels: Channels, z: ComplexArray) -> ComplexArray:
-    """The path by way of a diagonal Φ, in the shape of ``direct``."""
-    if channels.cascaded is not None:
-        return channels.cascaded @ z
-    return (channels.irs_user * z) @ channels.bs_irs[:, None, None]
-
-
-def to_coefficients(channels: Channels, grad_H: ComplexArray) -> ComplexArray:
-    """From a gradient in the effective channel to that in the diagonal of Φ, (M,)."""
-    if channels.cascaded is not None:
-        return np.tensordot(grad_H, channels.cascaded.conj(), 5)
-    return (channels.irs_user.conj() * (grad_H @ herm(channels.bs_irs)[:, None, None])).sum((0, 1, 2, 3))

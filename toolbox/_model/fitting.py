@@ -22,7 +22,7 @@ def check_channels(channels: Any) -> Draw:
 
 
 def check_draws(channels: Any) -> list[Draw]:
-    """One draw or several of the same sizes, as a list."""
+    """Return one draw, or several of the same sizes, as a list."""
     draws = [check_channels(c) for c in (channels if isinstance(channels, list | tuple) else [channels])]
     if not draws:
         raise ValueError("channels is empty. Pass a Channels, or a list of at least one.")
@@ -32,34 +32,37 @@ def check_draws(channels: Any) -> list[Draw]:
 
 
 def check_precoders(channels: Channels, precoders: Any, sets: tuple[int, ...]) -> ComplexArray:
-    """Precoders that fit the channels, with or without network MIMO. ``sets`` is their axis of
-    subcarriers.
+    """Return precoders that fit the channels, with or without network MIMO.
+
+    ``sets`` is their axis of subcarriers, if they have one.
     """
     B, L, K, _, Nt = channels.direct.shape
-    F, antennas = checks.complex_array("precoders", precoders), [Nt] * (B == L) + [B * Nt]
-    if F.shape[:-1] not in [(*sets, L, K, n) for n in antennas] or F.shape[-1] == 0:
-        shapes = dict.fromkeys(f"({', '.join(map(str, (*sets, L, K, n)))}, d)" for n in antennas)
-        raise ValueError(
-            f"precoders has shape {F.shape}. Expected ({'subcarrier, ' * len(sets)}cell, user, tx, stream) = "
-            f"{', or '.join(shapes)}{' for network MIMO' * (len(shapes) > 1)}."
-        )
-    return F
+    F = checks.complex_array("precoders", precoders)
+    antennas = [Nt, B * Nt] if B == L > 1 else [B * Nt]
+    if F.shape[:-1] in [(*sets, L, K, n) for n in antennas] and F.shape[-1] > 0:
+        return F
+    axes = "subcarrier, cell, user, tx, stream" if sets else "cell, user, tx, stream"
+    shapes = ", or ".join(f"({', '.join(map(str, (*sets, L, K, n)))}, d)" for n in antennas)
+    ending = " for network MIMO" if len(antennas) > 1 else ""
+    raise ValueError(f"precoders has shape {F.shape}. Expected ({axes}) = {shapes}{ending}.")
+
+
+def serves_jointly(channels: Channels, precoders: ComplexArray) -> bool:
+    """Return whether these checked precoders are for network MIMO. Only their shape tells."""
+    return precoders.shape[-2] > channels.n_tx
 
 
 def is_diagonal(matrix: ComplexArray) -> bool:
-    """Whether it is square, with nothing off its diagonal."""
+    """Return whether the matrix is square, with nothing off its diagonal."""
     square = matrix.ndim == 2 and len(matrix) == len(matrix.T)
     return square and np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
 
 
 def check_phi(name: str, phi: Any, n_elements: int) -> ComplexArray:
-    """Reflection coefficients as (M,). MATLAB's rows and columns are accepted, and so is Φ itself."""
+    """Return reflection coefficients as (M,). MATLAB's rows and columns are accepted, and so is Φ itself."""
     array = checks.complex_array(name, phi)
-    array = (
-        array.diagonal().copy()
-        if len(array.shape) == 2 and len(array) == n_elements and is_diagonal(array)
-        else array
-    )
+    if array.shape == (n_elements, n_elements) and is_diagonal(array):
+        array = array.diagonal().copy()
     if array.size != n_elements or array.squeeze().ndim > 1:
         raise ValueError(
             f"{name} has shape {array.shape}. Expected ({n_elements},): one coefficient for each element, "

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray
-from .channels import Channels
-
-_RANK_ONE = 1e-7  # what is left of a slice of rank 1 that was stored in single precision
+from .._base import ComplexArray
 
 
 class Flat(NamedTuple):
@@ -21,42 +17,58 @@ class Flat(NamedTuple):
     bs_irs: ComplexArray  # (N, M, T)
     cascaded: ComplexArray | None = None  # (N, R, T, M)
 
+    @property
+    def is_product(self) -> bool:
+        """Return whether the two hops are exact."""
+        return self.cascaded is None
 
-def flatten(samples: Sequence[Channels], power: RealArray) -> Flat:
-    """At a noise power of 1 for each user, and in units of each station's ``power``."""
-    (B, L, K, Nr, Nt), N, M = samples[0].direct.shape, len(samples), samples[0].n_elements
-    R, T, sent = L * K * Nr, B * Nt, np.sqrt(power).repeat(Nt)
-    heard = np.array([np.full((L, K), c.noise_power) for c in samples]).repeat(Nr).reshape(N, R, 1) ** -0.5
-    direct = np.array([c.direct.transpose(1, 2, 3, 0, 4) for c in samples]).reshape(N, R, T) * heard * sent
-    if samples[0].cascaded is not None:
-        paths = np.array([c.cascaded for c in samples]).transpose(0, 2, 3, 4, 1, 5, 6).reshape(N, R, T, M)
-        return _factored(direct, paths * (heard * sent)[..., None])
-    irs_user = np.array([c.irs_user for c in samples]).reshape(N, R, M) * heard
-    return Flat(
-        direct, irs_user, np.array([c.bs_irs.swapaxes(0, 1) for c in samples]).reshape(N, M, T) * sent
-    )
+    @property
+    def n_coefficients(self) -> int:
+        """Return M, the number of coefficients that act on these channels."""
+        return self.bs_irs.shape[1]
 
+    def cascade(self) -> ComplexArray:
+        """Return the path through each element, (N, R, T, M)."""
+        if self.cascaded is not None:
+            return self.cascaded
+        return self.irs_user[:, :, None] * self.bs_irs.swapaxes(1, 2)[:, None]
 
-def _factored(direct: ComplexArray, cascaded: ComplexArray) -> Flat:
-    """A product of two hops with the size of each slice, by one step of the power method from its largest
-    row.
-    """
-    rows = (abs(cascaded) ** 2).sum(axis=2)
-    largest = np.take_along_axis(cascaded, rows.argmax(axis=1)[:, None, None], axis=1)
-    G = largest / np.sqrt(np.maximum(rows.max(axis=1), 1e-300))[:, None, None]
-    Hr = (cascaded * G.conj()).sum(axis=2)
-    whole, rest = rows.sum(axis=1), (abs(cascaded - Hr[:, :, None] * G) ** 2).sum(axis=(1, 2))
-    Hr *= np.sqrt(whole / np.maximum(whole - rest, 1e-300))[:, None]
-    exact = np.all(rest <= _RANK_ONE**2 * whole)
-    return Flat(direct, Hr, G[:, 0].swapaxes(1, 2), None if exact else cascaded)
+    @staticmethod
+    def stacked(parts: list[Flat]) -> Flat:
+        """Return the samples of all parts, one part after another."""
+        if len(parts) == 1:
+            return parts[0]
+        direct, irs_user, bs_irs = (np.concatenate([part[i] for part in parts]) for i in range(3))  # type: ignore[misc]
+        if all(part.is_product for part in parts):
+            return Flat(direct, irs_user, bs_irs)
+        return Flat(direct, irs_user, bs_irs, np.concatenate([part.cascade() for part in parts]))
 
+    def of_receivers(self, kept: Any) -> Flat:
+        """Return the channels to the receive antennas that the mask (R,) keeps."""
+        if kept.all():
+            return self
+        cascaded = None if self.cascaded is None else self.cascaded[:, kept]
+        return Flat(self.direct[:, kept], self.irs_user[:, kept], self.bs_irs, cascaded)
 
-def balanced(flat: Flat, gain: float = 1.0, group_size: int = 1) -> Flat:
-    """Only the product of the two hops matters: multiply it by ``gain``, and give both the same size."""
-    into, out = abs(flat.bs_irs).max(axis=(0, 2)), abs(flat.irs_user).max(axis=(0, 1))
-    if group_size > 1:
-        into, out = (x.reshape(-1, group_size).max(axis=1).repeat(group_size) for x in (into, out))
-    size = np.sqrt(gain * into * out)
-    irs_user = flat.irs_user * (size / np.where(size, out, 1))
-    bs_irs = flat.bs_irs * (size / np.where(size, into, 1))[:, None]
-    return Flat(flat.direct, irs_user, bs_irs, None if flat.cascaded is None else gain * flat.cascaded)
+    def with_mirror_images(self, of_rows: Any, of_columns: Any) -> Flat:
+        """Return channels with a second set of elements, whose paths have these signs (R, 1) and (T,)."""
+        irs_user = np.concatenate([self.irs_user, self.irs_user * of_rows], axis=2)
+        bs_irs = np.concatenate([self.bs_irs, self.bs_irs * of_columns], axis=1)
+        if self.cascaded is None:
+            return Flat(self.direct, irs_user, bs_irs)
+        mirrored = self.cascaded * (of_rows * of_columns)[..., None]
+        return Flat(self.direct, irs_user, bs_irs, np.concatenate([self.cascaded, mirrored], axis=3))
+
+    def balanced(self, gain: float = 1.0, group_size: int = 1) -> Flat:
+        """Return channels whose reflected paths have this gain, and whose two hops are of one size.
+
+        Only the product of the hops matters, and single precision holds neither a huge nor a tiny one.
+        """
+        into = abs(self.bs_irs).max(axis=(0, 2))
+        out = abs(self.irs_user).max(axis=(0, 1))
+        if group_size > 1:
+            into, out = (x.reshape(-1, group_size).max(axis=1).repeat(group_size) for x in (into, out))
+        size = np.sqrt(gain * into * out)
+        irs_user = self.irs_user * (size / np.where(size, out, 1))
+        bs_irs = self.bs_irs * (size / np.where(size, into, 1))[:, None]
+        return Flat(self.direct, irs_user, bs_irs, None if self.cascaded is None else gain * self.cascaded)

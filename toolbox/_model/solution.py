@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray
+from .._base import ComplexArray, Public, RealArray
 
 _LABELS = {
     "sum_rate": ("WSR", "bit/s/Hz"),
@@ -25,7 +25,7 @@ def objective_label(record: Any) -> tuple[str, str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(metaclass=Public):
     """A design and how it was found. The fields are the same for every method.
 
     Attributes
@@ -37,7 +37,8 @@ class Solution:
     theta : their phases in [0, 2π).
     rates : (L, K) in bit/s/Hz; 0 for an absent user.
     wsr : the weighted sum of ``rates``.
-    history : (n_iter + 1,), ``value`` from the start on. Once the floors are met, it never gets worse.
+    history : (n_iter + 1,), the ``value`` of the design that the method held, from the start on. Once the
+        floors are met, it never gets worse.
     n_iter, converged, message : how the method stopped.
     seconds : wall time, with compilation if this call was the first.
     options : what ``solve`` was asked for, as plain values.

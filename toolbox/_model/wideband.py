@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks, limits
+from .._base import Public, checks, limits
 from .channels import Channels, links_of
 from .shapes import AXES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Wideband:
+class Wideband(metaclass=Public):
     """One draw on N subcarriers. One phi serves all, since the elements are taken to respond alike at all
     frequencies.
 
@@ -49,14 +49,14 @@ class Wideband:
         *,
         n_subcarriers: int,
     ) -> Wideband:
-        """From impulse responses, which are sampled at the bandwidth and share their time 0.
+        """Make a band from impulse responses, which are sampled at the bandwidth and share their time 0.
 
         H[ν] = Σ_τ h[τ] exp(-j 2π ν τ / N),  as ``np.fft.fft``
 
         Each link has the shape that ``Channels`` takes, after a first axis of taps. A link without that axis
         is flat.
         """
-        N, links = checks.count("n_subcarriers", n_subcarriers), []
+        N, responses = checks.count("n_subcarriers", n_subcarriers), []
         for (link, axes), given in zip(AXES.items(), (direct, bs_irs, irs_user), strict=True):
             taps = checks.complex_array(link, given)
             taps = taps[None] if taps.ndim <= len(axes) else taps
@@ -65,8 +65,12 @@ class Wideband:
                     f"{link} has {len(taps)} taps on its first axis, but n_subcarriers is {N}. Pass 1 to {N} "
                     "taps, or more subcarriers."
                 )
-            limits.check_data(f"{N} subcarriers of {link}", 2 * N * taps[0].nbytes)
-            links.append(np.fft.fft(taps, N, axis=0))
+            responses.append(taps)
+        each = (
+            2 * sum(taps[0].nbytes for taps in responses) + limits.CHANNELS_BYTES
+        )  # a spectrum, and its copy
+        limits.check_data(f"{N} subcarriers", N * each)
+        links = [np.fft.fft(taps, N, axis=0) for taps in responses]
         return cls([Channels(H, G, Hr, noise_power) for H, G, Hr in zip(*links, strict=True)])
 
     def __len__(self) -> int:
@@ -105,15 +109,15 @@ def check_alike(name: str, draws: Sequence[Draw]) -> None:
 
 
 def narrowbands(draw: Draw) -> Sequence[Channels]:
-    """Its subcarriers, or itself alone."""
+    """Return the subcarriers of a band, or else the draw alone."""
     return draw.subcarriers if isinstance(draw, Wideband) else [draw]
 
 
 def precoder_sets(draw: Draw) -> tuple[int, ...]:
-    """The axis that its precoders have before (L, K, Nt, d), if any."""
+    """Return the axis that the draw's precoders have before (L, K, Nt, d), if any."""
     return (len(draw),) if isinstance(draw, Wideband) else ()
 
 
 def changed(draw: Any, change: Callable[[Channels], Channels]) -> Any:
-    """A draw of the same kind, with this change on each subcarrier."""
+    """Return a draw of the same kind, with this change on each subcarrier."""
     return Wideband([change(c) for c in draw.subcarriers]) if isinstance(draw, Wideband) else change(draw)

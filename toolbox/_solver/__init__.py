@@ -1,32 +1,29 @@
 """From the call of ``solve`` to its ``Solution``, and the report on any design.
 
-Read ``entry`` first, then ``options``, ``problem``, ``search`` and ``climber``.
+Read ``entry`` first, and then ``options``.
 """
 
 from .compiling import load_method, warm_up
-from .entry import DEFAULTS, NONE_FOUND, check_call, solve
-from .feasibility import judge
-from .objective_names import OBJECTIVES
-from .options import IRS_MODES, METHODS, check_options, check_problem, design_of
-from .problem import FEASIBLE, Problem
+from .entry import DEFAULTS, NONE_FOUND, NOT_CONVERGED, check_call, solve
+from .options import COMPILED, IRS_MODES, METHODS, check_options, check_problem, design_of
 from .report import OptimalityReport, optimality_report
+from .statistical import statistical_phases
 
 __all__ = [
+    "COMPILED",
     "DEFAULTS",
-    "FEASIBLE",
     "IRS_MODES",
     "METHODS",
     "NONE_FOUND",
-    "OBJECTIVES",
+    "NOT_CONVERGED",
     "OptimalityReport",
-    "Problem",
     "check_call",
     "check_options",
     "check_problem",
     "design_of",
-    "judge",
     "load_method",
     "optimality_report",
     "solve",
+    "statistical_phases",
     "warm_up",
 ]

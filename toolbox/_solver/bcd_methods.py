@@ -8,10 +8,10 @@ import numpy as np
 
 from .. import ccm, mm
 from .._base import ComplexArray, RealArray, limits
+from .._problem import Design, Outcome, Problem
 from ..bcd import PhaseStep, PrecoderStep, block_coordinate_descent
 from ..network_mimo import network_precoders
 from ..precoding import optimal_precoders
-from .problem import Design, Outcome, Problem
 from .residuals import kkt_residuals
 
 _SLACK = 0.03  # how far the bound on √λ_max may drift before it is certified anew
@@ -22,14 +22,19 @@ def _met(history: RealArray, tol: float) -> bool:
     return bool(history[-1] - history[-2] <= tol * history[-1])
 
 
-def _unit_phases(start: Design) -> ComplexArray:
-    """η is in the normalised channels."""
-    return np.exp(1j * np.angle(start.phi))
+def unit_phases(problem: Problem, start: Design) -> ComplexArray:
+    """Return the start's phi at the modulus 1, since η is in the normalised channels. A fixed one is there too."""
+    return np.exp(1j * np.angle(start.phi)) if problem.flat.n_coefficients else np.empty(0, complex)
+
+
+def applied_phi(problem: Problem, phases: ComplexArray) -> ComplexArray:
+    """Return the inverse of ``unit_phases``."""
+    return problem.surface.nearest(phases)
 
 
 def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
     """Small gains are no proof of convergence: at a high SNR, the steps are just very short."""
-    found = Outcome(Design(F, problem.surface.phi(phi)), history * problem.weight_scale, _met(history, tol))
+    found = Outcome(Design(F, applied_phi(problem, phi)), history * problem.weight_scale, _met(history, tol))
     if not found.converged:
         return found
     residual = max(kkt_residuals(problem, problem.in_watts(F), found.design.phi))
@@ -50,11 +55,11 @@ def compiled(
     max_iter: int,
     slack: float = _SLACK,
 ) -> Outcome:
-    """BCD-MM or BCD-CCM in Numba."""
+    """Run BCD-MM or BCD-CCM in Numba."""
     from .._kernels import bcd as kernel
 
     g, K, n, d = problem.precoder_shape
-    F, phi, M = start.F, _unit_phases(start), len(start.phi)
+    F, phi, M = start.F, unit_phases(problem, start), problem.flat.n_coefficients
     rank = min(M, g * K * d * g * min(n, K * d))
     R, S = problem.flat.direct.shape[1], g * K * d
     entries = 2 * rank * (rank + M) + 4 * n * n + (3 * (R + S) + 4 * g * n) * (M + g * n)
@@ -91,13 +96,13 @@ def readable(
     max_iter: int,
     precoder_step: PrecoderStep | None = None,
 ) -> Outcome:
-    """The loop of ``bcd.py``. What the phase step returns is checked, since it may be a user's."""
+    """Run the loop of ``bcd.py``. What the phase step returns is checked, since it may be a user's."""
     limits.check_work(
         "Algorithm 4 in NumPy at these sizes",
         16
         * 5
         * (
-            len(start.phi) ** 2
+            problem.flat.n_coefficients**2
             + problem.flat.irs_user.size
             + problem.precoder_shape[0] * problem.precoder_shape[2] ** 2
         ),
@@ -118,11 +123,11 @@ def readable(
     F, phi, history = block_coordinate_descent(
         problem.normalised[0],
         start.F,
-        _unit_phases(start),
+        unit_phases(problem, start),
         weights=problem.weights,
         power=np.ones(problem.n_stations),
         precoder_step=precoder_step or (network_precoders if problem.network_mimo else optimal_precoders),
-        phase_step=checked_step if len(start.phi) else None,
+        phase_step=checked_step if problem.flat.n_coefficients else None,
         tol=tol,
         max_iter=max_iter,
     )

@@ -28,11 +28,11 @@ def warm_up(*, verbose: bool = False) -> None:
     when they are first used. With ``verbose``, say so if it takes a compilation.
     """
     limits.check_compiler()
-    from .._kernels import bcd, climb, jit
+    from .._kernels import bcd, cache, climb, jit
 
     missing = [not jit.is_cached(kernel) for kernel in (bcd.iterate, climb.climb)]
     if verbose and any(missing):
-        jit.say_that_it_compiles(always=True)
+        cache.say_that_it_compiles(always=True)
     if all(missing) and bcd.iterate.stats.cache_path and sys.executable:
         code = (
             f"import sys; sys.path.append(sys.argv[1]); from {__name__} import load_method; load_method('mm')"

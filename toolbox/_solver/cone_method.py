@@ -8,12 +8,13 @@ import numpy as np
 
 from .. import cvx_baseline
 from .._base import ComplexArray, RealArray, limits
+from .._problem import Design, Outcome, Problem
 from ..rates import rate
-from .problem import Design, Outcome, Problem
+from .bcd_methods import applied_phi, unit_phases
 
 
 def optimal_precoders(problem: Problem, H: ComplexArray) -> ComplexArray:
-    """The global optimum on this normalised effective channel, or what comes nearest to the floors."""
+    """Return the global optimum on this normalised effective channel, or what comes nearest to the floors."""
     objective, shape = problem.objective, problem.precoder_shape[:2]
     floors, weights = objective.floors.reshape(shape), objective.weights.reshape(shape)
     # Least power adds up watts, so all stations get one unit here.
@@ -36,7 +37,7 @@ def alternate(
     problem: Problem, start: Design, tol: float, max_iter: int, rng: np.random.Generator
 ) -> Outcome:
     """Go on until a round gains at most the share ``tol``. One that loses is not taken."""
-    limits.check_work("The semidefinite relaxation at this size", 2e3 * problem.surface.size**2)
+    limits.check_work("The semidefinite relaxation at this size", 2e3 * problem.flat.n_coefficients**2)
 
     def precoder_step(H: ComplexArray) -> tuple[ComplexArray, RealArray]:
         F = optimal_precoders(problem, H)
@@ -44,12 +45,15 @@ def alternate(
             problem.objective.floors + problem.objective.balances * problem.objective.weights > 0
         ).reshape(F.shape[:2])
 
-    rounds = cvx_baseline.alternation(
-        problem.normalised[0], np.exp(1j * np.angle(start.phi)), precoder_step, rng
+    rounds = cvx_baseline.alternation(problem.normalised[0], unit_phases(problem, start), precoder_step, rng)
+    best, score, history, converged = (
+        start,
+        problem.score(start),
+        [problem.value(start)],
+        not problem.flat.n_coefficients,
     )
-    best, score, history, converged = start, problem.score(start), [problem.value(start)], not len(start.phi)
     for i, (F, phi) in enumerate(islice(rounds, max_iter)):
-        design = Design(F, problem.surface.phi(phi))
+        design = Design(F, applied_phi(problem, phi))
         before, now = score, problem.score(design)
         if now > score:
             best, score = design, now

@@ -11,14 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Seed, checks, warn
-from .._model import HARDWARE_HINTS, Channels, Hardware, Solution, Surface, Wideband
+from .._hardware import HARDWARE_HINTS, Hardware, Surface
+from .._model import Channels, Solution, Wideband
+from .._problem import Design, Outcome, Problem, Reduction, SearchLimits, judge
 from ..bcd import PhaseStep
 from . import bcd_methods
-from .feasibility import judge
-from .options import Options, check_options
-from .problem import Design, Outcome, Problem
+from .linear_methods import linear_design
+from .methods import climbing_method
+from .options import CLIMBING, LINEAR, Options, check_options, checked_phi
+from .residuals import kkt_residuals
 
 _IDEAL = Surface()
+_STALLED = 0.1  # a KKT residual from which a design does not count as converged
+NOT_CONVERGED = (
+    "The solver did not converge, so a better design may lie near this one. The solution's message says why. "
+    "Raise effort, or pass max_iter to accept where it stops."
+)
 NONE_FOUND = (
     "No design meets min_rate: none was found, which is no proof that there is none. The design is the one "
     "that comes nearest, and has feasible=False. Lower min_rate, or raise power or effort."
@@ -32,7 +40,7 @@ def solve(
     objective: str | Callable[..., Any] = "sum_rate",
     min_rate: ArrayLike | None = None,
     method: str | PhaseStep = "search",
-    irs: str | ArrayLike = "optimize",
+    irs: str | ArrayLike | Callable[..., ArrayLike] = "optimize",
     power: ArrayLike = 1.0,
     weights: ArrayLike = 1.0,
     n_streams: int | None = None,
@@ -53,14 +61,17 @@ def solve(
         gives the one design with the highest mean WSR over them. To solve many draws, loop, or use ``sweep``.
     objective : "sum_rate", "proportional_fair", "max_min", "min_power",
         ``objectives.energy_efficiency(...)``, or a function (rates, power) -> number in ``autograd.numpy``,
-        which is maximised.
-    min_rate : floors under the rates in bit/s/Hz, one number or (L, K). If no design is found that meets
+        which is maximised. It may also name ``present``, to get the mask of the real users.
+    min_rate : floors under the rates in bit/s/Hz, one number or (L, K); or for users of one stream an SINR
+        such as "10 dB". If no design is found that meets
         them, there is a warning, ``feasible`` is false, and the design is the one that comes nearest.
-    method : "search", the toolbox's own solver; "mm" or "ccm", Algorithm 4 compiled; "cvx",
+    method : "search", the toolbox's own solver; "ascent", its readable twin in NumPy; "mrt", "zf" or
+        "rzf", the linear precoders of ``baselines``; "mm" or "ccm", Algorithm 4 compiled; "cvx",
         Algorithm 4 with CVXPY and Pymanopt as its steps, or for "min_power" and "max_min" their usual convex
         baseline; or a function (xi, v, phi) -> phi,
         which becomes the phase step of the readable Algorithm 4.
-    irs : "optimize", "random" (RandPhase), "off" (No-IRS), or a fixed phi (M,), used as it is.
+    irs : "optimize", "random" (RandPhase), "off" (No-IRS), a fixed phi (M,) that is used as it
+        is, or a function (channels) -> phi that gives one. The function may also name ``rng``.
     power : each station's budget, one or (L,): in W, or as text such as "30 dBm".
     weights : one number or (L, K).
     n_streams : d for each user; min(Nt, Nr) by default.
@@ -70,8 +81,9 @@ def solve(
         Algorithm 4 otherwise starts at random, at full power.
     tol : stop at this relative gain.
     max_iter : 200 for Algorithm 4 and 5,000 for "search", whose first iteration is its whole search
-        among starts. Reaching it gives ``converged=False``.
-    effort : scales the number of starts of "search".
+        among starts. Reaching it gives ``converged=False``, and for "search" a warning unless you set it.
+    effort : the number of attempts of "search" and "ascent". From 1 up, more never does worse with the same
+        seed. Below 1 it shortens the one attempt.
     threads : the most that "search" may use on a large problem; by default all cores, or
         OMP_NUM_THREADS. The result does not depend on it.
     rng : a seed or a Generator. The same call gives the same result.
@@ -101,13 +113,12 @@ def solve(
     )
     # Two streams, so that the random precoders do not depend on M.
     for_precoders, for_phases = map(np.random.default_rng, checks.generator(rng).integers(2**63, size=2))
-    first = _first_design(options, for_precoders, for_phases)
-    if options.designs_phases:
-        found = _run(options, options.problem, first, for_precoders)
-    else:
-        found = _run(options, options.problem.with_phases(first.phi), Design(first.F), for_precoders)
-        found = found._replace(design=Design(found.design.F, first.phi))
-    return _solution(options, found, rng, began)
+    first = _first_design(options, channels, for_precoders, for_phases)
+    problem = options.problem if options.designs_phases else options.problem.with_phases(first.phi)
+    reduction = Reduction(problem)
+    found = _run(options, reduction.problem, reduction.reduce(first), for_precoders)
+    found = _confirmed(options, reduction.problem, found)
+    return _solution(options, found._replace(design=reduction.expand(found.design)), rng, began)
 
 
 DEFAULTS = {n: p.default for n, p in list(inspect.signature(solve).parameters.items())[1:] if n != "rng"}
@@ -119,21 +130,25 @@ def check_call(channels: Any, options: dict[str, Any]) -> Options:
         channels, **{name: options.get(name, default) for name, default in DEFAULTS.items()}
     )
     random = checks.generator(options.get("rng", 0))
-    first, problem = _first_design(checked, random, random), checked.problem
-    (problem if checked.designs_phases else problem.with_phases(first.phi)).flat  # noqa: B018
+    if not callable(checked.irs):  # a user's function is not called just to be checked
+        first, problem = _first_design(checked, channels, random, random), checked.problem
+        (problem if checked.designs_phases else problem.with_phases(first.phi)).flat  # noqa: B018
     return checked
 
 
 def _first_design(
-    options: Options, for_precoders: np.random.Generator, for_phases: np.random.Generator
+    options: Options, channels: Any, for_precoders: np.random.Generator, for_phases: np.random.Generator
 ) -> Design:
-    """Where a method starts, with the phases that stay if they are not designed."""
+    """Return where a method starts, with the phases that stay if they are not designed."""
     problem, irs, start = options.problem, options.irs, options.start
     F = (
         problem.random_precoders(for_precoders)
         if start is None
         else problem.from_watts(start[0]) * problem.useful
     )
+    if callable(irs):
+        extras = {"rng": for_phases} if "rng" in checks.parameter_names(irs) else {}
+        return Design(F, checked_phi("what irs returned", irs(channels, **extras), problem.surface))
     if not isinstance(irs, str):
         return Design(F, irs)
     if irs == "optimize" and start is not None:
@@ -143,18 +158,13 @@ def _first_design(
 
 
 def _run(options: Options, problem: Problem, start: Design, rng: np.random.Generator) -> Outcome:
-    """Each method's libraries are loaded only when it is asked for."""
+    """Run the method. Its libraries are loaded only when it is asked for."""
     tol, max_iter = options.tol, options.max_iter
-    if options.method == "search":
-        from .polish import Budget
-        from .search import search
-
-        return search(
-            problem,
-            start,
-            Budget(tol, max_iter, options.effort, options.threads, options.start is not None),
-            rng,
-        )
+    limits = SearchLimits(tol, max_iter, options.effort, options.threads, options.start is not None)
+    if options.method in CLIMBING:
+        return climbing_method(options.method, problem)(problem, start, limits, rng)
+    if options.method in LINEAR:
+        return linear_design(options.method, problem, start, limits, rng)
     if options.method == "cvx" and not problem.objective.is_wsr:
         from .cone_method import alternate
 
@@ -169,10 +179,25 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
     return bcd_methods.compiled(problem, start, options.method, tol, max_iter)
 
 
+def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
+    """Return the outcome, unconverged if multipliers came to rest far from a stationary point."""
+    if not (options.method in CLIMBING and found.converged and problem.constrained):
+        return found
+    if problem.score(found.design).floors_met < 1:
+        return found
+    residual = kkt_residuals(problem, problem.in_watts(found.design.F), found.design.phi)[0]
+    if not residual > max(_STALLED, 10 * options.tol**0.5):
+        return found
+    return found._replace(converged=False, note=f"stalled at a KKT residual of {residual:.2g}")
+
+
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
+    """Return the solution, with every figure from the equations, and warn of what went wrong."""
     problem, (F, phi) = options.problem, found.design
     precoders = problem.in_watts(F * problem.useful)
     rates, power, _, broken = judge(problem, precoders, phi)
+    problem.objective.confirm(rates, power)
+    value = problem.objective.value(rates, power)
     theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
     message = (
         f"converged to tol={options.tol:g}" if found.converged else f"stopped at max_iter={options.max_iter}"
@@ -182,6 +207,15 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         found = found._replace(
             note=f"NOT FEASIBLE: none was found that meets min_rate; the nearest {broken['min_rate']}"
         )
+    elif not np.isfinite(value):
+        found = found._replace(
+            converged=False, note=f"no design was found at which the objective is defined: it is {value}"
+        )
+        warn(
+            f"objective={problem.objective.name}: {found.note}. Check its domain, or pass a start inside it."
+        )
+    elif options.method == "search" and not (found.converged or options.given_max_iter):
+        warn(NOT_CONVERGED)
     return Solution(
         precoders=precoders,
         phi=phi,
@@ -195,7 +229,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         seconds=time.perf_counter() - began,
         options=options.record()
         | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},
-        value=problem.objective.value(rates, power),
+        value=value,
         feasible="min_rate" not in broken,
         power=power[: problem.n_stations],
         surface_power=power[problem.n_stations :],

@@ -9,31 +9,31 @@ import numpy as np
 
 from .. import bounds
 from .._base import ComplexArray
+from .._problem import Design, Problem
 from .options import CONE_OBJECTIVES
-from .problem import Design, Problem
 
 ALL_DESIGNS, THESE_PHASES = "over all designs", "at these phases"
 _MOST_USERS = 32  # above which the cone programs take more than seconds
 
 
 def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
-    """The objective's best value, and over what. NaN and no text if it is not known."""
+    """Return the objective's best value and what it is the best of, or NaN and "" if it is not known."""
     objective, c = problem.objective, problem.channels.first
     one_link = objective.is_wsr and c.direct.shape[:3] == (1, 1, 1)
     cone = objective.record() in CONE_OBJECTIVES and c.n_rx == 1 and objective.weights.size <= _MOST_USERS
     cone &= not problem.channels.sets
-    if problem.channels.n_samples > 1 or len(problem.surface.budgets) or not (one_link or cone):
+    if problem.channels.n_samples > 1 or len(problem.surface.supply.budgets) or not (one_link or cone):
         return math.nan, ""
     fixed = problem.with_phases(phi)
-    scope = THESE_PHASES if problem.surface.size else ALL_DESIGNS
+    scope = THESE_PHASES if c.n_elements else ALL_DESIGNS
     if one_link:
         H, N = (
             np.array([x.direct[0, 0, 0] / np.sqrt(x.noise_power) for x in fixed.channels.members]),
             problem.channels.n_sets,
         )
-        gains = np.linalg.svd(H, compute_uv=False).ravel() ** 2
-        if phi.any() and H.size == 1 and (best := problem.surface.best_gain(c)) is not None:
-            gains, scope = np.array([best]), ALL_DESIGNS
+        gains = np.linalg.svd(H, compute_uv=False)[:, : problem.n_streams].ravel() ** 2
+        if phi.any() and H.size == 1 and (best_amplitude := problem.surface.traits.best_amplitude):
+            gains, scope = np.array([best_amplitude(c) ** 2 / c.noise_power]), ALL_DESIGNS
         return bounds.water_filling(
             gains, np.full(len(gains), objective.weights.sum() / N), problem.budgets.sum()
         ), scope
@@ -41,7 +41,7 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
 
     fixed = replace(fixed, n_streams=1)
     try:
-        score = fixed.score(Design(optimal_precoders(fixed, fixed.normalised[0].direct)))
+        score = fixed.score(Design(optimal_precoders(fixed, fixed.normalised[0].direct), phi))
     except RuntimeError:  # the cone solver gave up, which is no reason to withhold the rest of a report
         return math.nan, ""
     return (objective.sign * score.signed_value, scope) if score.floors_met == 1 else (math.nan, "")

@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray, checks, limits, warn
-from .._model import Hardware, Solution, SurfacePart, check_surface, surface_part, surface_record
-from .channel_parts import Samples, channel_part
-from .objective_names import objective_part
-from .objective_parts import Terms
-from .problem import FEASIBLE, Problem
+from .._base import ComplexArray, checks, limits, units, warn
+from .._hardware import Hardware, SurfacePart, check_surface, surface_part, surface_record
+from .._model import Solution, serves_jointly
+from .._problem import FEASIBLE, Problem, Samples, Terms, channel_part, objective_part
 
-METHODS = ("search", "mm", "ccm", "cvx")
+CLIMBING = ("search", "ascent")  # the methods that take every problem
+COMPILED = ("search", "mm", "ccm")
+LINEAR = ("mrt", "zf", "rzf")
+METHODS = (*CLIMBING, "mm", "ccm", "cvx", *LINEAR)
 CONE_OBJECTIVES = ("min_power", "max_min")  # for which method="cvx" is the alternation of Wu and Zhang
 IRS_MODES = ("optimize", "random", "off")
 
 
 @dataclass(frozen=True)
 class Options:
-    """As in ``solve``, with defaults filled in. ``irs`` is a mode or a fixed phi."""
+    """As in ``solve``, with defaults filled in. ``irs`` is a mode, a function or a fixed phi."""
 
     problem: Problem
     n_samples: int
@@ -31,6 +32,7 @@ class Options:
     start: tuple[ComplexArray, ComplexArray] | None
     tol: float
     max_iter: int
+    given_max_iter: bool
     effort: float
     threads: int | None
 
@@ -39,7 +41,7 @@ class Options:
         return isinstance(self.irs, str) and self.irs == "optimize"
 
     def record(self) -> dict[str, Any]:
-        """Plain values that JSON can hold."""
+        """Return plain values that JSON can hold."""
         return {
             "method": getattr(self.method, "__name__", str(self.method)),
             "irs": self.irs if isinstance(self.irs, str) else "fixed",
@@ -60,7 +62,7 @@ class Options:
 def design_of(
     name: str, design: Any, channels: Samples, surface: SurfacePart
 ) -> tuple[ComplexArray, ComplexArray]:
-    """The checked precoders and phi of a Solution or a pair."""
+    """Return the checked precoders and phi of a Solution or a pair."""
     if isinstance(design, Solution):
         design = design.precoders, design.phi
     if not isinstance(design, tuple | list) or len(design) != 2:
@@ -71,52 +73,99 @@ def design_of(
         raise ValueError(f"{name}: {error}") from None
 
 
-def _method(method: Any, beyond_the_paper: list[str]) -> Any:
+def _beyond_the_method(method: Any, problem: Problem, designs_phases: bool, effort: float) -> str:
+    """Return the first thing asked for that the method cannot honour, or "" if there is none."""
+    surface, objective = problem.surface, problem.objective
+    has_states = designs_phases and surface.traits.states is not None and surface.site.n_elements > 0
+    if method in CLIMBING:
+        climbs_in_numpy = method == "ascent" or surface.compiled() is None
+        return "a surface with discrete states" if has_states and climbs_in_numpy else ""
+    if method in LINEAR:
+        if problem.channels.n_samples > 1:
+            return "a list of channels"
+        if len(surface.supply.budgets):
+            return surface.traits.beyond_the_paper
+        return objective.beyond_the_paper() if objective.has_floors else ""
+    if surface.traits.beyond_the_paper and (designs_phases or len(surface.supply.budgets)):
+        return surface.traits.beyond_the_paper
+    if beyond := problem.channels.beyond_the_paper(designs_phases):
+        return beyond
+    if effort != 1:
+        return "effort"
+    if method == "cvx" and objective.record() in CONE_OBJECTIVES:
+        several = problem.channels.first.n_rx > 1
+        return f"objective={objective.name!r} for users with several antennas" if several else ""
+    return objective.beyond_the_paper()
+
+
+def _check_method(method: Any, problem: Problem, designs_phases: bool, effort: float) -> None:
+    """Refuse a method that does not exist, or that cannot solve this problem."""
     if not callable(method) and not (isinstance(method, str) and method in METHODS):
         raise ValueError(
             f"method is {method!r:.60}. {checks.suggestion(method, METHODS)} "
             "A function (xi, v, phi) -> phi also serves."
         )
-    if beyond_the_paper and method != "search":
+    if beyond := _beyond_the_method(method, problem, designs_phases, effort):
         name = getattr(method, "__name__", method)
-        raise ValueError(f"method={name!r} cannot honour {beyond_the_paper[0]}. Use method='search'.")
-    if method in ("search", "mm", "ccm"):
+        remedy = "Fix phi with irs=." if method == "search" else "Use method='search'."
+        raise ValueError(f"method={name!r} cannot honour {beyond}. {remedy}")
+    if method in COMPILED:
         limits.check_compiler()
-    return method
 
 
-def _irs(irs: Any, surface: SurfacePart) -> Any:
-    if isinstance(irs, str) or irs is None or isinstance(irs, bool):
-        if irs not in IRS_MODES:
-            raise ValueError(f"irs is {irs!r}. {checks.suggestion(irs, IRS_MODES)} A fixed phi also serves.")
-        return irs
-    phi = surface.checked("irs", irs)
-    if abs(phi).max(initial=0) > max(surface.largest_gain(), 1) * (1 + FEASIBLE):
+def checked_phi(name: str, given: Any, surface: SurfacePart) -> ComplexArray:
+    """Return a phi that is to be used as it is, or refuse what cannot be one."""
+    phi, largest = surface.checked(name, given), max(surface.traits.largest_gain, 1)
+    if abs(phi).max(initial=0) > largest * (1 + FEASIBLE):
         raise ValueError(
-            f"irs has modulus {abs(phi).max():g}. Pass reflection coefficients of modulus at most "
-            f"{max(surface.largest_gain(), 1):.3g}, "
-            "np.exp(1j * theta), not angles."
+            f"{name} has modulus {abs(phi).max():g}. Pass reflection coefficients of modulus at most "
+            f"{largest:.3g}, np.exp(1j * theta), not angles."
         )
-    if doubt := surface.doubt("irs", phi):
-        warn(doubt)
+    if text := surface.warning_text(name, phi):
+        warn(text)
     return phi
 
 
-def _start_precoders(
-    F: ComplexArray, channels: Samples, network_mimo: bool, budgets: RealArray
-) -> ComplexArray:
-    B, L, K, _, Nt = channels.first.direct.shape
-    if network_mimo and F.shape[-2] != B * Nt:  # each station serves its own users: a feasible start
-        F = np.einsum("li,...lktd->...lkitd", np.eye(L), F).reshape(*channels.sets, L, K, L * Nt, -1)
-    if not network_mimo and F.shape[-2] != Nt:
+def _irs(irs: Any, surface: SurfacePart) -> Any:
+    """Return a mode, a function or a fixed phi."""
+    if isinstance(irs, str) or irs is None or isinstance(irs, bool):
+        if irs not in IRS_MODES:
+            raise ValueError(
+                f"irs is {irs!r}. {checks.suggestion(irs, IRS_MODES)} A fixed phi also serves, and so does a "
+                "function (channels) -> phi."
+            )
+        return irs
+    return irs if callable(irs) else checked_phi("irs", irs, surface)
+
+
+def _start(given: Any, problem: Problem, designs_phases: bool) -> tuple[ComplexArray, ComplexArray]:
+    """Return the precoders and phi of a user's start, or refuse one that is not feasible."""
+    channels, part, budgets = problem.channels, problem.surface, problem.budgets
+    F, phi = design_of("start", given, channels, part)
+    _, L, K, _, Nt = channels.first.direct.shape
+    is_joint = serves_jointly(channels.first, F)
+    if is_joint and not problem.network_mimo:
         raise ValueError(f"start has network MIMO precoders, shape {F.shape}. Pass network_mimo=True.")
-    used = channels.power(F)
+    if problem.network_mimo and not is_joint:  # each station serves its own users: a feasible start
+        F = np.einsum("li,...lktd->...lkitd", np.eye(L), F).reshape(*channels.sets, L, K, L * Nt, -1)
+
+    used, of_surfaces = np.split(problem.downlink.power(F, phi), [len(budgets)])
     for l in np.flatnonzero(used > budgets * (1 + FEASIBLE)):
         raise ValueError(
             f"start uses {used[l]:g} W at station {l + 1}, above its budget of {budgets[l]:g} W. "
             "Scale its precoders down, or pass that power."
         )
-    return F
+    if designs_phases and (error := abs(phi - part.nearest(phi)).max(initial=0)) > FEASIBLE:
+        raise ValueError(
+            f"start has a phi that lies {error:.3g} from what the surface can take (by default the unit "
+            "circle). Pass np.exp(1j * theta), or surface.realize(phi) for other hardware."
+        )
+    if designs_phases and np.any(of_surfaces > part.supply.budgets * (1 + FEASIBLE)):
+        raise ValueError(
+            f"start uses {of_surfaces} W at the surface, above its power of {part.supply.budgets} W. Scale its "
+            "phi down, or pass that power."
+        )
+    return F, phi
 
 
 def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mimo: bool) -> int:
@@ -132,7 +181,7 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
 def check_problem(
     channels: Any, *, power: Any, weights: Any, surface: Any, network_mimo: Any, objective: Any, min_rate: Any
 ) -> Problem:
-    """The options that say what a design is judged by. The streams are as many as the antennas carry."""
+    """Return the problem, from the options that say what a design is judged by. The streams are as many as the antennas carry."""
     samples = channel_part(channels)
     c, present, distinct = samples.first, samples.present, samples.distinct()
     budgets, floors = checks.power(power, c.n_stations), checks.floors(min_rate, *present.shape)
@@ -172,7 +221,7 @@ def check_options(
     effort: Any,
     threads: Any,
 ) -> Options:
-    """Every option of ``solve`` but the seed."""
+    """Check every option of ``solve`` but the seed."""
     problem = check_problem(
         channels,
         power=power,
@@ -182,60 +231,37 @@ def check_options(
         objective=objective,
         min_rate=min_rate,
     )
-    samples, part, budgets, network_mimo = (
-        channel_part(channels),
-        problem.surface,
-        problem.budgets,
-        problem.network_mimo,
-    )
-    irs, effort = _irs(irs, part), checks.positive("effort", effort)
+    irs, effort = _irs(irs, problem.surface), checks.positive("effort", effort)
     designs_phases = isinstance(irs, str) and irs == "optimize"
-    beyond = (
-        part.beyond_the_paper() * (designs_phases or len(part.budgets) > 0)
-        + samples.beyond_the_paper(designs_phases)
-        + ["effort"] * (effort != 1)
-    )
-    if method == "cvx" and problem.objective.record() in CONE_OBJECTIVES:
-        beyond += [f"objective={problem.objective.name!r} for users with several antennas"] * (
-            samples.first.n_rx > 1
-        )
-    else:
-        beyond += problem.objective.beyond_the_paper()
-    method = _method(method, beyond)
-
+    _check_method(method, problem, designs_phases, effort)
     if start is not None:
-        F, phi = design_of("start", start, samples, part)
-        start = _start_precoders(F, samples, network_mimo, budgets), phi
-        if designs_phases and (error := part.distance(phi)) > FEASIBLE:
-            raise ValueError(
-                f"start has a phi that lies {error:.3g} from what the surface can take (by default the unit "
-                "circle). Pass np.exp(1j * theta), or surface.realize(phi) for other hardware."
-            )
-        if designs_phases and np.any((used := part.power(*start)) > part.budgets * (1 + FEASIBLE)):
-            raise ValueError(
-                f"start uses {used} W at the surface, above its power of {part.budgets} W. Scale its phi "
-                "down, or pass that power."
-            )
+        if method in LINEAR:
+            raise ValueError(f"method={method!r} cannot honour start. Pass irs=start.phi to keep its phases.")
+        start = _start(start, problem, designs_phases)
         if isinstance(irs, str) and irs == "random":
             warn(
                 "irs='random' draws new phases, so only the precoders of start are used. To keep its "
                 "phases, pass irs=start.phi."
             )
-    problem = replace(
-        problem, n_streams=_streams(n_streams, start and start[0].shape[-1], samples, network_mimo)
-    )
+    d = _streams(n_streams, start and start[0].shape[-1], problem.channels, problem.network_mimo)
+    problem = replace(problem, n_streams=d)
     _check_size(problem)
-    if max_iter is None:
-        max_iter = 5000 if method == "search" else 200
+    if units.holds_text(min_rate) and d > 1:
+        raise ValueError(
+            f"min_rate is an SINR in dB, which only a user of one stream has, but users have {d}. Pass "
+            "n_streams=1, or a rate in bit/s/Hz."
+        )
+    default_max_iter = 5000 if method in CLIMBING else 200
     return Options(
         problem=problem,
-        n_samples=samples.n_samples,
+        n_samples=len(channels) if isinstance(channels, list | tuple) else 1,
         method=method,
         irs=irs,
         surface=check_surface(surface),
         start=start,
         tol=checks.number("tol", tol, 0),
-        max_iter=checks.count("max_iter", max_iter),
+        max_iter=default_max_iter if max_iter is None else checks.count("max_iter", max_iter),
+        given_max_iter=max_iter is not None,
         effort=effort,
         threads=None if threads is None else checks.count("threads", threads),
     )

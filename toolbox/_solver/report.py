@@ -10,40 +10,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import bounds
-from .._base import ComplexArray, RealArray, checks, warn
-from .._model import (
-    HARDWARE_HINTS,
-    Channels,
-    Hardware,
-    Solution,
-    Wideband,
-    check_channels,
-    objective_label,
-    recorded_surface,
-)
+from .._base import ComplexArray, Public, RealArray, checks, warn
+from .._hardware import HARDWARE_HINTS, Hardware, recorded_surface
+from .._model import Channels, Solution, Wideband, check_channels, objective_label, serves_jointly
+from .._problem import FEASIBLE, Problem, judge, recorded_objective
 from ..network_mimo import joint_channels
 from ..objectives import shortfall
 from ..phase_problem import phase_quadratic
 from ..rates import effective_channel
 from ..wmmse import decoders_and_weights
 from .exact import exact_optimum
-from .feasibility import judge
-from .objective_names import recorded_objective
 from .options import check_problem, design_of
-from .problem import FEASIBLE, Problem
-from .residuals import as_groups, kkt_residuals
+from .residuals import kkt_residuals
 
 _MAX_CERTIFIED = 2000  # elements: the certificate needs the eigenvalues of an M × M matrix
 
 
 @dataclass(frozen=True, eq=False)
-class OptimalityReport:
+class OptimalityReport(metaclass=Public):
     """The result of ``optimality_report``. A figure that does not apply is NaN.
 
     Attributes
     ----------
     wsr : recomputed from the channels, in bit/s/Hz.
-    power_used, power : each station's use and budget in W, (L,).
+    power_used, power : what each station uses and may use in W, (L,). So ``power_used`` is what a ``Solution``
+        calls its ``power``.
     modulus_error : the farthest that a coefficient lies from one that the surface can take. It is 0 for
         a phi of zeros, which stands for no IRS.
     feasible : whether the budgets, the modulus and the floors hold to 1e-6.
@@ -114,12 +105,13 @@ class OptimalityReport:
 
 
 def _phase_gap(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> float:
-    amplitude, beyond = problem.surface.modulus, problem.channels.beyond_the_paper(True)
+    """Return the most that any phases could add to the surrogate (11), or NaN if that is not known."""
+    amplitude, beyond = problem.surface.traits.modulus, problem.channels.beyond_the_paper(True)
     if problem.is_wsr and not phi.any():
         return 0.0
     if not problem.is_wsr or beyond or not amplitude or len(phi) > _MAX_CERTIFIED:
         return math.nan
-    c, F = as_groups(problem.channels.first, precoders)
+    c, F = _in_groups(problem)[0], problem.downlink.grouped(precoders)[0]
     U, W = decoders_and_weights(effective_channel(c, phi), F, c.noise_power)
     xi, v = phase_quadratic(c, F, U, W, problem.objective.weights.reshape(F.shape[:2]))
     R = bounds.homogeneous_form(amplitude**2 * xi, amplitude * v)
@@ -127,22 +119,17 @@ def _phase_gap(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> 
     return max(float(mu.sum()) - bounds.dual_bound(R, mu), 0.0) / math.log(2)
 
 
+def _in_groups(problem: Problem) -> list[Channels]:
+    """Return the channels for the equation modules, which with network MIMO are those of one cell."""
+    return [joint_channels(c) if problem.network_mimo else c for c in problem.channels.members]
+
+
 def _upper_bound(problem: Problem) -> float:
-    """On a band, each user counts once for each subcarrier."""
-    members, groups = problem.channels.members, problem.precoder_shape[0]
-    cells = [joint_channels(c) if problem.network_mimo else c for c in members]
-    gains = np.concatenate(
-        [
-            bounds._mode_gains(c, problem.surface.largest_gain(), problem.surface.blocks is None)
-            for c in cells
-        ],
-        axis=1,
-    )
-    weights = np.tile(
-        problem.objective.weights.reshape(groups, -1, 1), (1, len(members), gains.shape[2])
-    ) / len(members)
+    """Return a WSR that no design exceeds. With network MIMO, the stations may pool their budgets."""
+    groups, traits = problem.precoder_shape[0], problem.surface.traits
     pooled = problem.budgets.reshape(groups, -1).sum(axis=1)
-    return sum(bounds.water_filling(*cell) for cell in zip(gains, weights, pooled, strict=True))
+    weights = problem.objective.weights.reshape(groups, -1)
+    return bounds._band_bound(_in_groups(problem), pooled, weights, traits.largest_gain, traits.is_diagonal)
 
 
 @checks.explains_keywords(HARDWARE_HINTS)
@@ -190,7 +177,7 @@ def optimality_report(
     part, budgets = problem.surface, problem.budgets
     precoders, phi = design_of("solution", solution, problem.channels, part)
     problem = replace(
-        problem, n_streams=precoders.shape[-1], network_mimo=precoders.shape[-2] > channels.n_tx
+        problem, n_streams=precoders.shape[-1], network_mimo=serves_jointly(problem.channels.first, precoders)
     )
     verdict, goal = judge(problem, precoders, phi), problem.objective
     value, (optimum, scope) = goal.value(verdict.rates, verdict.power), exact_optimum(problem, phi)

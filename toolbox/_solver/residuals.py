@@ -7,18 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .._model import Channels
-from ..gradients import effective_gradient
-from ..network_mimo import joint_channels, joint_precoders
-from ..rates import effective_channel
-from .feasibility import judge
-from .objective_parts import TINY
-from .problem import Problem
+from .._problem import TINY, Problem, judge
 
-
-def as_groups(channels: Channels, F: ComplexArray) -> tuple[Channels, ComplexArray]:
-    """Channels and precoders for the equation modules: with network MIMO, those of one cell."""
-    return (channels, F) if F.shape[-2] == channels.n_tx else (joint_channels(channels), joint_precoders(F))
+_SHARES_WEIGHT = 1e4  # of the equation that the weakest users' shares add up to 1, so that it holds exactly
 
 
 class _Slope(NamedTuple):
@@ -29,41 +20,24 @@ class _Slope(NamedTuple):
 
 
 class _Gradients:
-    """Of any weighted sum of one design's rates, and of its powers."""
+    """The gradients of any weighted sum of one design's rates, and of its powers."""
 
     def __init__(self, problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> None:
         self._problem, self._F, self._phi = problem, precoders, phi
-        self.precoders = f = self._by_station(precoders)
-        fixed = self._slope(precoders, 0 * phi).along
-        self.of_powers = [_Slope(2 * f * (np.arange(len(f)) == l)[:, None], fixed) for l in range(len(f))]
-        self.of_powers += [self._slope(*pair) for pair in problem.surface.power_gradients(precoders, phi)]
-
-    def _by_station(self, X: ComplexArray) -> ComplexArray:
-        shaped = X.reshape(-1, *self._problem.precoder_shape)
-        return shaped.transpose(1, 3, 0, 2, 4).reshape(self._problem.n_stations, -1)
+        self.precoders = problem.downlink.by_station(precoders)
+        each = np.eye(problem.n_stations + len(problem.surface.supply.budgets))
+        self.of_powers = [
+            self._slope(*problem.downlink.power_gradient(precoders, phi, price)) for price in each
+        ]
 
     def _slope(self, grad_F: ComplexArray, grad_phi: ComplexArray) -> _Slope:
         along = self._problem.surface.tangent(self._phi, grad_phi) if self._phi.any() else np.zeros(1)
-        return _Slope(self._by_station(grad_F), along)
+        return _Slope(self._problem.downlink.by_station(grad_F), along)
 
     def __call__(self, weights: RealArray, prices: RealArray) -> _Slope:
-        """Of Σ weights · rates of the present users + Σ prices · powers."""
-        problem, surface, members = self._problem, self._problem.surface, self._problem.channels.members
-        sets, omega = (
-            self._F.reshape(-1, *self._F.shape[-4:]),
-            problem.objective.spread(weights) / len(members),
-        )
-        grad_F, grad_phi = np.zeros_like(sets), np.zeros_like(self._phi)
-        for i, member in enumerate(members):
-            diagonal, z = surface.as_diagonal(member, self._phi)
-            (c, F), (B, L, K, Nr, Nt) = as_groups(diagonal, sets[i % len(sets)]), member.direct.shape
-            of_F, of_H, of_noise = effective_gradient(
-                effective_channel(c, z), F, c.noise_power, omega.reshape(F.shape[:2])
-            )
-            of_H = of_H if c is diagonal else np.moveaxis(of_H.reshape(L, K, Nr, B, Nt), 3, 0)
-            grad_F[i % len(sets)] += of_F.reshape(sets.shape[1:])
-            grad_phi += surface.gradient(member, self._phi, of_H, of_noise.reshape(L, K, Nr, Nr))
-        of_stations, along = self._slope(grad_F, grad_phi)
+        """Return the gradient of Σ weights · rates of the present users + Σ prices · powers."""
+        omega = self._problem.objective.spread(weights)
+        of_stations, along = self._slope(*self._problem.downlink.rate_gradient(self._F, self._phi, omega))
         for price, slope in zip(prices, self.of_powers, strict=True):
             of_stations, along = of_stations + price * slope.of_stations, along + price * slope.along
         return _Slope(of_stations, along)
@@ -102,11 +76,17 @@ def _with_multipliers(
 
     columns = [column(gradients(np.eye(len(rates))[u], 0 * prices)) for u in users]
     columns += [-column(slope) for slope in gradients.of_powers]
-    slack = abs(np.append(rates[users] - due, np.append(problem.budgets, problem.surface.budgets) - power))
+    slack = abs(
+        np.append(rates[users] - due, np.append(problem.budgets, problem.surface.supply.budgets) - power)
+    )
     shares = np.zeros(len(slack))
-    shares[: len(weakest)] = 1e4 * rates[weakest]  # the weakest users' shares of the merit add up to 1
+    shares[: len(weakest)] = (
+        _SHARES_WEIGHT * rates[weakest]
+    )  # the weakest users' shares of the merit add up to 1
     A = np.vstack([np.transpose(columns), np.diag(slack), shares])
-    b = np.concatenate([-column(gradients(weights, prices)), 0 * slack, [1e4 * objective.balances]])
+    b = np.concatenate(
+        [-column(gradients(weights, prices)), 0 * slack, [_SHARES_WEIGHT * objective.balances]]
+    )
     size = np.linalg.norm(A, axis=0) + 1e-300
     multipliers = nnls(A / size, b, maxiter=100 * len(size))[0] / size
     multipliers[len(users) : len(users) + L] = 0  # each station's is found from its own precoders, later
@@ -118,7 +98,7 @@ def _with_multipliers(
 
 
 def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> tuple[float, float]:
-    """Of the precoders (in √W) and of the surface, as ``OptimalityReport`` defines them."""
+    """Return those of the precoders (in √W) and of the surface, as ``OptimalityReport`` defines them."""
     objective, budgets, gradients = problem.objective, problem.budgets, _Gradients(problem, precoders, phi)
     rates, power, _, _ = judge(problem, precoders, phi)
     rates = rates[objective.present]

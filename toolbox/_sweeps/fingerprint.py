@@ -16,7 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Channels, Scenario, Solution, Surface, Wideband, links_of
+from .._hardware import Surface
+from .._model import Channels, Solution, Wideband, links_of
+from .._scenarios import Scenario
 from .._solver import DEFAULTS
 
 _CONSTANT = (bool, int, float, complex, str, tuple, np.ndarray, np.generic, types.FunctionType)
@@ -58,20 +60,24 @@ def instructions(code: types.CodeType) -> Iterator[tuple[str, Any]]:
             )
 
 
+def outside_values(function: types.FunctionType, steps: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the globals and the enclosing variables that these steps of the function read and never write."""
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    outside = {name: function.__globals__.get(name) for op, name in steps if op == "LOAD_GLOBAL"}
+    outside |= {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
+    written = {name for op, name in steps if op in ("STORE_GLOBAL", "STORE_DEREF")}
+    return {name: value for name, value in outside.items() if name not in written}
+
+
 def _function(function: types.FunctionType, depth: int) -> str:
     """Its name, and a hash of its code and of the constants and functions that it reads from outside."""
     if function.__module__.partition(".")[0] == "toolbox" or depth > 4:
         return function.__qualname__
     steps = list(instructions(function.__code__))
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    outside = {name: function.__globals__.get(name) for op, name in steps if op == "LOAD_GLOBAL"}
-    outside |= {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
-    written = {name for op, name in steps if op in ("STORE_GLOBAL", "STORE_DEREF")}
     constants = {
         name: value
-        for name, value in outside.items()
-        if name not in written
-        and (isinstance(value, _CONSTANT) or dataclasses.is_dataclass(value))
+        for name, value in outside_values(function, steps).items()
+        if (isinstance(value, _CONSTANT) or dataclasses.is_dataclass(value))
         and (not isinstance(value, types.FunctionType) or value.__module__ == function.__module__)
     }
     inputs = plain([constants, function.__defaults__, function.__kwdefaults__], depth + 1)

@@ -16,10 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .fingerprint import instructions, set_fields
+from .fingerprint import instructions, outside_values, set_fields
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, np.generic, type(...))
-_MOST_OBJECTS, _MOST_DEPTH = 200_000, 60
+_MOST_OBJECTS, _MOST_DEPTH = 200_000, 60  # a walk then takes about a second, and stays within Python's stack
+# From Python 3.14 on, a class with annotations has a function that makes them, and that holds the whole class.
+_ANNOTATION_HOOKS = ("__annotate__", "__annotate_func__")
 
 
 class Identity(NamedTuple):
@@ -130,11 +132,7 @@ class _Walk:
         self.note(firm, steps)
         self.visit(function.__defaults__, firm)
         self._named(function.__kwdefaults__ or {}, firm)
-        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-        outside = {name: function.__globals__.get(name) for op, name in steps if op == "LOAD_GLOBAL"}
-        outside |= {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}
-        written = {name for op, name in steps if op in ("STORE_GLOBAL", "STORE_DEREF")}
-        for name, value in outside.items():
+        for value in outside_values(function, steps).values():
             constant = isinstance(
                 value, (*_ATOMS, tuple, np.ndarray, functools.partial)
             ) or dataclasses.is_dataclass(value)
@@ -142,8 +140,7 @@ class _Walk:
                 callable(value)
                 and getattr(_wrapped(value) or value, "__module__", None) == function.__module__
             )
-            if name not in written:
-                self.visit(value, firm and (constant or same_file))
+            self.visit(value, firm and (constant or same_file))
 
     def _module(self, module: types.ModuleType) -> None:
         filename = vars(module).get("__file__")
@@ -160,6 +157,8 @@ class _Walk:
                 continue
             self.plain &= not firm
             for name, member in vars(base).items():
+                if name in _ANNOTATION_HOOKS:
+                    continue
                 written = isinstance(member, types.FunctionType) and member.__code__.co_filename != "<string>"
                 if (
                     written

@@ -10,19 +10,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._base import checks, units
-from .._model import (
-    FIELDS,
-    HARDWARE_FIELDS,
-    Draw,
-    Hardware,
-    Scenario,
-    Surface,
-    changed,
-    check_surface,
-    draw_channels,
-)
-from .._solver import DEFAULTS, Problem, check_options, check_problem
+from .._base import checks, collected, units
+from .._hardware import HARDWARE_FIELDS, Hardware, Surface, check_surface, elementwise_fields
+from .._model import Channels, Draw, Wideband, changed
+from .._problem import Problem
+from .._scenarios import FIELDS, Scenario, draw_channels
+from .._solver import DEFAULTS, check_options, check_problem
 
 OPTIONS = (*(name for name in DEFAULTS if name != "threads"), *HARDWARE_FIELDS)
 
@@ -37,11 +30,12 @@ class Scheme(NamedTuple):
 
 @dataclass(frozen=True)
 class Point:
-    """One setting of the varied parameters. Without a scenario, the channels are given."""
+    """One setting of the varied parameters. Its channels come from a scenario or a function, or are given."""
 
     values: dict[str, Any]
     scenario: Scenario | None
     schemes: list[Scheme]
+    function: partial[Any] | None = None  # the user's, with all its arguments but rng
 
     @property
     def labels(self) -> dict[str, str]:
@@ -49,18 +43,23 @@ class Point:
         return {
             name: str(value) if isinstance(value, Hardware) else getattr(value, "__name__", str(value))
             for name, value in self.values.items()
-            if isinstance(value, Hardware) or (callable(value) and name in ("objective", "method"))
+            if isinstance(value, Hardware) or (callable(value) and name in ("objective", "method", "irs"))
         }
 
     def channels(self, given: Draw | None, seed: int) -> Draw:
-        if given is None:
-            assert self.scenario is not None
+        """Return the channels of one draw at this point."""
+        if self.scenario is not None:
             return draw_channels(self.scenario, seed)
-        return (
-            changed(given, partial(replace, noise_power=self.values["noise_power"]))
-            if "noise_power" in self.values
-            else given
-        )
+        if self.function is not None:
+            given = self.function(rng=seed)
+            if not isinstance(given, Channels | Wideband):
+                raise TypeError(f"source returned a {type(given).__name__}. Return one Channels or Wideband.")
+            if "noise_power" in self.function.keywords:
+                return given
+        if "noise_power" in self.values:
+            given = changed(given, partial(replace, noise_power=self.values["noise_power"]))
+        assert given is not None
+        return given
 
 
 def parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
@@ -74,7 +73,7 @@ def _with_surface(options: dict[str, Any]) -> dict[str, Any]:
     """Fields of ``Surface`` go into the option ``surface``."""
     if not (hardware := {name: options[name] for name in HARDWARE_FIELDS if name in options}):
         return options
-    if not isinstance(surface := check_surface(options.get("surface", Surface())), Surface):
+    if elementwise_fields(surface := check_surface(options.get("surface", Surface()))) is None:
         raise TypeError(f"{next(iter(hardware))} is a field of Surface, and does not go with {surface}.")
     rest = {name: value for name, value in options.items() if name not in hardware}
     return rest | {"surface": replace(surface, **hardware)}
@@ -87,7 +86,7 @@ def merged(shared: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     A bare ``Surface()`` is the ideal one, and leaves none open.
     """
     taken, surface, ideal = set(own), own.get("surface"), Surface()
-    if isinstance(surface, Surface) and surface != ideal:
+    if elementwise_fields(surface) is not None and surface != ideal:
         taken |= {name for name in HARDWARE_FIELDS if getattr(surface, name) != getattr(ideal, name)}
     elif surface is not None:
         taken |= set(HARDWARE_FIELDS)
@@ -109,7 +108,7 @@ def _arguments(
     """The options that it names. One that nothing sets has the function's default, or else the toolbox's."""
     named, takes_all = parameters(function)
     surface = options.get("surface")
-    stated = options | (vars(surface) if isinstance(surface, Surface) else {}) | given
+    stated = options | (elementwise_fields(surface) or {}) | given
     defaults, signature = DEFAULTS | vars(Surface()), inspect.signature(function).parameters
     arguments = dict(options) if takes_all else {}
     for key in named[1:]:
@@ -123,7 +122,10 @@ def _arguments(
     return arguments
 
 
-def _scheme(name: str, scheme: Any, fixed: dict[str, Any], varied: dict[str, Any]) -> Scheme:
+def _scheme(
+    name: str, scheme: Any, fixed: dict[str, Any], varied: dict[str, Any], scenario: Scenario | None
+) -> Scheme:
+    """Return the scheme at one point."""
     function = function_of(scheme)
     own = {key: x for key, x in scheme.items() if key != "function"} if isinstance(scheme, Mapping) else {}
     named, takes_all = ([], False) if function is None else parameters(function)
@@ -144,6 +146,10 @@ def _scheme(name: str, scheme: Any, fixed: dict[str, Any], varied: dict[str, Any
     surface = HARDWARE_FIELDS if "surface" in own else ()
     given = {key: x for key, x in shared.items() if key not in surface} | own
     given = {key: x for key, x in given.items() if key not in options}
+    if scenario is not None and "scenario" in named[1:]:
+        default = inspect.signature(function).parameters["scenario"].default
+        if default is None or default is inspect.Parameter.empty:  # a scenario of the function's own is kept
+            given.setdefault("scenario", scenario)
     try:
         return Scheme(function, options, _arguments(function, options, given))
     except TypeError as error:
@@ -157,8 +163,19 @@ def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
     if not callable(source):
         return None
     if not isinstance(scenario := source(**changes), Scenario):
-        raise TypeError(f"source returned a {type(scenario).__name__}. Return a Scenario, as two_cell does.")
+        raise TypeError(
+            f"source returned a {type(scenario).__name__}. Return a Scenario, as two_cell does, or give it a parameter rng and return Channels."
+        )
     return scenario
+
+
+def _channel_function(source: Any, arguments: dict[str, Any]) -> partial[Any] | None:
+    """Return the source with these arguments if it draws channels, and None if it is anything else."""
+    if not callable(source) or "rng" not in parameters(source)[0] or "rng" in arguments:
+        return None
+    function = partial(source, **arguments)
+    with collected():  # the draws will warn
+        return None if isinstance(function(rng=0), Scenario) else function
 
 
 def _values(vary: Any) -> dict[str, list[Any]]:
@@ -185,9 +202,12 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
             "such as {'No-IRS': {'irs': 'off'}}."
         )
     vary, of_source = _values(vary), list(FIELDS) if isinstance(source, Scenario) else ["noise_power"]
+    of_draws: list[str] | None = None
     if callable(source):
         named, takes_all = parameters(source)
-        of_source = named + list(FIELDS) * takes_all
+        of_source = [*named, *FIELDS] if takes_all else named
+        if "rng" in named:  # it draws channels, and may take fixed arguments
+            of_draws = [name for name in named if name != "rng"]
     of_functions = [
         key
         for f in map(function_of, schemes.values())
@@ -195,7 +215,8 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
         for key in parameters(f)[0][1:]
         if key != "rng"
     ]
-    checks.known_options("sweep", options, [*OPTIONS, *of_functions])
+    checks.known_options("sweep", options, [*OPTIONS, *of_functions, *(of_draws or [])])
+    varies_noise = [] if of_draws is None else ["noise_power"]
     for name in vary:
         if name in options:
             raise TypeError(f"{name} is both varied and fixed. Leave one of the two out.")
@@ -203,17 +224,19 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
             raise TypeError(
                 f"{name} belongs to two_cell, not to its result. Pass two_cell itself as the source."
             )
-        if name not in (valid := dict.fromkeys([*of_source, *OPTIONS, *of_functions])):
+        if name not in (valid := dict.fromkeys([*of_source, *varies_noise, *OPTIONS, *of_functions])):
             raise TypeError(
                 f"vary names {name!r}, which this sweep cannot set. {checks.suggestion(name, valid)}"
             )
     points = []
     for combination in itertools.product(*vary.values()):
         values = dict(zip(vary, combination, strict=True))
-        scenario = _scenario(source, {name: x for name, x in values.items() if name in of_source})
-        points.append(
-            Point(values, scenario, [_scheme(name, s, options, values) for name, s in schemes.items()])
-        )
+        changes = {name: x for name, x in values.items() if name in of_source}
+        fixed = {name: x for name, x in options.items() if name in (of_draws or [])}
+        function = _channel_function(source, fixed | changes)
+        scenario = None if function else _scenario(source, changes)
+        at_point = [_scheme(name, scheme, options, values, scenario) for name, scheme in schemes.items()]
+        points.append(Point(values, scenario, at_point, function))
     return points
 
 

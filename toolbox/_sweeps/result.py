@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import PathLike, RealArray, mean_interval
+from .._base import PathLike, Public, RealArray, mean_interval
 from . import showing, writing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweepResult:
+class SweepResult(metaclass=Public):
     """Every draw of a sweep. Arrays start with the axes (scheme, point, draw).
 
     Attributes
@@ -21,7 +21,7 @@ class SweepResult:
     schemes : their names.
     points : for each point, the varied parameters and their values.
     seeds : (draws,). ``draw_channels(scenario, seed)`` and ``solve(..., rng=seed)`` repeat a draw.
-    wsr : in bit/s/Hz; NaN where a draw failed.
+    wsr : in bit/s/Hz; NaN where a draw failed, or gave only the value of another objective.
     rates : (scheme, point, draw, L, K), with NaN where there is no such user.
     seconds, n_iter, converged, value, feasible : as in ``Solution``.
     power : (scheme, point, draw, L), what each station uses in W. NaN where release 0.1.0 did the work.
@@ -91,7 +91,8 @@ class SweepResult:
     def table(self, show: str | None = None) -> str:
         """Means with their intervals, over the feasible draws. Their share is shown where it is not all.
 
-        ``show`` is "wsr", "value", "least_rate", "power" (of all stations) or "feasible". By default it is
+        ``show`` is "wsr", "value", "least_rate", "power" (of all stations), "power_dbm" (its mean in
+        dBm) or "feasible". By default it is
         the value if all schemes have one objective, and else the WSR.
         """
         return showing.table(self, show)
@@ -101,7 +102,8 @@ class SweepResult:
     ) -> Any:
         """The means of ``table`` with interval bands against the first varied parameter. Returns the axes.
 
-        There is a curve for each scheme and each value of the other parameters.
+        There is a curve for each scheme and each value of the other parameters. With nothing varied, there
+        is a bar for each scheme.
         """
         ax = showing.plot(self, show, ax)
         ax.set(**{name: text for name, text in (("xlabel", xlabel), ("ylabel", ylabel)) if text is not None})

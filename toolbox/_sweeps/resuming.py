@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import warn
-from .._model import HARDWARE_FIELDS
+from .._hardware import HARDWARE_FIELDS
 from .fingerprint import differences
 from .identity import Identity, identity
 from .loading import load_sweep
@@ -29,7 +29,7 @@ def remember(result: SweepResult, subjects: dict[str, Any]) -> None:
         result._identities[name] = [*result._identities.get(name, [])[:1], [now.firm, now.soft]]
 
 
-def _doubt(now: Identity, known: list[list[str]] | None) -> str:
+def _uncertainty(now: Identity, known: list[list[str]] | None) -> str:
     if known is None:
         return "" if now.plain else "release 0.1.0 did not record the objects and helpers that it uses"
     if now.soft not in [soft for _, soft in known]:
@@ -52,14 +52,20 @@ def _check_same(stored: SweepResult, blank: SweepResult, subjects: dict[str, Any
         )
         found = [f"the code or the attributes of {name} have changed" for name in changed]
     if found:
+        then, python = (result.versions[-1]["python"].rpartition(".")[0] for result in (stored, blank))
+        hint = (
+            ""
+            if then == python
+            else f"It was written by Python {then}, whose compiled functions differ from those of {python}. "
+        )
         raise ValueError(
-            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. "
+            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. {hint}"
             "Choose another out, or move that file away."
         )
     for name in subjects:
-        if doubt := _doubt(now[name], stored._identities.get(name)):
+        if reason := _uncertainty(now[name], stored._identities.get(name)):
             warn(
-                f"Cannot tell that {name} is unchanged since {path} was written: {doubt}. The stored "
+                f"Cannot tell that {name} is unchanged since {path} was written: {reason}. The stored "
                 "results are kept. If they no longer hold, choose another out."
             )
 

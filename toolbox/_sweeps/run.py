@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from importlib import metadata
 from typing import Any
@@ -13,19 +13,26 @@ import numpy as np
 
 from .._base import PathLike, Seed, __version__, check_output, checks, collected, limits, locked, warn
 from .._files import formats
-from .._model import Channels, Draw, Scenario, Surface, Wideband, check_channels
+from .._hardware import Surface, elementwise_fields
+from .._model import Channels, Draw, Wideband, check_channels
+from .._scenarios import Scenario
 from .fingerprint import plain, without_defaults
+from .idle import idle_warnings
 from .planning import Point, check_point, plan
 from .result import SweepResult
 from .resuming import remember, resumed
 from .scoring import Record, work
-from .showing import summaries
+from .showing import summaries, undone
 from .workers import run_tasks
 from .writing import ARRAYS, PER_DRAW
 
 
 def sweep(
-    source: Scenario | Callable[..., Scenario] | Channels | Wideband | Sequence[Channels | Wideband],
+    source: Scenario
+    | Callable[..., Scenario | Channels | Wideband]
+    | Channels
+    | Wideband
+    | Sequence[Channels | Wideband],
     vary: Mapping[str, Iterable[Any]] | None = None,
     schemes: Mapping[str, Mapping[str, Any] | Callable[..., Any]] | None = None,
     *,
@@ -40,12 +47,13 @@ def sweep(
 
     Parameters
     ----------
-    source : a ``Scenario``; a function that makes one, such as ``two_cell``; or a list of ``Channels``.
+    source : a ``Scenario``; a function that makes one, such as ``two_cell``; a function that names ``rng``
+        and returns the ``Channels`` or ``Wideband`` of that seed; or a list of ``Channels``.
     vary : names and their values. A name is a parameter of the source, an option of ``solve``, a field of
         ``Surface``, or a parameter of a scheme's function. Several names give every combination.
     schemes : names, each with options of ``solve`` (which override the sweep's) or with a function of the
-        channels. A function returns a ``Solution``, (precoders, phi) or a WSR, and is passed the options
-        that it names, ``rng`` too. ``{"function": f, "power": 10}`` gives it options of its own. By default,
+        channels. A function returns a ``Solution``, (precoders, phi) or the value of the sweep's objective.
+        It is passed the options that it names, and so ``rng`` and its point's ``scenario`` too. ``{"function": f, "power": 10}`` gives it options of its own. By default,
         the default solver alone.
     draws : how many; by default 100, or all that are given.
     rng : the seed. Draw i does not depend on how many there are.
@@ -77,10 +85,13 @@ def sweep(
     )
     sizes, objectives = [(c.n_stations, c.n_cells, c.n_users) for c in given], []
     for point in points:
-        first = point.channels(given[0] if given else None, 0)
         with collected():  # the draws will warn
+            first = point.channels(given[0] if given else None, 0)
             objectives.append(check_point(point, list(schemes), first))
         sizes.append((first.n_stations, first.n_cells, first.n_users))
+
+    for text in idle_warnings(points):
+        warn(text)
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
     settings = {
@@ -92,8 +103,10 @@ def sweep(
         "rng": root,
     }
     surfaces = (scheme.options.get("surface", Surface()) for point in points for scheme in point.schemes)
-    if given and not all(isinstance(surface, Surface) for surface in surfaces):  # only they depend on it
+    if given and any(elementwise_fields(surface) is None for surface in surfaces):  # only they depend on it
         settings["surface_sizes"] = given[0].surface_sizes
+    of_source = {"source": source} if points[0].function else {}
+    settings |= of_source
     result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(sizes, axis=0))
     result = replace(
         result,
@@ -101,7 +114,7 @@ def sweep(
         _labels=[p.labels for p in points],
     )
     subjects = {f"schemes.{name}": without_defaults(scheme) for name, scheme in schemes.items()}
-    subjects |= {"options": settings["options"], "vary": settings["vary"]}
+    subjects |= {"options": settings["options"], "vary": settings["vary"]} | of_source
     with nullcontext() if path is None else locked(path):
         if path is not None and path.exists():
             result = resumed(result, points, subjects, path)
@@ -117,7 +130,7 @@ def sweep(
             _fill(result, points, given, n_draws, n_jobs, save, checks.flag("progress", progress))
         except PermissionError as error:
             failed = sum(failure["draw"] < n_draws for failure in result.failures)
-            if np.isnan(result.wsr[:, :, :n_draws]).sum() > failed:
+            if undone(result)[:, :, :n_draws].sum() > failed:
                 raise
             warn(f"{error.strerror}. The sweep is complete, so keep it with result.save(path).")
     result = _first_draws(result, n_draws)
@@ -131,7 +144,7 @@ def _given(source: Any) -> list[Draw]:
         return []
     if not isinstance(source, Channels | Wideband | list | tuple) or not source:
         raise TypeError(
-            f"source is {source!r:.60}. Pass a Scenario, a function that makes one, or a list of Channels "
+            f"source is {source!r:.60}. Pass a Scenario, a function that makes one or draws Channels, or a list of Channels "
             "such as load_channels returns."
         )
     return [check_channels(c) for c in ([source] if isinstance(source, Channels | Wideband) else source)]
@@ -149,7 +162,10 @@ def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
         np.random.SeedSequence([settings["rng"], i]).generate_state(1, np.uint64)[0] >> 11
         for i in range(n_draws)
     ]
-    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    versions = {}
+    for name in ("numpy", "scipy", "numba"):
+        with suppress(metadata.PackageNotFoundError):  # the plain methods run without Numba
+            versions[name] = metadata.version(name)
     return SweepResult(
         schemes=settings["names"],
         points=settings["vary"],
@@ -192,10 +208,18 @@ def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
     result.departures.extend(
         where | {"option": name, "what": what} for name, what in (record.departures or {}).items()
     )
+    if record.rates is not None and np.any(np.greater(record.rates.shape, result.rates.shape[3:])):
+        error = (
+            "This draw has more users than the first. Let the source pad all draws with zeros to one size."
+        )
+        result.failures.append(where | {"error": error})
+        return
     for name in ("rates", "power"):
         if (array := getattr(record, name)) is not None:
             getattr(result, name)[s, p, d][tuple(map(slice, array.shape))] = array
-    for name in reversed(PER_DRAW):  # the WSR last: it marks the entry as done
+    for name in sorted(
+        PER_DRAW, key=lambda name: {"value": 1, "wsr": 2}.get(name, 0)
+    ):  # these two mark it as done
         getattr(result, name)[s, p, d] = getattr(record, name)
 
 
@@ -211,7 +235,7 @@ def _fill(
     """Compute what is missing among the first draws."""
     from tqdm.auto import tqdm
 
-    missing = np.isnan(result.wsr[:, :, :n_draws])
+    missing = undone(result)[:, :, :n_draws]
     if not (places := np.argwhere(missing.any(axis=0).T).tolist()):
         return
     result.failures[:] = [failure for failure in result.failures if failure["draw"] >= n_draws]
@@ -236,4 +260,8 @@ def _fill(
                 _enter(result, s, p, d, record)
             bar.update()
 
-        run_tasks(work, tasks, jobs=n_jobs if len(places) > 1 else 1, enter=enter, save=save)
+        def lost(task: tuple[Any, ...], reason: str) -> tuple[tuple[int, int], dict[int, Record]]:
+            *_, wanted, place = task
+            return place, dict.fromkeys(wanted, Record(error=reason))
+
+        run_tasks(work, tasks, jobs=n_jobs, enter=enter, save=save, lost=lost, alone=len(places) == 1)

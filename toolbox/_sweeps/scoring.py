@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray, checks, collected, warn
-from .._model import Draw, Solution, Surface, recorded_surface
-from .._solver import FEASIBLE, NONE_FOUND, Problem, design_of, judge, load_method, solve
+from .._hardware import elementwise_fields, recorded_surface
+from .._model import Draw, Solution
+from .._problem import FEASIBLE, Problem, judge
+from .._solver import NONE_FOUND, NOT_CONVERGED, design_of, load_method, solve
 from .planning import Point, Scheme, parameters, stated_problem
 
 
@@ -38,7 +40,7 @@ def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Pro
     options, departures = dict(stated), {}
     if isinstance(design, Solution):
         options.setdefault("surface", surface := recorded_surface(design.options.get("surface", {})))
-        if "surface" not in stated and not isinstance(surface, Surface):
+        if "surface" not in stated and elementwise_fields(surface) is None:
             departures["surface"] = f"is scored on its own {surface}"
         if "weights" not in stated and np.any(np.not_equal(weights := design.options.get("weights", 1), 1)):
             options["weights"], departures["weights"] = weights, f"is scored with its own weights, {weights}"
@@ -46,6 +48,8 @@ def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Pro
 
 
 def _breaks_irs(irs: Any, phi: ComplexArray, problem: Problem) -> dict[str, str]:
+    if callable(irs):  # a rule may be random, so its phi cannot be asked for again
+        return {}
     if isinstance(irs, str):
         return {"irs": "uses the surface, which is off"} if irs == "off" and phi.any() else {}
     same = abs(phi - problem.surface.checked("irs", irs)).max(initial=0) <= FEASIBLE
@@ -62,23 +66,17 @@ def _own_function(scheme: Scheme, channels: Draw, seed: int) -> Record:
     )
     seconds = time.perf_counter() - began
     if isinstance(design, numbers.Real):
-        wsr, objective = (
-            checks.number("The returned WSR", design),
-            stated_problem(channels, scheme.options).objective,
-        )
-        if not objective.is_wsr:
-            raise ValueError(
-                f"A bare number is taken as a WSR, but the sweep has {objective.beyond_the_paper()[0]}. "
-                "Return the design."
-            )
-        return Record(wsr, seconds, converged=True, value=wsr, feasible=True)
+        objective = stated_problem(channels, scheme.options).objective
+        value = checks.number("The returned value", design)
+        wsr = value if objective.record() == "sum_rate" else math.nan
+        return Record(wsr, seconds, converged=True, value=value, feasible=True)
 
     problem, departures = _judged_by(design, channels, scheme.options)
     F, phi = design_of("The returned design", design, problem.channels, problem.surface)
     verdict, irs = judge(problem, F, phi), scheme.options.get("irs", "optimize")
     broken = verdict.broken | _breaks_irs(irs, phi, problem)
     missed = broken.pop("min_rate", "")  # recorded, as it is for solve
-    if not isinstance(irs, str) and not len(problem.surface.budgets):  # a fixed phi is used as it is
+    if not isinstance(irs, str) and not len(problem.surface.supply.budgets):  # a fixed phi is used as it is
         broken.pop("surface", None)
     for option in sorted(broken.keys() & scheme.options.keys()):
         raise ValueError(f"The returned design breaks the sweep's {option}: it {broken[option]}.")
@@ -121,10 +119,12 @@ def work(
     for s in wanted:
         try:
             channels = channels or point.channels(given, seed)
-            with collected() as doubts:
+            with collected() as texts:
                 records[s] = _run(point.schemes[s], channels, seed)
-            for text in doubts:
-                if text != NONE_FOUND or records[s].feasible:  # the sweep counts those itself
+            for text in texts:
+                is_counted = text == NONE_FOUND and not records[s].feasible
+                is_counted |= text == NOT_CONVERGED and point.schemes[s].function is None
+                if not is_counted:  # by the sweep itself, in its table
                     warn(text)
         except Exception as error:
             records[s] = Record(error=f"{type(error).__name__}: {error}")

@@ -17,6 +17,7 @@ _QUANTITIES = {
     "value": ("Value of each scheme's own objective", ""),
     "least_rate": ("Least rate", "bit/s/Hz"),
     "power": ("Total power", "W"),
+    "power_dbm": ("Total power", "dBm"),
     "feasible": ("Feasible share", ""),
 }
 _AXIS_LABELS = {
@@ -42,14 +43,47 @@ _AXIS_LABELS = {
 } | {f"{what}_height": f"{what.capitalize()} height (m)" for what in ("station", "surface", "user")}
 
 
+def undone(result: Any) -> Any:
+    """Return a mask (scheme, point, draw) of what failed or is still to do. A bare value has no WSR."""
+    is_bare_value = ~np.isnan(result.value) & np.isnan(result.rates).all(axis=(3, 4))
+    return np.isnan(result.wsr) & ~is_bare_value
+
+
+def _total_power(result: Any) -> RealArray:
+    """Return the power of all stations. A bare value of least power stands for it."""
+    total = np.where(np.isnan(result.power).all(axis=3), np.nan, np.nansum(result.power, axis=3))
+    is_value = np.array([[record == "min_power" for record in row] for row in result._objectives or [[""]]])
+    return np.where(is_value[..., None] & np.isnan(total), result.value, total)
+
+
+def _in_dbm(watts: RealArray) -> RealArray:
+    """Return samples whose mean is the mean power in dBm, and whose spread is that of the power to first order."""
+    mean = mean_interval(watts)[0][..., None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(mean) + 30 + 10 / np.log(10) * (watts / mean - 1)
+
+
+def unconverged(result: Any) -> Any:
+    """Return a mask (scheme, point, draw) of the searches that ended unconverged, though no max_iter was set."""
+    is_asked = np.zeros(result.converged.shape[:2], bool)
+    for (s, name), (p, point) in itertools.product(enumerate(result.schemes), enumerate(result.points)):
+        own = result.settings.get("schemes", {}).get(name)
+        if isinstance(own, dict) and "function" not in own:
+            options = result.settings["options"] | point | own
+            is_asked[s, p] = options.get("method", "search") == "search" and options.get("max_iter") is None
+    return is_asked[..., None] & result.feasible & ~result.converged
+
+
 def samples(result: Any, show: str) -> RealArray:
     """(scheme, point, draw), with NaN where a draw failed or, but for "feasible" itself, is infeasible."""
     if show == "feasible":
-        return np.where(np.isnan(result.wsr), np.nan, result.feasible)
+        return np.where(undone(result), np.nan, result.feasible)
     if show == "least_rate":
         values = np.fmin.reduce(result.rates, axis=(3, 4))
     elif show == "power":
-        values = np.where(np.isnan(result.power).all(axis=3), np.nan, np.nansum(result.power, axis=3))
+        values = _total_power(result)
+    elif show == "power_dbm":
+        return _in_dbm(samples(result, "power"))
     else:
         values = getattr(result, show)
     return np.where(result.feasible, values, np.nan)
@@ -80,6 +114,10 @@ def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
     name = _AXIS_LABELS.get(first, first)
     if first.endswith("power") and (scale := units.on_one_scale(x)):
         return scale[0], f"{name.removesuffix(' (W)')} ({scale[1]})"
+    if first == "min_rate" and all(isinstance(value, str) for value in x):
+        decibels = [units.parse_decibels(value) for value in x]
+        if None not in decibels:
+            return decibels, "SINR floor (dB)"
     return x, name
 
 
@@ -97,8 +135,12 @@ def _percent(share: float) -> str:
 def table(result: Any, show: str | None) -> str:
     """``SweepResult.table``"""
     show, name, unit = _quantity(result, show)
-    (mean, half), done = mean_interval(samples(result, show)), np.sum(~np.isnan(result.wsr), axis=-1)
-    style, shares = ".2f" if unit == "bit/s/Hz" or show == "feasible" else ".4g", result.feasible_share
+    (mean, half), done = mean_interval(samples(result, show)), np.sum(~undone(result), axis=-1)
+    style, shares = (
+        ".2f" if unit in ("bit/s/Hz", "dBm") or show == "feasible" else ".4g",
+        result.feasible_share,
+    )
+    stopped = unconverged(result)
     rows = [[*result.points[0], *result.schemes]]
     for p in range(len(result.points)):
         rows.append(list(point_labels(result, p).values()))
@@ -110,6 +152,8 @@ def table(result: Any, show: str | None) -> str:
             )
             text += " *" * bool(_marked(result, scheme, [p]))
             text += f" ({_percent(shares[s, p])} feasible)" if shares[s, p] < 1 and show != "feasible" else ""
+            if count := stopped[s, p].sum():
+                text += f" ({count} not converged)"
             rows[-1].append(text if done[s, p] == len(result.seeds) else f"{text} ({done[s, p]} draws)")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     name = name if name == "WSR" else name[0].lower() + name[1:]
@@ -118,44 +162,66 @@ def table(result: Any, show: str | None) -> str:
     return "\n".join(lines + summaries(result))
 
 
+def _legend_notes(result: Any, s: int, points: list[int], show: str) -> str:
+    """Return what a reader of one curve must know."""
+    notes = ""
+    if mark := _marked(result, result.schemes[s], points):
+        notes += f" * breaks {mark}"
+    if show != "feasible" and np.any(result.feasible_share[s, points] < 1):
+        notes += " (feasible draws only)"
+    if count := unconverged(result)[s, points].sum():
+        notes += f" ({count} not converged)"
+    return notes
+
+
+def _write_shares(ax: Any, x: list[Any], shares: list[RealArray], colours: list[Any]) -> None:
+    """Write the feasible shares in a row for each curve above the axes, where they cover nothing."""
+    rows = [(share, colour) for share, colour in zip(shares, colours, strict=True) if np.any(share < 1)]
+    for row, (share, colour) in enumerate(rows):
+        style = {"textcoords": "offset points", "color": colour, "fontsize": "x-small"}
+        for place, part in zip(x, share, strict=True):
+            if part < 1:
+                ax.annotate(
+                    _percent(part),
+                    (place, 1),
+                    (0, 3 + 9 * row),
+                    ("data", "axes fraction"),
+                    ha="center",
+                    **style,
+                )
+    if rows:
+        ax.annotate(
+            "Feasible:", (0, 1), (0, 3), "axes fraction", "offset points", ha="right", fontsize="x-small"
+        )
+
+
 def plot(result: Any, show: str | None, ax: Any) -> Any:
-    """``SweepResult.plot``"""
+    """Draw ``SweepResult.plot``."""
     show, name, unit = _quantity(result, show)
-    groups: dict[str, list[int]] = {}
+    values, ylabel = samples(result, show), f"{name} ({unit})" if unit else name
+    if not result.points[0]:
+        bars = {}
+        for s, scheme in enumerate(result.schemes):
+            notes, share = _legend_notes(result, s, [0], show), result.feasible_share[s, 0]
+            bars[scheme + notes.replace("feasible draws only", f"{_percent(share)} feasible")] = values[s, 0]
+        return plots._plot_means(bars, ylabel, ax)
+
+    groups: dict[str, list[int]] = {}  # the points of each curve
     for p in range(len(result.points)):
         others = list(point_labels(result, p).items())[1:]
         groups.setdefault("".join(f", {key}={text}" for key, text in others), []).append(p)
-    (x, xlabel), values, curves, shares = (
-        abscissa(result, next(iter(groups.values()))),
-        samples(result, show),
-        {},
-        [],
-    )
+    x, xlabel = abscissa(result, next(iter(groups.values())))
+    curves, shares = {}, []
     for (s, scheme), (rest, at) in itertools.product(enumerate(result.schemes), groups.items()):
-        mark, share = _marked(result, scheme, at), result.feasible_share[s, at]
-        notes = f" * breaks {mark}" * bool(mark) + " (feasible draws only)" * bool(
-            show != "feasible" and any(share < 1)
-        )
-        curves[scheme + rest + notes] = values[s, at]
-        shares.append(share if show != "feasible" else share * 0 + 1)
-    ax = plots.plot_curves(x, curves, xlabel=xlabel, ylabel=name + f" ({unit})" * bool(unit), ax=ax)
+        curves[scheme + rest + _legend_notes(result, s, at, show)] = values[s, at]
+        shares.append(result.feasible_share[s, at])
+    ax = plots.plot_curves(x, curves, xlabel=xlabel, ylabel=ylabel, ax=ax)
+
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in x)
-    for line, share in zip(
-        [line for line in ax.lines if line.get_gid() == "scheme"][-len(curves) :], shares, strict=True
-    ):
-        for (at_x, y), part in zip(
-            line.get_xydata(), share[np.argsort(x)] if numeric else share, strict=True
-        ):
-            if 0 < part < 1:
-                ax.annotate(
-                    _percent(part),
-                    (at_x, y),
-                    (3, 5),
-                    textcoords="offset points",
-                    color=line.get_color(),
-                    fontsize="x-small",
-                )
-    if numeric and not xlabel.endswith("(dBm)") and max(x) >= 100 * min(x) > 0:
+    if show != "feasible":
+        lines = [line for line in ax.lines if line.get_gid() == "scheme"][-len(curves) :]
+        _write_shares(ax, x if numeric else list(range(len(x))), shares, [line.get_color() for line in lines])
+    if numeric and not xlabel.endswith(("(dBm)", "(dB)")) and max(x) >= 100 * min(x) > 0:
         ax.set_xscale("log")
     return ax
 
@@ -163,7 +229,27 @@ def plot(result: Any, show: str | None, ax: Any) -> Any:
 def summaries(result: Any) -> list[str]:
     """All that a reader of the means must know."""
     return list(
-        filter(None, (_departure_summary(result), _infeasible_summary(result), _failure_summary(result)))
+        filter(
+            None,
+            (
+                summary(result)
+                for summary in (
+                    _departure_summary,
+                    _infeasible_summary,
+                    _unconverged_summary,
+                    _failure_summary,
+                )
+            ),
+        )
+    )
+
+
+def _unconverged_summary(result: Any) -> str:
+    if not (count := unconverged(result).sum()):
+        return ""
+    return (
+        f"In {count} results the search did not converge. They are in the means, which may therefore be a little "
+        "too poor; .converged marks them."
     )
 
 

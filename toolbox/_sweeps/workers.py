@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from .._base import collected, warn
+from . import cluster
 
 _SAVE_SECONDS = 1.0  # between saves, or 20 times what a save takes if that is longer
 _SHOWN = 5  # different warnings of the workers
@@ -25,26 +27,39 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def _wait_for_the_end_of(parent: int) -> None:
+    """Return once the parent process has ended."""
+    if sys.platform == "win32":  # there, getppid stays as it was
+        import _winapi
+
+        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        return
+    while os.getppid() == parent:
+        time.sleep(0.5)
+
+
 @cache
 def _end_with(parent: int) -> None:
     """A worker whose parent was killed would otherwise go on for minutes."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
+        with suppress(OSError):  # a parent on another machine cannot be watched
+            _wait_for_the_end_of(parent)
+            os._exit(1)
 
-    if os.getppid() == parent:
+    # On Windows, the launcher of a virtual environment stands between the two processes.
+    if os.getppid() == parent or (sys.platform == "win32" and os.getpid() != parent):
         threading.Thread(target=watch, daemon=True).start()
 
 
 def _in_worker(
-    parent: int, function: Callable[..., Any], arguments: tuple[Any, ...]
+    parent: int | None, function: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> tuple[Any, list[str]]:
-    """BLAS takes one core, and so rounds the same way in every worker."""
-    _end_with(parent)
-    with _thread_pools().limit(limits=1), collected() as doubts:
-        return function(*arguments), doubts
+    """Return the function's result and its warnings. BLAS takes one core, and so rounds alike in every worker."""
+    if parent is not None:
+        _end_with(parent)
+    with _thread_pools().limit(limits=1), collected() as texts:
+        return function(*arguments), texts
 
 
 @contextmanager
@@ -75,23 +90,37 @@ def run_tasks(
     enter: Callable[[Any], None],
     save: Callable[[], None],
     ordered: bool = False,
+    alone: bool = False,
+    lost: Callable[[tuple[Any, ...], str], Any] | None = None,
 ) -> None:
     """Hand each ``function(*task)`` to ``enter``. Call ``save`` now and then, and however the run ends.
 
-    The workers' warnings are given here, each once.
+    ``alone`` says that there is too little work to start local workers for. ``lost(task, reason)`` stands in for
+    the result of a task that kills its worker on a cluster. The workers' warnings are given here, each once.
     """
     from joblib import Parallel, delayed
 
-    parallel = Parallel(jobs, return_as="generator" if ordered else "generator_unordered", max_nbytes=None)
-    calls = (delayed(_in_worker)(os.getpid(), function, task) for task in tasks)
-    due, doubts = 0.0, dict[str, None]()
+    def results() -> Generator[tuple[Any, list[str]]]:
+        if lost is not None and jobs != 1 and (client := cluster.active_client()) is not None:
+            yield from cluster.run_on(
+                client, partial(_in_worker, None, function), tasks, lambda *why: (lost(*why), [])
+            )
+        else:
+            parallel = Parallel(
+                1 if alone else jobs,
+                return_as="generator" if ordered else "generator_unordered",
+                max_nbytes=None,
+            )
+            yield from parallel(delayed(_in_worker)(os.getpid(), function, task) for task in tasks)
+
+    due, warned = 0.0, dict[str, None]()
     try:
         with _exit_on_sigterm(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*tasks.*", module="joblib")  # about work cut short
-            with closing(parallel(calls)) as finished:
+            with closing(results()) as finished:
                 for result, texts in finished:
                     enter(result)
-                    doubts |= dict.fromkeys(texts)
+                    warned |= dict.fromkeys(texts)
                     if (now := time.monotonic()) > due:
                         due = now + _SAVE_SECONDS
                         with suppress(PermissionError):  # a reader holds the file: the next save catches up
@@ -100,7 +129,7 @@ def run_tasks(
     finally:
         if due:
             save()
-    for text in list(doubts)[:_SHOWN]:
+    for text in list(warned)[:_SHOWN]:
         warn(text)
-    if len(doubts) > _SHOWN:
-        warn(f"The draws gave {len(doubts) - _SHOWN} more warnings. Solve single draws to see them.")
+    if len(warned) > _SHOWN:
+        warn(f"The draws gave {len(warned) - _SHOWN} more warnings. Solve single draws to see them.")

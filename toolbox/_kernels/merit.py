@@ -1,0 +1,121 @@
+"""The built-in objectives with their floors and budgets: ``Lagrangian.slope`` for a merit of ``Logarithms``."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .jit import internal
+from .lanes import Array, exp, log, maximum, minimum, real, scalars, several_zeros, zero
+from .workspace import Work
+
+BITS = 1 / math.log(2)
+LEAST_EMPHASIS = 0.3  # of a user whom the objective ignores for now, against an even share of the rates
+_TINY = 1e-12  # as in objective_parts
+
+
+class Merit(NamedTuple):
+    """The first arrays are plain, and the same for all designs. From ``multipliers`` on they are lanes."""
+
+    has_sum: bool
+    has_minimum: bool
+    idle_power: float  # negative if the power does not count
+    summed: Array  # (users,)
+    logged: Array  # (users,)
+    log_due: Array  # (users,)
+    budgets: Array  # (L,): in W
+    log_floors: Array  # (users + surfaces,)
+    multipliers: Array  # (users + surfaces,): λ
+    stiffness: Array  # (users + surfaces,): ρ
+    shares: Array  # (users,): μ
+    sharpness: Array  # (1,): β
+    surface_power: Array  # (surfaces,): in W
+    surface_price: Array  # (surfaces,): the merit's derivative in that
+
+
+def make_merit(form: Any, n_users: int, budgets: Array, n_surfaces: int, dtype: Any) -> Merit:
+    """Return the arrays for a ``Logarithms``. The floors and the multipliers are still to be filled in."""
+    n_limits = n_users + n_surfaces
+    of_users = [np.zeros(n_users, dtype) if x is None else np.array(x, dtype) for x in form[:3]]
+    shapes = {
+        "multipliers": (n_limits,),
+        "stiffness": (n_limits,),
+        "shares": (n_users,),
+        "sharpness": (1,),
+        "surface_power": (n_surfaces,),
+        "surface_price": (n_surfaces,),
+    }
+    idle_power = -1.0 if form.idle_power is None else float(form.idle_power)
+    plain = *of_users, np.array(budgets, dtype), np.zeros(n_limits, dtype)
+    return Merit._make(
+        [
+            form.summed is not None,
+            form.log_due is not None,
+            idle_power,
+            *plain,
+            *several_zeros(dtype, shapes).values(),
+        ]
+    )
+
+
+@internal
+def _add_soft_minimum(merit: Merit, work: Work) -> None:
+    """Add -log(Σ μ exp(-β m)) / β to the value, and its derivatives to the weights."""
+    rates, weights, value = real(work.rates), real(work.weights), real(work.value)
+    shares, beta, log_due = real(merit.shares), real(merit.sharpness)[0], scalars(merit.log_due)
+    least = zero(beta) + 1e30
+    for u in range(rates.shape[0]):
+        least = minimum(least, log(rates[u] * BITS + _TINY) - log_due[u])
+    total = zero(beta)
+    for u in range(rates.shape[0]):
+        weights[u] = shares[u] * exp(beta * (least + log_due[u] - log(rates[u] * BITS + _TINY)))
+        total += weights[u]
+    for u in range(rates.shape[0]):
+        weights[u] = weights[u] / (total * (rates[u] * BITS + _TINY))
+    value[0] += least - log(total) / beta
+
+
+@internal
+def evaluate_merit(merit: Merit, work: Work, measure: bool) -> None:
+    """From the rates and powers, set the value and its derivatives. With ``measure``, also the emphasis."""
+    rates, weights, value = real(work.rates), real(work.weights), real(work.value)
+    used, grad_power, budgets = real(work.power), real(work.grad_power), scalars(merit.budgets)
+    surface_power, surface_price = real(merit.surface_power), real(merit.surface_price)
+    summed, logged, log_floors = scalars(merit.summed), scalars(merit.logged), scalars(merit.log_floors)
+    multipliers, stiffness, n_users = real(merit.multipliers), real(merit.stiffness), rates.shape[0]
+
+    value[0] = 0.0
+    weighted_sum = plain_sum = zero(value[0]) + _TINY
+    for u in range(n_users):
+        weights[u] = 0.0
+        weighted_sum += rates[u] * BITS * summed[u]
+        plain_sum += rates[u] * BITS
+    if merit.has_minimum:
+        _add_soft_minimum(merit, work)
+    if merit.has_sum:
+        value[0] += log(weighted_sum)
+
+    price = zero(value[0])
+    if merit.idle_power >= 0:
+        total = price + merit.idle_power + 1e-35
+        for l in range(used.shape[0]):
+            total += used[l] * budgets[l]
+        for a in range(surface_power.shape[0]):
+            total += surface_power[a]
+        value[0] -= log(total)
+        price = -1.0 / total
+    for l in range(used.shape[0]):
+        grad_power[l] = price * budgets[l]
+
+    for i in range(multipliers.shape[0]):
+        floored = rates[i] * BITS + _TINY if i < n_users else 1.0 / (surface_power[i - n_users] + 1e-35)
+        logarithm = log(floored)
+        pressure = maximum(multipliers[i] + stiffness[i] * (log_floors[i] - logarithm), 0.0)
+        value[0] -= (pressure - multipliers[i]) * (pressure + multipliers[i]) / (2.0 * stiffness[i])
+        if i >= n_users:
+            surface_price[i - n_users] = price - pressure * floored
+            continue
+        value[0] += logarithm * logged[i]
+        weights[i] = (weights[i] + summed[i] / weighted_sum + (pressure + logged[i]) / floored) * BITS
+        if measure:
+            real(work.emphasis)[i] = maximum(weights[i], (LEAST_EMPHASIS * BITS) / plain_sum)

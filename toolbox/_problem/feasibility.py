@@ -1,0 +1,45 @@
+"""The one check of a design's constraints, for ``optimality_report`` and for sweeps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import ComplexArray, RealArray
+from .._hardware import distance_from
+from .._model import serves_jointly
+from ..objectives import shortfall
+from .problem import FEASIBLE, Problem
+
+
+class Verdict(NamedTuple):
+    """``broken`` has a phrase for each option of ``solve`` whose constraint the design breaks."""
+
+    rates: RealArray
+    power: RealArray  # of each station, and then of each surface that has a budget
+    modulus_error: float
+    broken: dict[str, str]
+
+
+def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdict:
+    """Return the verdict on precoders in √W. A phi of zeros stands for no IRS, and is always allowed."""
+    broken, budgets = {}, problem.surface.supply.budgets
+    design = problem.downlink._replace(network_mimo=serves_jointly(problem.channels.first, precoders))
+    rates = design.rates(precoders, phi)
+    power, surfaces = np.split(design.power(precoders, phi), [problem.n_stations])
+    for l in np.flatnonzero(power > problem.budgets * (1 + FEASIBLE))[:1]:
+        broken["power"] = (
+            f"uses {power[l]:.7g} W at station {l + 1}, above the power of {problem.budgets[l]:g} W"
+        )
+    if (error := distance_from(problem.surface, phi)) > FEASIBLE:
+        broken["surface"] = f"has a phi that lies {error:.3g} from what the surface can take"
+    for a in np.flatnonzero(surfaces > budgets * (1 + FEASIBLE))[:1]:
+        broken["surface"] = f"uses {surfaces[a]:.7g} W at surface {a + 1}, above its {budgets[a]:g} W"
+    if design.network_mimo and not problem.network_mimo:
+        broken["network_mimo"] = "lets all stations serve every user"
+    if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
+        broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
+    if (missing := shortfall(rates, problem.objective.floors)) > FEASIBLE:
+        broken["min_rate"] = f"leaves a user {missing:.3g} bit/s/Hz below its floor"
+    return Verdict(rates, np.append(power, surfaces), error, broken)

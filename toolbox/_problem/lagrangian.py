@@ -1,0 +1,126 @@
+"""An objective with its floors as one smooth merit: the augmented Lagrangian.
+
+A floor is c = log(R / floor) ≥ 0, which also keeps its user from being switched off. A surface's budget is
+c = log(budget / P) ≥ 0. Each costs
+
+    (max(0, λ - ρ c)² - λ²) / 2ρ
+
+and the least of several merits m becomes the soft minimum -log(Σ μ exp(-β m)) / β. A solver climbs for a
+while, and then moves λ and μ to their new derivatives. By doing so again and again, it ends on the exact floors
+and the exact minimum without an endless ρ or β.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base import RealArray
+from .objective_parts import TINY, Slope
+from .problem import Problem
+
+MARGIN = 1e-5  # the floors are aimed at from above by this share, so that designs near the end meet them
+NO_FLOOR = 1e-30  # stands for a floor of 0, and lies far below TINY
+
+# These were chosen on the random problems of validation/stress.py.
+_STIFFNESS = 6.0  # ρ times the number of users, for a merit that is about linear in the rates
+_BUDGET_STIFFNESS = 0.4  # ρ of a budget, whose multiplier is small: a rate grows only with its logarithm
+_SHARPNESS = 10.0  # β
+_HARDENING = 2.0  # the factor on both, where the multipliers alone are too slow
+_HARDEST = 1e4  # above it, the climb no longer moves
+_LARGEST_MULTIPLIER = 1e4  # that of a floor which cannot be met would grow without end
+_CLIMB_IS_OVER = 30  # the error must be so many times the last gain, for the climb not to be its cause
+_FAR = (
+    0.05  # a share of its floor by which a user should not stay short for long, even while the climb goes on
+)
+_POWER_STIFFNESS = 2.0
+
+
+class Lagrangian:
+    """The merit of several designs, which are the last axis of every array.
+
+    Each design has multipliers of its own. They are the rows of ``state``, which travels with the design.
+    """
+
+    def __init__(self, problem: Problem, state: RealArray | None = None, gain: float = 1.0) -> None:
+        """``gain`` is that in power by which the channels are weakened. The floors' SINRs fall with it."""
+        objective, budgets = problem.objective, problem.surface.supply.budgets
+        self.objective, self._n_budgets = objective, len(budgets)
+        floors = objective.floors[objective.present]
+        n_users, n_limits = len(floors), len(floors) + len(budgets)
+        nats = np.clip(floors * np.log(2) / problem.n_streams, TINY, 100)  # of each stream
+        if gain < 1:
+            floors = floors * np.log1p(gain * np.expm1(nats)) / nats
+        self.log_floors = np.log(np.maximum(np.append(floors, 1 / budgets), NO_FLOOR))[:, None] + MARGIN
+
+        # Where the power is the merit, one per cent more rate costs this many per cent more power.
+        cost = -nats / np.expm1(-nats) if objective.sets_power else np.ones(n_users)
+        of_floors = np.maximum(_STIFFNESS, _POWER_STIFFNESS * cost**2) / n_users
+        self._softest = np.append(of_floors, np.full(len(budgets), _BUDGET_STIFFNESS))[:, None]
+
+        if state is None:
+            counted = objective.weights[objective.present] > 0
+            expected = cost * (floors > 0) / np.count_nonzero(floors) if objective.sets_power else 0 * floors
+            shares = counted / max(counted.sum(), 1)
+            state = np.concatenate([expected, 0 * budgets, shares, [1.0, _HARDEST]])[:, None]
+        self.state = np.array(state, float)
+        self.multipliers = self.state[:n_limits]  # λ
+        self.shares = self.state[n_limits:-2]  # μ
+        self.hardness = self.state[-2]  # the factor on ρ and β
+        self.error = self.state[-1]  # how far the last update found each design from its constraints
+
+    @property
+    def stiffness(self) -> RealArray:
+        """Return ρ. A floor with a large multiplier is near what interference allows, where its cost bends as λ²."""
+        return self.hardness * np.maximum(
+            self._softest, _POWER_STIFFNESS * np.minimum(self.multipliers, 30) ** 2
+        )
+
+    @property
+    def sharpness(self) -> RealArray:
+        """Return β."""
+        return _SHARPNESS * self.hardness
+
+    def _soft_minimum(self, merits: RealArray) -> tuple[RealArray, RealArray]:
+        """Return its value, and its derivative in each merit."""
+        least = merits.min(axis=0)
+        terms = self.shares * np.exp(self.sharpness * (least - merits))
+        total = terms.sum(axis=0)
+        return least - np.log(total) / self.sharpness, terms / total
+
+    def _floored(self, rates: RealArray, power: RealArray) -> RealArray:
+        """Return what has a floor: the rates, and the reciprocal of each surface's power."""
+        return np.concatenate([rates + TINY, 1 / (power[len(power) - self._n_budgets :] + 1e-300)])
+
+    def slope(self, rates: RealArray, power: RealArray) -> Slope:
+        """Return the merit and its derivatives, for the arguments of ``Objective.slope``."""
+        merit, in_rates, in_power = self.objective.slope(rates, power)
+        if self.objective.balances:
+            merit, shares = self._soft_minimum(merit)
+            in_rates = shares * in_rates
+        floored, rho, n_users = self._floored(rates, power), self.stiffness, len(rates)
+        pressure = np.maximum(self.multipliers + rho * (self.log_floors - np.log(floored)), 0)
+        merit = merit - ((pressure**2 - self.multipliers**2) / (2 * rho)).sum(axis=0)
+        in_rates = in_rates + pressure[:n_users] / floored[:n_users]
+        in_power = in_power + np.zeros(power.shape)
+        in_power[len(power) - self._n_budgets :] -= pressure[n_users:] * floored[n_users:]
+        return Slope(merit, in_rates, in_power)
+
+    def update(self, rates: RealArray, power: RealArray, gain: RealArray) -> None:
+        """Move the multipliers, once the designs have had time to climb and have made this ``gain``.
+
+        A stiffer merit is slower to climb. So ρ and β grow only if the error stays although the climb is over.
+        """
+        rho, missing = self.stiffness, self.log_floors - np.log(self._floored(rates, power))
+        pressure = np.clip(self.multipliers + rho * missing, 0, _LARGEST_MULTIPLIER)
+        error = np.maximum(missing, (self.multipliers - pressure) / rho).max(axis=0)
+        self.multipliers[:] = np.clip(
+            pressure, self.multipliers / 10 - 0.1, 3 * self.multipliers + self._softest
+        )
+        if self.objective.balances:
+            merits = self.objective.slope(rates, power).merit
+            shares = self._soft_minimum(merits)[1]
+            error = np.maximum(error, (shares * (merits - merits.min(axis=0))).sum(axis=0))
+            self.shares[:] = np.where(self.shares > 0, np.maximum(shares, 1e-4 / len(shares)), 0)
+        stays = error > np.maximum(self.error / 2, np.maximum(MARGIN, _CLIMB_IS_OVER * gain))
+        self.hardness[stays] = np.minimum(self.hardness[stays] * _HARDENING, _HARDEST)
+        self.error[:] = error

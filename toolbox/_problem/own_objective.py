@@ -1,0 +1,162 @@
+"""A user's function as an objective."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._base import RealArray
+from .objective_parts import TINY, Objective, Slope, Terms
+
+_PROBES = 60  # points at which a function must prove symmetric
+_PROBED_DECADES = (-2, 2.3)  # of the rates there, from 0.01 to 200 bit/s/Hz
+_OUTSIDE = -1e3  # the merit outside the function's domain, far below any scaled value inside it
+_GUIDE_RANGE = 30.0  # the most that the logarithm of a rate adds to that
+_GUIDE_SHARPNESS = 10.0  # of the soft minimum of the rates that leads into the domain
+
+
+def _is_symmetric_at(function: Any, rates: RealArray, power: RealArray) -> bool:
+    """Return whether the function gives these rates one value in several orders and shapes."""
+    flat = rates.ravel()
+    orders = np.roll(flat, 1), np.sort(flat), np.sort(flat)[::-1], flat[:, None], flat[None]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            value = function(rates, power)
+            return all(
+                np.isclose(function(x, power), value, rtol=1e-9, atol=0, equal_nan=True) for x in orders
+            )
+    except Exception:
+        return False
+
+
+def _treats_all_alike(function: Any, present: Any, budgets: RealArray) -> bool:
+    """Return whether it takes the rates in any order, shape and number, so that absent users can be left out.
+
+    A function may single out a user only above or below some rate. So the probes cover all rates in use.
+    """
+    random = np.random.default_rng(0)
+    for _ in range(_PROBES):
+        rates = 10 ** random.uniform(*np.sort(random.uniform(*_PROBED_DECADES, 2)), present.shape)
+        power = budgets * 10 ** random.uniform(-3, 0)
+        if not (
+            _is_symmetric_at(function, rates, power) and _is_symmetric_at(function, rates[present], power)
+        ):
+            return False
+    return True
+
+
+def _names_present(function: Any) -> bool:
+    """Return whether the function asks for the mask of the present users, and has no value of its own for it."""
+    try:
+        parameter = inspect.signature(function).parameters.get("present")
+    except (TypeError, ValueError):  # a built-in function may have no signature
+        return False
+    return parameter is not None and (parameter.default is parameter.empty or parameter.default is None)
+
+
+class OwnFunction(Objective):
+    """A user's function of rates and powers, which autograd differentiates. Its merit is its scaled value."""
+
+    def __init__(self, function: Any, terms: Terms, budgets: RealArray) -> None:
+        from autograd import make_vjp
+
+        super().__init__(terms)
+        self.name, self._stations = getattr(function, "__name__", type(function).__name__), len(budgets)
+        self._given = self._function = function
+        self._leaves_out_absent = False
+        if _names_present(function):
+            self._function = lambda rates, power: function(rates, power, present=self.present.copy())
+        elif not self.present.all() and _treats_all_alike(function, self.present, budgets):
+            self._function = lambda rates, power: function(rates[self.present], power)
+            self._leaves_out_absent = True
+        self._traced = make_vjp(lambda point: self._function(*point))
+        self._scale = self._checked_scale(budgets)
+
+    def beyond_the_paper(self) -> str:
+        return f"objective={self.name}"
+
+    def confirm(self, rates: RealArray, power: RealArray) -> None:
+        """The probes may have missed a narrow range of rates in which the users are not alike."""
+        if self._leaves_out_absent and not _is_symmetric_at(
+            self._given, rates[self.present], power[: self._stations]
+        ):
+            raise ValueError(
+                f"objective={self.name} tells the users apart, and some are absent. Write it as (rates, "
+                "power, present), to get the rates as (L, K) with the mask of the real users."
+            )
+
+    def record(self) -> Any:
+        return {"name": "function", "function": self.name}
+
+    def value(self, rates: RealArray, power: RealArray) -> float:
+        with np.errstate(all="ignore"):
+            return float(self._function(rates.copy(), power[: self._stations].copy()))
+
+    def value_at(self, merit: RealArray) -> RealArray:
+        return np.where(abs(merit - _OUTSIDE) < _GUIDE_RANGE, np.nan, merit * self._scale)
+
+    def _derivatives(self, rates: RealArray, power: RealArray) -> tuple[float, RealArray, RealArray]:
+        backward, value = self._traced((rates, power))
+        return value, *backward(1.0)
+
+    def _checked_scale(self, budgets: RealArray) -> float:
+        """Set the derivatives against finite differences at some point, and return their size there."""
+        random = np.random.default_rng(0)
+        rates, power = (
+            random.uniform(1, 3, self.weights.shape) * self.present,
+            budgets * random.uniform(0.3, 0.7, len(budgets)),
+        )
+        remedy = (
+            "Write it as (rates, power) -> one number, with `import autograd.numpy as np` in place of "
+            "NumPy, math or SciPy, without float() and without assigning to entries of an array."
+        )
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                value, in_rates, in_power = self._derivatives(rates, power)
+                if np.ndim(value) or np.iscomplexobj(value):
+                    raise TypeError(f"it returned {value!r:.60}, not one real number")
+                step = [1e-6 * x * random.uniform(0.5, 1, x.shape) for x in (rates, power)]
+                change = self.value(rates + step[0], power + step[1]) - self.value(
+                    rates - step[0], power - step[1]
+                )
+        except Exception as error:
+            raise TypeError(
+                f"autograd cannot follow objective={self.name} ({type(error).__name__}: {error!s:.200}). "
+                f"{remedy}"
+            ) from error
+        if not self.present.all() and not (
+            np.isfinite(value) and in_rates[self.present].any() | in_power.any()
+        ):
+            raise ValueError(
+                f"objective={self.name} counts the absent users, whose rates are 0. Write it as "
+                "(rates, power, present), and use rates[present] alone."
+            )
+        in_rates = np.where(self.present, in_rates, 0)
+        size = float(np.sum(abs(in_rates * rates)) + np.sum(abs(in_power * power)))
+        promised = 2 * (np.sum(in_rates * step[0]) + np.sum(in_power * step[1]))
+        if abs(change - promised) > 1e-10 * size + 1e-14 * abs(value):
+            raise TypeError(
+                f"autograd cannot follow all of objective={self.name}: its slope is not the function's. "
+                f"{remedy}"
+            )
+        return size if size > 0 else 1.0  # it may be flat or undefined at this point alone
+
+    def slope(self, rates: RealArray, power: RealArray) -> Slope:
+        rates = np.asarray(rates, float)
+        merit, in_rates, in_power = np.empty(rates.shape[1]), np.empty(rates.shape), np.zeros(power.shape)
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            for i, column in enumerate(rates.T):
+                point = self.spread(column + TINY), power[: self._stations, i]
+                merit[i], of_rates, in_power[: self._stations, i] = self._derivatives(*point)
+                in_rates[:, i] = of_rates[self.present]
+        merit, in_rates, in_power = merit / self._scale, in_rates / self._scale, in_power / self._scale
+        if (outside := ~np.isfinite(merit)).any():
+            # A domain mostly asks for rates that are high enough. So the weakest users are raised until it is reached.
+            weakness = (rates[:, outside] + TINY) ** -_GUIDE_SHARPNESS
+            merit[outside] = _OUTSIDE - np.log(weakness.sum(axis=0)) / _GUIDE_SHARPNESS
+            in_rates[:, outside] = weakness / weakness.sum(axis=0) / (rates[:, outside] + TINY)
+            in_power[:, outside] = 0
+        return Slope(merit, in_rates, in_power)

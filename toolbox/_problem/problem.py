@@ -1,0 +1,273 @@
+"""The problem as every method sees it: three parts, on a scale where the noise and the budgets are 1."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import ComplexArray, RealArray, limits
+from .._hardware import CompiledForm, SurfacePart
+from .._model import Channels, Flat, flatten, links_of, reached
+from ..fading import rayleigh_fading
+from ..objectives import shortfall
+from .downlink import Downlink
+from .objective_parts import Objective
+from .samples import Samples
+
+FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
+_MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
+_FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
+_SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
+
+
+class Design(NamedTuple):
+    """F has the problem's ``precoder_shape`` after any axis of subcarriers, in units of each station's budget."""
+
+    F: ComplexArray
+    phi: ComplexArray
+
+
+class SearchLimits(NamedTuple):
+    """The options of ``solve`` that say how hard to try."""
+
+    tol: float
+    max_iter: int
+    effort: float
+    threads: int | None
+    given_start: bool = False  # whether the start is the user's, and so worth a climb of its own
+
+
+class Outcome(NamedTuple):
+    """What a method hands back. ``history`` is in the objective's unit."""
+
+    design: Design
+    history: RealArray
+    converged: bool
+    note: str = ""  # why it stopped, if neither at tol nor at max_iter
+
+
+class Score(NamedTuple):
+    """Of two designs, the better one has the higher score.
+
+    ``floors_met`` is 1, or else the least share of its floor that a user gets, or of its need that a surface
+    may use.
+    """
+
+    floors_met: float
+    signed_value: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Channels, a surface and an objective, with the budgets and streams of the stations."""
+
+    channels: Samples
+    surface: SurfacePart
+    objective: Objective
+    budgets: RealArray  # (L,), in W
+    n_streams: int
+    network_mimo: bool
+
+    @property
+    def n_stations(self) -> int:
+        return len(self.budgets)
+
+    @cached_property
+    def downlink(self) -> Downlink:
+        """Return what evaluates a design by the equations."""
+        return Downlink(self.channels.members, self.surface, self.network_mimo)
+
+    @cached_property
+    def compiled(self) -> CompiledForm | None:
+        """Return the surface as the kernels take it, if it offers such a form."""
+        return self.surface.compiled()
+
+    @cached_property
+    def precoder_shape(self) -> tuple[int, int, int, int]:
+        """Return (groups, users of a group, antennas of a group, streams of a user)."""
+        B, L, K, _, Nt = self.channels.first.direct.shape
+        return (1, L * K, B * Nt, self.n_streams) if self.network_mimo else (L, K, Nt, self.n_streams)
+
+    @cached_property
+    def flat(self) -> Flat:
+        """Return the normalised channels. Raw gains near 1e-6 would break absolute tolerances."""
+        members = self.channels.members
+        n_bytes = len(members) * sum(X.nbytes for X in links_of(members[0]).values())
+        limits.check_work(f"{len(members)} samples or subcarriers of these sizes", _FLAT_COPIES * n_bytes)
+        flat = flatten(members, self.budgets)
+        if self.compiled is not None:
+            flat = self.compiled.prepared(flat)
+        reflected = np.linalg.norm(abs(flat.bs_irs).max(axis=2) * abs(flat.irs_user).max(axis=1), axis=1)
+        if (peak := max(abs(flat.direct).max(), reflected.max())) > 10 ** (_MAX_SNR_DB / 20):
+            raise ValueError(
+                f"The channels, power and noise_power give an SNR of {20 * np.log10(peak):.0f} dB; above "
+                f"{_MAX_SNR_DB} dB, round-off hides the noise. Pass linear amplitudes, and both powers in W."
+            )
+        return flat
+
+    @cached_property
+    def normalised(self) -> list[Channels]:
+        """Return ``flat`` for the equation modules, with a cell for each group."""
+        (g, K, n, _), Nr, M = self.precoder_shape, self.channels.first.n_rx, self.flat.n_coefficients
+        return [
+            Channels(
+                np.moveaxis(H.reshape(g, K, Nr, g, n), 3, 0),
+                G.reshape(M, g, n).swapaxes(0, 1),
+                Hr.reshape(g, K, Nr, M),
+                1.0,
+            )
+            for H, Hr, G in zip(*self.flat[:3], strict=True)
+        ]
+
+    @cached_property
+    def weights(self) -> RealArray:
+        """Return the weights of the WSR as (groups, users of a group), with the largest at 1."""
+        return self.objective.weights.reshape(self.precoder_shape[:2]) / self.weight_scale
+
+    @property
+    def weight_scale(self) -> float:
+        return float(self.objective.weights.max()) or 1.0
+
+    @cached_property
+    def is_wsr(self) -> bool:
+        """Return whether the merit is the WSR, which the kernel knows by itself."""
+        return self.objective.is_wsr and not len(self.surface.supply.budgets)
+
+    @property
+    def constrained(self) -> bool:
+        """Return whether the search needs multipliers."""
+        return self.objective.constrained or bool(len(self.surface.supply.budgets))
+
+    @cached_property
+    def _mean_gains(self) -> tuple[RealArray, RealArray]:
+        """Return the SNR (R, T) of each antenna pair, directly and by way of the surface.
+
+        It holds at full power and random phases.
+        """
+        some = slice(0, self.channels.n_sets, math.ceil(self.channels.n_sets / _SUBCARRIERS_SEEN))
+        direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
+        added_noise = 0.0 if self.compiled is None else self.compiled.added_noise
+        noise = 1 + (irs_user.mean(axis=0) * added_noise**2).sum(axis=1, keepdims=True)
+        share = 1 / (len(direct) * self.channels.n_sets * noise)
+        return direct.sum(axis=0) * share, (irs_user @ bs_irs).sum(axis=0) * share
+
+    @cached_property
+    def likely_share(self) -> float:
+        """Return the share of the budgets at which the search starts."""
+        if self.objective.is_wsr or not self.budgets.any():
+            return 1.0
+        g, K, n, d = self.precoder_shape
+        own = np.einsum("gkrgt->gk", np.add(*self._mean_gains).reshape(g, K, -1, g, n)).reshape(
+            self.objective.weights.shape
+        )
+        power = self.objective.likely_power(own / (d * self.budgets.mean()), d)
+        return float(np.clip(power / self.budgets.sum(), 1e-16, 1))
+
+    @cached_property
+    def n_all_streams(self) -> int:
+        return int(self.objective.present.sum()) * self.n_streams
+
+    @property
+    def focus(self) -> float:
+        """Return a guess at the gain in power that good phases give each stream. It counts above 1."""
+        return self.surface.site.n_elements / (2 * max(self.n_all_streams, 4) ** 2)
+
+    @cached_property
+    def snr_db(self) -> float:
+        """Return the mean SNR of one antenna pair at the likely power, with what the surface's focus adds."""
+        total, present = np.add(*self._mean_gains), self.objective.present.ravel()
+        real = np.outer(total.any(axis=1) & present.repeat(self.channels.first.n_rx), total.any(axis=0))
+        direct, reflected = (gains[real].sum() / max(real.sum(), 1) for gains in self._mean_gains)
+        return float(10 * np.log10((direct + reflected * max(self.focus, 1)) * self.likely_share + 1e-30))
+
+    def backoff_db(self, snr_db: float) -> float:
+        """Return by how much to weaken the channels, so that the search works at this SNR at most."""
+        return 0.0 if self.objective.sets_power else max(self.snr_db - snr_db, 0.0)
+
+    def with_part(self, surface: SurfacePart) -> Problem:
+        """Return the problem with another surface, on the channels of that surface's site."""
+        return replace(
+            self, surface=surface, channels=replace(self.channels, members=list(surface.site.samples))
+        )
+
+    def with_phases(self, phi: ComplexArray) -> Problem:
+        """Return the problem in the precoders alone."""
+        return self.with_part(self.surface.fixed(phi))
+
+    def flat_precoders(self, F: ComplexArray) -> ComplexArray:
+        """Return the precoders in the kernels' order, (groups, streams, antennas)."""
+        return F.swapaxes(2, 3).reshape(len(F), -1, F.shape[2])
+
+    def shaped_precoders(self, flat: ComplexArray) -> ComplexArray:
+        """Return the inverse of ``flat_precoders``."""
+        g, K, n, d = self.precoder_shape
+        return flat.reshape(g, K, d, n).swapaxes(2, 3)
+
+    def power(self, F: ComplexArray) -> RealArray:
+        """Return each station's share of its budget, (L,)."""
+        squares = (abs(F) ** 2).reshape(-1, *self.precoder_shape)
+        return squares.sum(axis=(0, 2, 4)).reshape(self.n_stations, -1).sum(axis=1)
+
+    def per_antenna(self, values: RealArray) -> RealArray:
+        """Return one value for each station, shaped to multiply the precoders."""
+        g, _, n, _ = self.precoder_shape
+        return np.repeat(values, g * n // self.n_stations).reshape(g, 1, n, 1)
+
+    def in_watts(self, F: ComplexArray) -> ComplexArray:
+        """Return the precoders as the user gets them."""
+        c, scaled = self.channels.first, F * self.per_antenna(np.sqrt(self.budgets))
+        return np.ascontiguousarray(scaled).reshape(*F.shape[:-4], c.n_cells, c.n_users, *F.shape[-2:])
+
+    def from_watts(self, precoders: ComplexArray) -> ComplexArray:
+        """Return the inverse of ``in_watts``. What is above a budget by round-off is scaled down."""
+        amplitude = self.per_antenna(np.sqrt(self.budgets))
+        F = precoders.reshape(*self.channels.sets, *self.precoder_shape) / np.where(
+            amplitude > 0, amplitude, np.inf
+        )
+        return F / self.per_antenna(np.sqrt(np.maximum(self.power(F), 1)))
+
+    @cached_property
+    def useful(self) -> Any:
+        """Return a mask that is false for the precoders of absent users, and of antennas that reach no one."""
+        g, K, n, _ = self.precoder_shape
+        reach: Any = False
+        for channels in self.channels.members:
+            reach = reach | reached(links_of(channels), "bs", "tx")
+            if reach.all():
+                break
+        return self.objective.present.reshape(g, K, 1, 1) & reach.reshape(g, 1, n, 1)
+
+    def random_precoders(self, rng: np.random.Generator) -> ComplexArray:
+        """Return the paper's start, which is random and at full power."""
+        F = rayleigh_fading((*self.channels.sets, *self.precoder_shape), rng) * self.useful
+        return F / self.per_antenna(np.sqrt(np.maximum(self.power(F), 1e-300)))
+
+    def rates(self, design: Design) -> RealArray:
+        """Return the rates (L, K) in bit/s/Hz, by the equations."""
+        return self.downlink.rates(self.in_watts(design.F), design.phi)
+
+    def watts(self, design: Design) -> RealArray:
+        """Return what each station uses, and then each surface that has a budget."""
+        return self.downlink.power(self.in_watts(design.F), design.phi)
+
+    def value(self, design: Design) -> float:
+        """Return the objective's value, by the equations."""
+        return self.objective.value(self.rates(design), self.watts(design))
+
+    def score_of(self, rates: RealArray, power: RealArray) -> Score:
+        """Return the score of rates (L, K), and of powers as ``watts`` gives them."""
+        floors, value = self.objective.floors, self.objective.sign * self.objective.value(rates, power)
+        met = 1.0
+        if self.objective.has_floors and shortfall(rates, floors) > FEASIBLE / 2:
+            met = float(np.min(rates[floors > 0] / floors[floors > 0]))
+        for used, budget in zip(power[self.n_stations :], self.surface.supply.budgets, strict=True):
+            met = min(met, budget / used) if used > budget * (1 + 1e-10) else met
+        return Score(met, -np.inf if np.isnan(value) else value)
+
+    def score(self, design: Design) -> Score:
+        """Return the design's score, by the equations."""
+        return self.score_of(self.rates(design), self.watts(design))

@@ -1,0 +1,114 @@
+"""A design as one row of real numbers without constraints, which is what the search moves.
+
+x = [the present users' precoder entries, one slack for each station, the surface's parameters]
+
+Where the problem has constraints, a row goes on with the design's multipliers, ``Lagrangian.state``.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._base import ComplexArray, RealArray, as_complex, as_real, herm
+from ..fading import rayleigh_fading
+from .lagrangian import Lagrangian
+from .problem import Design, Problem
+
+_STOCKED = 16  # the largest rotations that are mixed from a stock
+_FIRST_SLACK = 0.1  # a start uses 99% of the power, since a slack of 0 would stay 0
+
+
+@cache
+def _stock(size: int) -> ComplexArray:
+    """Return a fixed stock of random unitary matrices."""
+    return np.linalg.qr(rayleigh_fading((64, size, size), np.random.default_rng(size)))[0]
+
+
+def _orthonormal(count: int, rows: int, columns: int, rng: np.random.Generator) -> ComplexArray:
+    """Return random matrices with orthonormal rows or columns. For small ones, a QR each would outlast a race."""
+    if (size := max(rows, columns)) > _STOCKED:
+        Q = np.linalg.qr(rayleigh_fading((count, size, min(rows, columns)), rng))[0]
+        return Q if rows > columns else herm(Q)
+    stock = _stock(size)
+    chosen = stock[rng.integers(len(stock), size=count)]
+    turned = (chosen * np.exp(2j * np.pi * rng.random((count, 1, size)))).reshape(-1, size)
+    return (turned @ stock[rng.integers(len(stock))]).reshape(chosen.shape)[:, :rows, :columns]
+
+
+def _n_parameters(problem: Problem) -> int:
+    """Return the number of the surface's parameters."""
+    if problem.compiled is not None:
+        return problem.compiled.size
+    return len(problem.surface.parameters(problem.surface.random(np.random.default_rng(0))))
+
+
+class Rows:
+    """The rows of one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        g, K, n, _ = problem.precoder_shape
+        self.problem, self._users = problem, problem.objective.present.reshape(g, K)
+        entries = 2 * problem.channels.n_sets * problem.n_all_streams * n
+        self.slacks = slice(entries, entries + problem.n_stations)
+        self.entries = slice(entries)
+        self.size = self.slacks.stop + _n_parameters(problem)  # of x
+        self.parameters = slice(self.slacks.stop, self.size)
+        self.multipliers = slice(self.size, None)
+        self.first_multipliers = np.empty(0) if problem.is_wsr else Lagrangian(problem).state[:, 0]
+
+    def flatten(self, X: ComplexArray) -> RealArray:
+        """Return the present users' entries of an array in the precoders' shape, in the order of a row."""
+        return as_real(X[..., self._users, :, :].swapaxes(-1, -2).ravel())
+
+    def unflatten(self, x: RealArray) -> ComplexArray:
+        """Return a row's precoder entries X in the precoders' shape."""
+        (g, K, n, d), sets = self.problem.precoder_shape, self.problem.channels.sets
+        X = np.zeros((*sets, g, K, n, d), complex)
+        X[..., self._users, :, :] = as_complex(x[self.entries]).reshape(*sets, -1, d, n).swapaxes(-1, -2)
+        return X
+
+    def pack(self, design: Design) -> RealArray:
+        """Return one design as a row. Its slacks stay off 0, which is a saddle."""
+        slack = np.sqrt(np.maximum(1 - self.problem.power(design.F), 1e-8))
+        parameters = self.problem.surface.parameters(design.phi)
+        return np.concatenate([self.flatten(design.F), slack, parameters, self.first_multipliers])
+
+    def unpack(self, x: RealArray) -> Design:
+        """Return the design of one row, as if no element were pinned."""
+        problem, X = self.problem, self.unflatten(x)
+        F: Any = X / problem.per_antenna(np.sqrt(problem.power(X) + x[self.slacks] ** 2 + 1e-30))
+        return Design(F, problem.surface.unfold(x[self.parameters])[0])
+
+    def _random_entries(self, count: int, rng: np.random.Generator) -> RealArray:
+        """Return precoder entries at full power, whose streams are as near orthogonal as they can be."""
+        problem = self.problem
+        (g, _, n, d), P = problem.precoder_shape, problem.channels.n_sets
+        counts = self._users.sum(axis=1)
+        K = int(counts.max())  # without the padding
+        X = _orthonormal(count * g, K * d, n, rng).reshape(count, 1, g, K, d, n)
+        size = math.sqrt(problem.n_stations / g / min(n, K * d) / P)
+        X = X * (size * problem.useful.any(axis=1).reshape(g, 1, 1, n))
+        return as_real(X[:, :, np.arange(K) < counts[:, None]].repeat(P, axis=1).reshape(count, -1))
+
+    def random(self, count: int, rng: np.random.Generator) -> RealArray:
+        """Return random starts near the likely power."""
+        problem, (g, _, n, _) = self.problem, self.problem.precoder_shape
+        x = np.empty((count, self.size + len(self.first_multipliers)))
+        x[:, self.entries] = self._random_entries(count, rng)
+        x[:, self.slacks] = _FIRST_SLACK
+        x[:, self.multipliers] = self.first_multipliers
+        if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
+            x[:, self.slacks] += 10 ** rng.uniform(0, 2, (count, g)) * (rng.random((count, g)) < 0.5)
+        shares = np.full(count, problem.likely_share)
+        if problem.likely_share < 1:
+            x[:, self.entries] *= np.sqrt(shares)[:, None]
+            x[:, self.slacks] = np.sqrt(x[:, self.slacks] ** 2 + 1 - shares[:, None])
+        if problem.compiled is not None:
+            x[:, self.parameters] = problem.compiled.starts(shares, rng)
+        else:
+            x[:, self.parameters] = [problem.surface.parameters(problem.surface.random(rng)) for _ in x]
+        return x

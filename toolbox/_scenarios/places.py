@@ -1,0 +1,84 @@
+"""Where everything stands in one draw, and the random streams of that draw."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base import RealArray, Seed, checks
+from .planar import surface_axes
+from .scenarios import Scenario
+
+_USERS = 0  # the first stream
+_EDGE = 0.9  # where the edge of a hexagon begins, as a share of its size
+
+
+def root_of(rng: Seed) -> list[int]:
+    """From which all streams of a draw follow."""
+    return checks.generator(rng).integers(2**32, size=4).tolist()
+
+
+def stream(root: list[int], *link: int) -> np.random.Generator:
+    """Each link has its own stream, so that changing one leaves the others' draws alone."""
+    return np.random.default_rng(np.random.SeedSequence(root, spawn_key=link))
+
+
+def in_space(points: Any, height: float) -> RealArray:
+    array = np.array(points, dtype=float) if len(points) else np.empty((0, 2))
+    return array if array.shape[-1] == 3 else np.insert(array, 2, height, axis=-1)
+
+
+def check_scenario(scenario: Any) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"scenario is a {type(scenario).__name__}. Pass a Scenario, such as two_cell().")
+
+
+def placed_users(scenario: Scenario, root: list[int]) -> RealArray:
+    """(L, K, 3). An absent user stands somewhere too."""
+    K = int(np.max(scenario.n_users))
+    if isinstance(scenario.users[0][0], tuple):
+        return np.array([np.resize(in_space(cell, scenario.user_height), (K, 3)) for cell in scenario.users])
+    points = in_space(scenario.users, scenario.user_height)
+    area, turn = stream(root, _USERS).random((K, len(points), 2)).T
+    offset = scenario.user_radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
+    if scenario.user_region != "disc":
+        side, along = np.divmod(6 * turn, 1)
+        rim = np.exp(1j * np.pi / 3 * (side + 0.5)) * (1 - along + along * np.exp(1j * np.pi / 3))
+        inner = _EDGE**2 * (scenario.user_region == "edge")
+        offset = scenario.user_radius * np.sqrt(inner + (1 - inner) * area) * rim
+    return points[:, None] + np.stack([offset.real, offset.imag, np.zeros(offset.shape)], axis=-1)
+
+
+def receive_antennas(scenario: Scenario) -> Any:
+    """(L, K), with 0 for an absent user."""
+    counts = np.zeros((len(scenario.users), np.max(scenario.n_users)), int)
+    for l, K in enumerate(np.broadcast_to(scenario.n_users, len(counts))):
+        counts[l, :K] = scenario.n_rx[l] if isinstance(scenario.n_rx, tuple) else scenario.n_rx
+    return counts
+
+
+def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
+    """Where ``draw_channels`` puts the users for the same seed: (L, K, 3) in m, with NaN for an absent
+    one.
+    """
+    check_scenario(scenario)
+    return np.where(receive_antennas(scenario)[..., None], placed_users(scenario, root_of(rng)), np.nan)
+
+
+def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, RealArray]:
+    """How far each station (A, L) and each user (A, L, K) stands in front of each planar surface, in m."""
+    check_scenario(scenario)
+    if scenario.surface_shape is None:
+        raise ValueError(
+            "The paper's linear surface has random angles, and so no front and no back. Give the scenario a "
+            "surface_shape, such as (5, 10)."
+        )
+    centres = in_space(scenario.surfaces, scenario.surface_height)
+    normals = surface_axes(
+        *(np.broadcast_to(x, len(centres)) for x in (scenario.surface_azimuth, scenario.surface_tilt))
+    )[0]
+    stations, users = in_space(scenario.stations, scenario.station_height), user_positions(scenario, rng)
+    return tuple(
+        np.moveaxis(((X[..., None, :] - centres) * normals).sum(axis=-1), -1, 0) for X in (stations, users)
+    )

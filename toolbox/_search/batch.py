@@ -1,0 +1,149 @@
+"""One batch of designs in the kernel's lanes, and its iteration.
+
+An iteration is the chain of stages in ``_kernels.climb``. Where a part has its own code, the kernel stops, and
+that code does the stage on the same arrays. ``stages`` has such code for the surfaces.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base import RealArray
+from .._kernels import BITS, LEAST_EMPHASIS, Merit, Metric, Model, Paths, State, Work, climb, jit
+from .._problem import TINY, Lagrangian, Problem
+from .large_product import LargeProduct
+from .stages import Step, SurfaceStages
+
+FIRST_GAMMA = 0.5  # the preconditioner is twice the inverse curvature
+
+
+def _joined(steps: list[Step]) -> list[Step]:
+    """Return the steps, with stages that follow each other as one call of the kernel."""
+    joined: list[Step] = []
+    for step in steps:
+        if joined and isinstance(step, int) and isinstance(joined[-1], int):
+            joined[-1] |= step
+        else:
+            joined.append(step)
+    return joined
+
+
+class Batch:
+    """Call ``begin`` once designs are in ``state.x``, and then ``iterate``."""
+
+    lagrangian: Lagrangian  # unless the merit is the WSR
+
+    def __init__(
+        self,
+        problem: Problem,
+        arrays: tuple[Work, Merit, Metric, State],
+        shared: bool,
+        product: LargeProduct | None,
+    ) -> None:
+        """``shared`` says that the lanes share the elements of one design."""
+        self.problem, self._shared = problem, shared
+        self.work, self.merit, self.metric, self.state = arrays
+        self.parameters = slice(len(self.state.x) - len(self.metric.surface_curvature), None)
+        self.work.weights[:] = problem.weights.ravel()[problem.objective.present.ravel(), None]
+        self.work.emphasis[:] = self.work.weights
+
+        objective: Step = climb.MERIT
+        if problem.is_wsr:
+            objective = climb.SUM_RATE
+        elif problem.objective.logarithms() is None:
+            objective = self._objective_in_numpy
+        assert problem.compiled is not None
+        there, back = problem.compiled.stages(SurfaceStages(self, product))
+        self._to_rates = _joined([climb.PROPOSE, *there, climb.RATES])
+        self._from_rates = _joined([objective, climb.RATES_BACK, *back, climb.JUDGE])
+        self._steps = _joined(self._to_rates + self._from_rates)
+
+    def begin(self, model: Model, paths: Paths, amplitude: float, multipliers: RealArray) -> None:
+        """Start to climb, on channels that have this ``amplitude`` against the problem's.
+
+        ``multipliers`` has a row for each design. Further lanes hold the same designs again.
+        """
+        self.model, self.paths, self.amplitude = model, paths, amplitude
+        self.n_designs = len(multipliers)
+        self._design_of_lane = np.arange(self.state.x.shape[1]) % self.n_designs
+        self.restart()
+        if not self.problem.is_wsr:
+            self.lagrangian = Lagrangian(self.problem, multipliers.T, amplitude**2)
+            self._hand_over_multipliers()
+
+    def restart(self) -> None:
+        """Forget what L-BFGS has learnt of the curvature."""
+        self.iteration = 0
+        self.ill_conditioned = False  # whether the surface's parameters have drifted to where steps are poor
+        self.state.length[:] = 1
+        self.state.gamma[:] = FIRST_GAMMA
+
+    def _arguments(self) -> tuple[object, ...]:
+        """Return what the kernel takes between the history and the iteration."""
+        paths = (None, self.paths) if self._shared else (self.paths, None)
+        return self.model, *paths, self.work, self.merit, self.metric, self.state
+
+    def _run(self, steps: list[Step], history: RealArray, stay: int = 0) -> None:
+        """Do these steps of one iteration. With ``climb.STAY`` they evaluate the designs as they stand."""
+        arguments = self._arguments()
+        kernel = jit.bound(climb.climb, history, *arguments, 0, 0)
+        with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
+            for step in steps:
+                if isinstance(step, int):
+                    kernel(history, *arguments, self.iteration, step | stay)
+                else:
+                    step()
+
+    def _history(self, count: int) -> RealArray:
+        """Return room for the merits of so many iterations."""
+        return np.empty((count, self.state.x.shape[1]), self.state.x.dtype)
+
+    def iterate(self, count: int) -> RealArray:
+        """Do so many iterations, and return the merit after each as (count, lanes)."""
+        history = self._history(count)
+        if self.ill_conditioned:
+            self.restart()
+        at_once = count if len(self._steps) == 1 else 1  # the kernel loops by itself if it has all the steps
+        for done in range(0, count, at_once):
+            self._run(self._steps, history[done : done + at_once])
+            self.iteration += at_once
+        return history
+
+    def rates_and_power(self) -> tuple[RealArray, RealArray]:
+        """Return those of the last point that was evaluated, as ``Objective.slope`` takes them."""
+        designs = slice(self.n_designs)
+        of_stations = self.work.power[:, designs] * self.problem.budgets[:, None]
+        power = np.concatenate([of_stations, self.merit.surface_power[:, designs]])
+        return BITS * self.work.rates[:, designs].astype(float), power
+
+    def update_multipliers(self, gain: RealArray) -> RealArray:
+        """Update them at the designs as they stand, and return the new merits of those."""
+        merits = self._history(1)
+        self._run(self._to_rates, merits, climb.STAY)
+        with np.errstate(all="ignore"):
+            self.lagrangian.update(*self.rates_and_power(), gain)
+        self._hand_over_multipliers()
+        self._run(self._from_rates, merits, climb.STAY)
+        return merits[0, : self.n_designs]
+
+    def _hand_over_multipliers(self) -> None:
+        """Copy the Lagrangian's numbers to the kernel's arrays."""
+        merit, lagrangian, lanes = self.merit, self.lagrangian, self._design_of_lane
+        merit.log_floors[:] = lagrangian.log_floors[:, 0]
+        merit.multipliers[:] = lagrangian.multipliers[:, lanes]
+        merit.stiffness[:] = lagrangian.stiffness[:, lanes]
+        merit.shares[:] = lagrangian.shares[:, lanes]
+        merit.sharpness[:] = lagrangian.sharpness[lanes]
+
+    def _objective_in_numpy(self) -> None:
+        """Do the stage ``MERIT`` for an objective that the kernel does not know."""
+        work, lanes, L = self.work, self._design_of_lane, self.problem.n_stations
+        rates, power = self.rates_and_power()
+        merit, in_rates, in_power = self.lagrangian.slope(rates, power)
+        work.value[0] = merit[lanes]
+        work.weights[:] = BITS * in_rates[:, lanes]
+        work.grad_power[:] = in_power[:L, lanes] * self.problem.budgets[:, None]
+        self.merit.surface_price[:] = in_power[L:, lanes]
+        if climb.measures_curvature(self.iteration):
+            least = LEAST_EMPHASIS / (rates.sum(axis=0) + TINY)
+            work.emphasis[:] = BITS * np.maximum(abs(in_rates), least)[:, lanes]

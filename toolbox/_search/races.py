@@ -1,0 +1,201 @@
+"""Finding good designs: short races among many starts, at a reduced power that then rises.
+
+Local optima differ mostly in which streams are on, and a few iterations tell good starts from bad. Phases
+need longer than precoders, so each race keeps the phases of the best designs so far and draws the precoders
+anew. At a high SNR the steps are short, since they must keep deep nulls; so all this happens at a moderate
+one.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import RealArray
+from .._problem import Problem
+from .climber import Climber, best
+
+
+class _Field(NamedTuple):
+    """The size of the races. A batch has 16 designs, and each batch can have a thread."""
+
+    races: int  # at effort 1
+    starts: int  # batches in a heat
+    survivors: int  # batches after it
+
+
+# Where streams outnumber the antennas, the choice among them makes many local optima.
+_SMALL, _WIDE, _WIDEST = _Field(3, 1, 1), _Field(4, 2, 1), _Field(5, 2, 2)
+_MANY_STREAMS = 100
+
+
+class _Settings(NamedTuple):
+    """These gave the highest rate for the time on the benchmark's networks and on validation/stress.py."""
+
+    most_races: int = 7  # of a line, on a large surface
+    vast_focus: float = 10  # from which a surface is so large that it can follow any precoders
+    heat: int = 15  # iterations of every start
+    semifinal: int = 15  # of the best starts of a race
+    final: int = 35  # of the best designs of all races
+    final_per_db: int = 15  # more of those for each dB of back-off, up to four
+    heat_snr_db: tuple[float, ...] = (7, 4, 10)  # of the heats, for one attempt after another
+    final_snr_db: float = 10
+    rise: float = 0.4  # both lie higher by this share of the SNR above them, to give up fewer streams
+    most_rise_db: float = 16
+    bold_from_db: float = 4  # the back-off from which one more race runs nearer to the true power
+    step_db: float = 6  # by which the power rises
+    step: int = 15  # iterations after each rise
+    single_snr_db: float = 42  # the most at which single precision still ranks designs well
+    nominal_effort: float = 5  # the most that is spent on the mean of the samples, as a multiple of effort
+    constrained_lines: int = 2  # lines of races where floors and kinks make more local optima
+    spare_antennas: int = 4  # for each stream of a group, from which starts hardly differ
+    many_antennas: int = 32  # in a group, below which races are too cheap to be worth cutting
+    costly: float = 1e6  # products in an iteration, from which one start does if there is no surface either
+    stir: float = 0.05  # the amplitude of a random start that is added to a design
+
+
+_SETTINGS = _Settings()
+
+
+def _backoff(problem: Problem, snr_db: float) -> float:
+    """Return by how many dB to weaken the channels, for a race at about this SNR."""
+    rise = min(_SETTINGS.rise * problem.backoff_db(snr_db), _SETTINGS.most_rise_db)
+    return problem.backoff_db(snr_db + rise)
+
+
+def ramp(problem: Problem) -> RealArray:
+    """Return the falling back-offs in dB from that of the final on, without the 0 at their end."""
+    first = _backoff(problem, _SETTINGS.final_snr_db)
+    return np.linspace(first, 0, math.ceil(first / _SETTINGS.step_db) + 1)[:-1]
+
+
+class _Runners(NamedTuple):
+    """Designs as rows, with their merits."""
+
+    merit: RealArray
+    x: RealArray
+
+
+def _ranked(count: int, *groups: _Runners) -> _Runners:
+    """Return the best of all groups, in falling order."""
+    merit, x = (np.concatenate(rows) for rows in zip(*groups, strict=True))
+    return _Runners(*best(merit, count, x))
+
+
+def _run(climber: Climber, x: RealArray, iterations: int, backoff_db: float) -> _Runners:
+    """Return the designs after so many iterations."""
+    x, merit = climber.run(x, iterations, backoff_db)
+    return _Runners(merit, x)
+
+
+def _race(
+    climber: Climber, x: RealArray, parents: RealArray, kept: int, heat_db: float, final_db: float
+) -> _Runners:
+    """The starts ``x`` take the surfaces of the parents, if there are any. The best of them go on."""
+    if len(parents):
+        x[:, climber.parameters] = parents[np.arange(len(x)) % len(parents), climber.parameters]
+    heat = _ranked(kept, _run(climber, x, _SETTINGS.heat, heat_db))
+    return _run(climber, heat.x, _SETTINGS.semifinal, final_db)
+
+
+def _raised(climber: Climber, runners: _Runners, from_db: float) -> _Runners:
+    """Return the designs after they have climbed to as much of the true power as single precision allows."""
+    last_db = climber.problem.backoff_db(_SETTINGS.single_snr_db)
+    steps = math.ceil(max(from_db - last_db, 0) / _SETTINGS.step_db)
+    for backoff_db in np.linspace(from_db, last_db, steps + 1)[1:]:
+        runners = _run(climber, runners.x, _SETTINGS.step, backoff_db)
+    return runners
+
+
+def _has_spare_antennas(problem: Problem) -> bool:
+    """Return whether antennas so far outnumber streams that all streams are on, and starts hardly differ."""
+    _, users, antennas, streams = problem.precoder_shape
+    return problem.is_wsr and antennas >= max(
+        _SETTINGS.spare_antennas * users * streams, _SETTINGS.many_antennas
+    )
+
+
+def _field(problem: Problem) -> _Field:
+    """Return the size of the races for this problem."""
+    if _has_spare_antennas(problem):
+        return _SMALL._replace(races=1)
+    streams, antennas = problem.n_all_streams, problem.flat.direct.shape[2]
+    field = _SMALL if streams <= antennas else _WIDE if streams <= _MANY_STREAMS else _WIDEST
+    if problem.focus >= _SETTINGS.vast_focus:
+        return field._replace(races=field.races + 1)
+    return field._replace(races=min(round(field.races * max(1.5 * problem.focus, 1)), _SETTINGS.most_races))
+
+
+def _line_of_races(climber: Climber, races: int, number: int, rng: np.random.Generator) -> _Runners:
+    """Return the best designs of races that each hand their surfaces on to the next."""
+    problem, field = climber.problem, _field(climber.problem)
+    kept = field.survivors * climber.width
+    unfocused_db = 5 * math.log10(max(problem.focus, 1))  # fresh precoders lack a part of the focus
+    heat_snr_db = _SETTINGS.heat_snr_db[number % len(_SETTINGS.heat_snr_db)]
+    heat_db = max(_backoff(problem, heat_snr_db) - unfocused_db, 0)
+    final_db = _backoff(problem, _SETTINGS.final_snr_db)
+    starts = climber.random(field.starts * climber.width * races, rng)
+    line = _Runners(np.empty(0), np.empty((0, starts.shape[1])))
+    for x in np.split(starts, races):
+        line = _ranked(kept, line, _race(climber, x, line.x, kept, heat_db, final_db))
+    return line
+
+
+def _explore(climber: Climber, effort: float, rng: np.random.Generator, number: int) -> RealArray:
+    """Return the best designs in falling order. ``number`` counts the attempts, whose heats differ."""
+    problem, settings, field = climber.problem, _SETTINGS, _field(climber.problem)
+    if (
+        _has_spare_antennas(problem)
+        and not problem.flat.n_coefficients
+        and climber.products > settings.costly
+    ):
+        return climber.random(1, rng)
+    starts, kept = field.starts * climber.width, field.survivors * climber.width
+    final_db = _backoff(problem, settings.final_snr_db)
+    races = math.ceil(field.races * effort * (settings.constrained_lines if problem.constrained else 1))
+    lines = [
+        _line_of_races(climber, min(field.races, races - first), number + i, rng)
+        for i, first in enumerate(range(0, races, field.races))
+    ]
+
+    iterations = settings.final + settings.final_per_db * min(final_db, 4)
+    final = _run(climber, _ranked(kept, *lines).x, round(iterations), final_db)
+    groups = [_raised(climber, final, final_db)]
+    if final_db > settings.bold_from_db and not _has_spare_antennas(problem):
+        bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
+        bold = _race(climber, climber.random(starts, rng), final.x, kept, bold_db, bold_db)
+        groups.append(_raised(climber, bold, bold_db))
+    return _ranked(climber.width, *groups).x
+
+
+def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
+    """Add the optima of the samples' mean. They are cheap to find, and nearly right if the error is small."""
+    problem = climber.problem
+    if (n_samples := problem.channels.n_samples) == 1:
+        return elite
+    on_the_mean = Climber(replace(problem, channels=problem.channels.mean()), climber.dtype)
+    nominal = _explore(on_the_mean, min(n_samples / 10, _SETTINGS.nominal_effort) * effort, rng, 0)
+    x = np.vstack([elite[: climber.width // 2], nominal[: climber.width // 2]])
+    final = _run(climber, x, _SETTINGS.final, problem.backoff_db(_SETTINGS.single_snr_db))
+    return _ranked(climber.width, final).x
+
+
+def find_elite(climber: Climber, effort: float, rng: np.random.Generator, number: int) -> RealArray:
+    """Return the best designs in falling order. On a wide band, the races see only some of the subcarriers."""
+    problem = climber.problem
+    few, nearest = problem.channels.thinned(problem.flat)
+    if few is problem.channels:
+        return _add_nominal(climber, _explore(climber, effort, rng, number), effort, rng)
+    share = few.n_sets / problem.channels.n_sets  # of the power too, which a higher noise stands for
+    noisier = [replace(c, noise_power=c.noise_power / share) for c in few.members]
+    narrow = Climber(replace(problem, channels=replace(few, members=noisier)), climber.dtype)
+    x = find_elite(narrow, effort, rng, number)
+    entries = x[:, narrow.entries].reshape(len(x), few.n_sets, -1)[:, nearest].reshape(len(x), -1)
+    # A stream that is off would stay off, so each gets a little of a random start.
+    entries = np.sqrt(share) * entries + _SETTINGS.stir * climber.random(len(x), rng)[:, climber.entries]
+    x = np.hstack([entries, x[:, narrow.entries.stop :]])
+    final = _run(climber, x, _SETTINGS.heat, problem.backoff_db(_SETTINGS.single_snr_db))
+    return _ranked(climber.width, final).x

@@ -1,0 +1,40 @@
+"""Phases that are set once for many draws, while the precoders follow each draw."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._base import ComplexArray, checks
+from .._hardware import HARDWARE_HINTS, check_surface
+from .._model import Channels, Wideband, check_draws, narrowbands
+from .entry import DEFAULTS, solve
+from .options import CLIMBING, LINEAR
+
+
+def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -> ComplexArray:
+    """The one phi that serves the samples best, when the precoders follow each of them.
+
+    This is the problem of a band, with a sample for each subcarrier. So the budgets and the floors hold for the
+    mean over the samples. Pass the result to ``solve`` as ``irs``, to fit the precoders to a new draw.
+
+    Parameters
+    ----------
+    samples : draws at the same places. Fifty to a hundred are enough for the paper's two cells.
+    options : those of ``solve``, but for ``irs`` and ``start``.
+
+    >>> import toolbox as tb
+    >>> scenario = tb.two_cell(surface_shape=(2, 5))
+    >>> phi = tb.statistical_phases([tb.draw_channels(scenario, 0, fading=i) for i in range(1, 11)])
+    >>> tb.solve(tb.draw_channels(scenario, 0), irs=phi).phi.shape
+    (10,)
+    """
+    valid = [name for name in (*DEFAULTS, "rng") if name not in ("irs", "start")]
+    checks.known_options("statistical_phases", options, valid, HARDWARE_HINTS)
+    checks.choice("method", options.get("method", "search"), (*CLIMBING, *LINEAR))
+    draws = check_draws(samples)
+    # Each of N subcarriers has 1 / N of the power, so each gets 1 / N of the noise.
+    band = [replace(c, noise_power=c.noise_power / len(draws)) for draw in draws for c in narrowbands(draw)]
+    surface = check_surface(options.get("surface", DEFAULTS["surface"]))._with_noise_scaled(1 / len(draws))
+    return solve(Wideband(band), **options | {"surface": surface}).phi

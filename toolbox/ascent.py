@@ -1,0 +1,171 @@
+"""The idea of the search in plain NumPy and SciPy: ``method="ascent"``. It is not in the paper.
+
+Algorithm 4 improves the precoders and the phases in turn, and each step must keep the nulls that the other has
+made. Here they move together.
+
+1. A design is written as a vector x without constraints, so that any x keeps the budgets and fits the hardware.
+2. The objective and its floors become one smooth *merit*, whose exact gradient comes from the chain rule.
+3. L-BFGS-B climbs the merit from a few random starts, and the best start goes on to the end.
+4. Floors and the budgets of active surfaces have multipliers, which are updated between the climbs.
+
+The default method does the same in compiled code, with many more starts and a preconditioner. Tests hold its
+merit and gradient equal to those of this module.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ._base import RealArray
+from ._problem import MARGIN, Design, Lagrangian, Outcome, Problem, Progress, Rows, SearchLimits, best_outcome
+
+_STARTS = 6  # at effort 1. On the paper's two cells, more of them add under 1% to the rate
+_TRIAL = 200  # iterations of each start, after which their order seldom changes
+_ROUND = 50  # iterations between two updates of the multipliers
+_MEMORY = 30  # past steps that L-BFGS-B keeps
+_WINDOW = 10  # iterations over which the gain is set against tol
+_POWER_SHARES = 10.0 ** -np.arange(13)  # of the budgets, among which a start chooses
+
+
+def climb(
+    merit_and_gradient: Callable[[RealArray], tuple[float, RealArray]],
+    x: RealArray,
+    tol: float,
+    max_iter: int,
+) -> tuple[RealArray, RealArray]:
+    """Climb any smooth function with L-BFGS-B, until ten iterations together gain at most ``tol``.
+
+    Returns the last x, and the merit after each iteration.
+
+    >>> x, merits = climb(lambda x: (-np.sum((x - 3) ** 2), -2 * (x - 3)), np.zeros(2), 1e-9, 100)
+    >>> x.round(6)
+    array([3., 3.])
+    """
+    from scipy.optimize import OptimizeResult, minimize
+
+    merits: list[float] = []
+
+    def loss(x: RealArray) -> tuple[float, RealArray]:
+        merit, gradient = merit_and_gradient(x)
+        return -merit, -gradient
+
+    def record(intermediate_result: OptimizeResult) -> None:
+        merits.append(-intermediate_result.fun)
+        if len(merits) > _WINDOW and merits[-1] - merits[-_WINDOW - 1] <= tol:
+            raise StopIteration
+
+    options = {"maxiter": max_iter, "maxfun": 20 * max_iter, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
+    result = minimize(loss, x, jac=True, method="L-BFGS-B", callback=record, options=options)
+    return result.x, np.array(merits or [-result.fun])
+
+
+def _merit_and_gradient(rows: Rows, lagrangian: Lagrangian, x: RealArray) -> tuple[float, RealArray]:
+    """Return the merit at x = [X, one slack σ for each station, the surface's parameters], and its gradient.
+
+    F = √P X / √(‖X‖² + σ²)  for each station, so that it uses at most its budget P
+    """
+    problem, downlink, objective = rows.problem, rows.problem.downlink, rows.problem.objective
+
+    # From x to the design.
+    X, slack = rows.unflatten(x), x[rows.slacks]
+    size = problem.power(X) + slack**2 + 1e-30
+    scale = 1 / problem.per_antenna(np.sqrt(size))
+    F = problem.in_watts(scale * X)
+    phi, pull_back = problem.surface.unfold(x[rows.parameters])
+
+    # On to the rates and powers, and to the merit with its derivatives in those.
+    rates, power = downlink.rates(F, phi), downlink.power(F, phi)
+    merit, in_rates, in_power = lagrangian.slope(rates[objective.present, None], power[:, None])
+
+    # Back to the design. The derivatives in the rates are the weights of a WSR with the same gradient.
+    rates_in_F, rates_in_phi = downlink.rate_gradient(F, phi, objective.spread(in_rates[:, 0]))
+    power_in_F, power_in_phi = downlink.power_gradient(F, phi, in_power[:, 0])
+    grad_F, grad_phi = rates_in_F + power_in_F, rates_in_phi + power_in_phi
+
+    # Back to x. The part of the gradient that asks for more power goes to the slack.
+    outward = (downlink.by_station(grad_F).conj() * downlink.by_station(F)).real.sum(axis=1) / size
+    amplitude = problem.per_antenna(np.sqrt(problem.budgets))
+    grad_X = amplitude * scale * grad_F.reshape(X.shape) - problem.per_antenna(outward) * X
+    return float(merit[0]), np.concatenate([rows.flatten(grad_X), -outward * slack, pull_back(grad_phi)])
+
+
+class _Climb:
+    """One start on its way up. It can be stopped and taken up again."""
+
+    def __init__(self, rows: Rows, start: Design) -> None:
+        self.rows, self.problem = rows, rows.problem
+        self.lagrangian = Lagrangian(self.problem)
+        self.x = rows.pack(start)[: rows.size]
+        self.merit = -np.inf
+        self.progress = Progress()
+        self._best = start, self.problem.score(start)
+
+    def _climb(self, tol: float, max_iter: int) -> RealArray:
+        """Climb at fixed multipliers, and return the merits on the way."""
+        # At a small share of the budgets X is tiny, and L-BFGS-B needs all entries of x on one scale.
+        unit = np.ones(len(self.x))
+        unit[self.rows.entries] = (
+            np.linalg.norm(self.x[self.rows.entries]) / self.problem.n_stations**0.5 or 1
+        )
+
+        def merit_and_gradient(y: RealArray) -> tuple[float, RealArray]:
+            merit, gradient = _merit_and_gradient(self.rows, self.lagrangian, unit * y)
+            return merit, unit * gradient
+
+        y, merits = climb(merit_and_gradient, self.x / unit, tol, max_iter)
+        self.x, self.merit = unit * y, merits[-1]
+        return merits
+
+    def _round(self, tol: float, max_iter: int) -> None:
+        """Climb for a while, and then update the multipliers: one round of the augmented Lagrangian method."""
+        problem, merits = self.problem, self._climb(tol, min(_ROUND, max_iter))
+        design = self.rows.unpack(self.x)
+        rates, power = problem.rates(design), problem.watts(design)
+        gain = np.ptp(merits[-_WINDOW - 1 :])
+        self.lagrangian.update(rates[problem.objective.present, None], power[:, None], gain)
+
+        if (score := problem.score_of(rates, power)) > self._best[1]:
+            self._best = design, score
+        self.progress.add_score(problem, self._best[1], len(merits))
+        self.progress.designs = [self._best[0], design]
+        self.progress.converged = bool(gain <= tol and self.lagrangian.error[0] <= max(MARGIN, tol))
+
+    def go_on(self, tol: float, max_iter: int) -> None:
+        """Climb until the merit rests, or until there have been ``max_iter`` iterations in all."""
+        while not self.progress.converged and (left := max_iter - len(self.progress.values)) > 0:
+            if self.problem.constrained:
+                self._round(tol, left)
+            else:
+                merits = self._climb(tol, left)
+                self.progress.add_values(self.problem.objective.value_at(merits))
+                self.progress.designs = [self.rows.unpack(self.x)]
+                self.progress.converged = len(merits) < left
+
+
+def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
+    """Return a random design. Where power has a cost, it is at the share of the budgets that suits the merit."""
+    problem = rows.problem
+    F, phi = problem.random_precoders(rng), problem.surface.random(rng)
+    starts = [Design(F * np.sqrt(0.99 * share), phi) for share in _POWER_SHARES]
+    lagrangian = Lagrangian(problem)
+    return max(starts, key=lambda start: _merit_and_gradient(rows, lagrangian, rows.pack(start))[0])
+
+
+def _ascend(problem: Problem, start: Design, limits: SearchLimits, rng: np.random.Generator) -> Outcome:
+    """Return the best design found, which is at least as good as the start."""
+    rows = Rows(problem)
+    trials = [_Climb(rows, _random_start(rows, rng)) for _ in range(math.ceil(_STARTS * limits.effort))]
+    for trial in trials:
+        trial.go_on(limits.tol, min(_TRIAL, limits.max_iter))
+
+    # Each unit of effort has a finalist of its own, so that more effort never does worse.
+    heats = [trials[first : first + _STARTS] for first in range(0, len(trials), _STARTS)]
+    finalists = [max(heat, key=lambda trial: trial.merit) for heat in heats]
+    if limits.given_start:
+        finalists.append(_Climb(rows, start))
+    for finalist in finalists:
+        finalist.go_on(limits.tol, limits.max_iter)
+    return best_outcome(problem, start, [finalist.progress for finalist in finalists])

@@ -1,0 +1,311 @@
+"""Channel estimation from uplink pilots. It is not in the paper, which takes all channels as known.
+
+For one station antenna and one user antenna, the unknowns are x = [h, c[1], ..., c[M]]: the direct path, and the
+cascaded path through each element. The surface takes T *patterns* in turn, and the station sees
+
+    y = A x + n,  where row t of A is [1, phi[t]]
+
+Arrays x are (..., M + 1) and y (..., T). ``estimate_channels`` puts these functions together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._base import ComplexArray, RealArray, Seed, checks, herm, limits, units, warn
+from ._model import Channels, Wideband, check_channels, links_of, narrowbands, paths_of, reached
+from ._scenarios import root_of, stream
+from .fading import rayleigh_fading
+
+_FEWEST_DRAWS = 10  # of a prior. Fewer leave too little to choose its shrinkage on
+_SHRINKAGES = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5)  # the error is flat between neighbours
+_HELD_OUT = 4  # one in so many draws of a prior is used to choose among those
+_PILOT_STREAM = 100  # no link of a scenario draws from this stream of a seed
+
+
+def dft_patterns(n_elements: int, n_patterns: int) -> ComplexArray:
+    """Patterns (T, M) that make the columns of A orthogonal if T ≥ M + 1, after Jensen and De Carvalho (2020).
+
+    phi[t,m] = exp(-j 2π t (m + 1) / T)
+    """
+    return np.exp(-2j * np.pi * np.outer(np.arange(n_patterns), np.arange(1, n_elements + 1)) / n_patterns)
+
+
+def on_off_patterns(n_elements: int) -> ComplexArray:
+    """Patterns (M + 1, M) with all elements off, and then each one on alone, after Mishra and Johansson (2019)."""
+    return np.eye(n_elements + 1, n_elements, -1, dtype=complex)
+
+
+def random_patterns(n_elements: int, n_patterns: int, rng: np.random.Generator) -> ComplexArray:
+    """Patterns (T, M) of independent random phases, which favour no direction when T < M + 1."""
+    return np.exp(2j * np.pi * rng.random((n_patterns, n_elements)))
+
+
+def pattern_matrix(patterns: ComplexArray) -> ComplexArray:
+    """The matrix (T, M + 1) that takes the unknowns to the effective channel under each pattern.
+
+    A = [1, patterns]
+    """
+    return np.hstack([np.ones((len(patterns), 1)), patterns])
+
+
+def received_pilots(x: ComplexArray, A: ComplexArray, noise: Any, rng: np.random.Generator) -> ComplexArray:
+    """What the station has once it has correlated with a user antenna's pilot, (..., T).
+
+    y = A x + n,  n ~ CN(0, noise)
+
+    Parameters
+    ----------
+    noise : σ² over the energy of that pilot.
+    """
+    return x @ A.T + np.sqrt(noise) * rayleigh_fading((*x.shape[:-1], len(A)), rng)
+
+
+def least_squares(y: ComplexArray, A: ComplexArray) -> ComplexArray:
+    """The estimate (..., M + 1) that needs no prior (Kay, 1993, ch. 8). For T < M + 1, it is the shortest that fits.
+
+    x̂ = A⁺ y
+    """
+    return y @ np.linalg.pinv(A).T
+
+
+def least_squares_error(A: ComplexArray, noise: float) -> RealArray:
+    """The mean squared error (M + 1,) of each entry of ``least_squares``, for T ≥ M + 1.
+
+    diag(noise · (Aᴴ A)⁻¹),  which is noise / T for the DFT's patterns
+
+    >>> least_squares_error(pattern_matrix(on_off_patterns(2)), 1.0)
+    array([1., 2., 2.])
+    """
+    if len(A) < A.shape[1]:
+        raise ValueError(
+            f"{len(A)} patterns leave the error to the channel itself. Pass at least {A.shape[1]}."
+        )
+    return noise * np.linalg.inv(herm(A) @ A).diagonal().real
+
+
+def _lmmse_gain(A: ComplexArray, covariance: ComplexArray, noise: float) -> ComplexArray:
+    """Return C Aᴴ (A C Aᴴ + noise · I)⁻¹."""
+    return herm(np.linalg.solve(A @ covariance @ herm(A) + noise * np.eye(len(A)), A @ covariance))
+
+
+def lmmse(
+    y: ComplexArray, A: ComplexArray, mean: ComplexArray, covariance: ComplexArray, noise: float
+) -> ComplexArray:
+    """The best linear estimate (..., M + 1) for a known mean μ and covariance C of x (Kay, 1993, ch. 12).
+
+    x̂ = μ + C Aᴴ (A C Aᴴ + noise · I)⁻¹ (y - A μ)
+    """
+    return mean + (y - mean @ A.T) @ _lmmse_gain(A, covariance, noise).T
+
+
+def lmmse_error(A: ComplexArray, covariance: ComplexArray, noise: float) -> RealArray:
+    """The mean squared error (M + 1,) of each entry of ``lmmse``.
+
+    diag(C - C Aᴴ (A C Aᴴ + noise · I)⁻¹ A C)
+    """
+    return (covariance - _lmmse_gain(A, covariance, noise) @ A @ covariance).diagonal().real
+
+
+def _mix_of_draws(seen: ComplexArray, observed: ComplexArray, noise: RealArray) -> ComplexArray:
+    """Return the LMMSE estimate of white weights w, from rows ``observed`` = w · ``seen`` + noise."""
+    Z, y = seen / np.sqrt(noise), observed / np.sqrt(noise)
+    if len(Z) <= Z.shape[1]:  # the same formula in two forms, of which the smaller is taken
+        return herm(np.linalg.solve(Z @ herm(Z) + np.eye(len(Z)), Z @ herm(y)))
+    return herm(Z @ np.linalg.solve(herm(Z) @ Z + np.eye(Z.shape[1]), herm(y)))
+
+
+def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: float) -> ComplexArray:
+    """``lmmse`` for all antenna pairs of one link together, with the mean and the covariance of some draws.
+
+    C = (1 - α) S + α D
+
+    The sample covariance S has no more rank than there are draws, and is never formed. Alone, it would rule out
+    all that the draws have not shown. So it is shrunk toward its diagonal D, as by Ledoit and Wolf (2004). The
+    share α is the one that best estimates a part of the draws from the others.
+
+    Parameters
+    ----------
+    y : (pairs, T)
+    draws : (N, pairs, M + 1)
+
+    Returns (pairs, M + 1).
+    """
+    (N, pairs, _), mean = draws.shape, draws.mean(axis=0)
+    spread = np.sqrt(
+        (abs(draws - mean) ** 2).mean(axis=(0, 1)) * (N + 1) / (N - 1)
+    )  # √D, with the mean's own error
+    if not spread.any():
+        return mean
+
+    # With A √D = U s Vᴴ, the pilots show the coordinates Vᴴ x / √D, each with a noise of its own.
+    U, s, Vh = np.linalg.svd(A * spread, full_matrices=False)
+    s = np.maximum(s, 1e-12 * s[0])
+    noise_of_each = np.tile(noise / s**2, pairs)
+    deviations = (draws - mean) / np.where(spread > 0, spread, 1)
+    seen = (deviations.reshape(N * pairs, -1) @ Vh.T).reshape(N, -1)
+
+    def estimate(observed: ComplexArray, shrinkage: float, used: slice) -> ComplexArray:
+        """Return x - μ for each row: the mean of the draws that are used, a mix of those, and what the pilots add."""
+        size, centre = np.sqrt((1 - shrinkage) / len(seen[used])), seen[used].mean(axis=0)
+        mix = size * _mix_of_draws(size * (seen[used] - centre), observed - centre, shrinkage + noise_of_each)
+        mix += (1 - mix.sum(axis=1, keepdims=True)) / len(seen[used])
+        rest = (observed - mix @ seen[used]) * shrinkage / (shrinkage + noise_of_each)
+        return spread * (
+            np.tensordot(mix, deviations[used], 1) + rest.reshape(len(rest), pairs, -1) @ Vh.conj()
+        )
+
+    held_out, others = slice(N // _HELD_OUT), slice(N // _HELD_OUT, None)
+    trials = seen[held_out] + np.sqrt(noise_of_each) * rayleigh_fading(
+        seen[held_out].shape, np.random.default_rng(0)
+    )
+    truth = draws[held_out] - mean
+    best = min(_SHRINKAGES, key=lambda share: float(np.linalg.norm(estimate(trials, share, others) - truth)))
+    return mean + estimate(((y - mean @ A.T) @ U.conj() / s).reshape(1, -1), best, slice(None))[0]
+
+
+def _real_antennas(channels: Channels | Wideband) -> tuple[Any, Any]:
+    """Return masks of the antennas that are no padding: the users' (L, K, Nr), and the stations' (B, Nt)."""
+    links = [links_of(c) for c in narrowbands(channels)]
+    at_users = np.any([reached(each, "cell", "user", "rx") for each in links], axis=0)
+    return at_users, np.any([reached(each, "bs", "tx") for each in links], axis=0)
+
+
+def _n_patterns(channels: Channels | Wideband, n_patterns: int | None) -> int:
+    """Return T, which is M + 1 by default."""
+    return (
+        check_channels(channels).n_elements + 1
+        if n_patterns is None
+        else checks.count("n_patterns", n_patterns)
+    )
+
+
+def pilot_symbols(channels: Channels | Wideband, n_patterns: int | None = None) -> int:
+    """What an estimate costs in symbols: τ T, for τ antennas of all users together and T patterns.
+
+    >>> import toolbox as tb
+    >>> pilot_symbols(tb.draw_channels(tb.two_cell()), n_patterns=10)
+    80
+    """
+    return _n_patterns(channels, n_patterns) * int(_real_antennas(check_channels(channels))[0].sum())
+
+
+def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[Channels]]:
+    """Return the subcarriers of each draw of the prior, or refuse one that does not fit the channels."""
+
+    def sizes(draw: Channels | Wideband) -> tuple[Any, ...]:
+        return type(draw), len(narrowbands(draw)), narrowbands(draw)[0].direct.shape, draw.n_elements
+
+    remedy = "such as [tb.draw_channels(scenario, seed, fading=i) for i in range(1, 201)]"
+    if not isinstance(prior, list | tuple) or not all(
+        isinstance(draw, Channels | Wideband) for draw in prior
+    ):
+        raise TypeError(f"prior is {prior!r:.60}. Pass a list of draws, {remedy}.")
+    if len(prior) < _FEWEST_DRAWS:
+        raise ValueError(
+            f"prior has {len(prior)} draws, too few for a covariance. Pass at least {_FEWEST_DRAWS}, {remedy}."
+        )
+    for i, draw in enumerate(prior):
+        if sizes(draw) != sizes(channels):
+            raise ValueError(
+                f"prior[{i}] is {draw} but channels is {channels}. Pass draws of the same sizes."
+            )
+    truth = links_of(narrowbands(channels)[0])
+    is_truth = [
+        all(np.array_equal(X, getattr(narrowbands(draw)[0], link)) for link, X in truth.items())
+        for draw in prior
+    ]
+    if any(is_truth) and not all(is_truth):  # without fading, all draws are rightly the same
+        warn(
+            f"prior[{is_truth.index(True)}] is the very draw that is estimated, so the estimate is too good. Pass others, {remedy}."
+        )
+    return [narrowbands(draw) for draw in prior]
+
+
+def _unknowns(channels: Channels, n: int, l: int, k: int) -> ComplexArray:
+    """Return x (Nr, Nt, M + 1) of the link from station n to user k of cell l."""
+    return np.concatenate([channels.direct[n, l, k, ..., None], paths_of(channels).of_link(n, l, k)], axis=-1)
+
+
+@checks.explains_keywords()
+def estimate_channels(
+    channels: Channels | Wideband,
+    pilot_power: float | str = "23 dBm",
+    n_patterns: int | None = None,
+    prior: Sequence[Channels | Wideband] | None = None,
+    rng: Seed = 0,
+) -> Any:
+    """Estimate the channels from uplink pilots. Returns cascaded ``Channels``, or a ``Wideband`` of them.
+
+    Links are reciprocal. For each pattern, every antenna of every user sends an orthogonal pilot of τ symbols,
+    where τ is the number of those antennas. With equal users, an entry of the effective channel is thus seen with
+    the noise σ² / (L K pilot_power).
+
+    Parameters
+    ----------
+    pilot_power : of each user, in W or as text. Its antennas share it, and so do the subcarriers of a band.
+    n_patterns : T, by default M + 1. From there on the patterns are the DFT's, and below it they are random.
+    prior : at least ten draws, whose mean and covariance on each station-user link give the LMMSE estimate.
+        Without it the estimate is that of least squares.
+    rng : a seed or a Generator. The noise is independent of the channels that are drawn with the same seed.
+
+    >>> import toolbox as tb
+    >>> channels = tb.draw_channels(tb.two_cell(), rng=0)
+    >>> design = tb.solve(tb.estimate_channels(channels))
+    >>> tb.weighted_sum_rate(channels, design.precoders, design.phi) > tb.solve(channels, irs="off").wsr
+    True
+    """
+    band, T, M = narrowbands(check_channels(channels)), _n_patterns(channels, n_patterns), channels.n_elements
+    power = checks.positive(
+        "pilot_power", units.in_watts("pilot_power", pilot_power), " in W, or text such as '23 dBm'"
+    )
+    draws = None if prior is None else _checked_prior(prior, channels)
+    shape = band[0].direct.shape
+    limits.check_data(
+        "The cascaded channels of this estimate", 2 * 16 * len(band) * band[0].direct.size * (M + 1)
+    )
+    of_one_link = len(draws or [0]) * shape[3] * shape[4] * (M + 1)
+    limits.check_work(
+        f"An estimate from {T} patterns",
+        16 * (4 * T * (M + 1) + 3 * T * band[0].direct.size + 5 * of_one_link),
+    )
+    if draws is None and T <= M:
+        warn(
+            f"{T} patterns cannot show the {M + 1} unknowns of an antenna pair, so least squares misses most of "
+            f"the channel. Pass n_patterns={M + 1} or more, or a prior."
+        )
+
+    random = stream(root_of(rng), _PILOT_STREAM)
+    A = pattern_matrix(dft_patterns(M, T) if T > M else random_patterns(M, T, random))
+    at_users, at_stations = _real_antennas(channels)
+    is_real = at_users[..., None] & at_stations[:, None, None, None]
+    energy = (
+        at_users.sum() * power / (len(band) * np.maximum(at_users.sum(axis=2), 1))
+    )  # of one antenna's pilot
+
+    x = np.array([np.concatenate([c.direct[..., None], paths_of(c).cascade()], axis=-1) for c in band])
+    noise = np.array([c.noise_power / np.maximum(energy, 1e-300) for c in band])
+    y = received_pilots(x, A, noise[:, None, :, :, None, None, None], random)
+    if draws is None:
+        estimate = least_squares(y, A) * is_real[..., None]
+    else:
+        estimate = np.zeros_like(x)
+        for p, n, l, k in np.ndindex(len(band), *shape[:3]):
+            if (pairs := is_real[n, l, k]).any():
+                known = np.array([_unknowns(draw[p], n, l, k)[pairs] for draw in draws])
+                estimate[p, n, l, k, pairs] = lmmse_from_draws(y[p, n, l, k, pairs], A, known, noise[p, l, k])
+
+    estimates = [
+        Channels(
+            X[..., 0],
+            cascaded=X[..., 1:],
+            noise_power=c.noise_power,
+            present=c.present,
+            surface_sizes=c.surface_sizes,
+        )
+        for X, c in zip(estimate, band, strict=True)
+    ]
+    return Wideband(estimates) if isinstance(channels, Wideband) else estimates[0]

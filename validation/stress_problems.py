@@ -1,0 +1,132 @@
+"""Random problems over the whole range that users bring, for ``stress.py``. A seed names each problem."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import toolbox as tb
+
+PASSIVE, DISCRETE, ACTIVE = "continuous passive", "discrete", "active"
+
+
+class Problem(NamedTuple):
+    """The arguments of ``solve``, the family of its surface, and a line that describes it."""
+
+    channels: tb.Channels
+    options: dict[str, Any]
+    family: str
+    description: str
+
+
+def pick(rng: np.random.Generator, *choices: Any) -> Any:
+    """Return one of the choices. One that is listed twice is twice as likely."""
+    return choices[rng.integers(len(choices))]
+
+
+def rician(
+    rng: np.random.Generator, arrival: np.ndarray, departure: np.ndarray, size: tuple[int, int], factor: float
+) -> np.ndarray:
+    """Return matrices of this size at unit mean power, one for each pair of angles."""
+    rows, columns = size
+    sight = tb.fading.line_of_sight(
+        tb.fading.steering_vector(rows, arrival), tb.fading.steering_vector(columns, departure)
+    )
+    sight = sight * np.exp(2j * np.pi * rng.random(arrival.shape))[..., None, None]
+    scattered = tb.fading.rayleigh_fading(sight.shape, rng)
+    return sight if factor == np.inf else tb.fading.rician_fading(sight, scattered, factor)
+
+
+def draw_network(rng: np.random.Generator) -> tuple[tb.Channels, str]:
+    """Return channels for a budget of 1 W, and their description."""
+    L = pick(rng, 1, 1, 2, 2, 3, 4)
+    K = pick(rng, 1, 2, 3, 4, 6) if L == 1 else pick(rng, 1, 2, 2, 3)
+    Nt, Nr = pick(rng, 1, 2, 4, 4, 8, 16), pick(rng, 1, 1, 1, 2, 2, 4)
+    M = pick(rng, 4, 8, 16, 16, 32, 32, 64, 128, 256)
+    factor = pick(rng, 0, 1, 3, 10, 100, np.inf)
+    direct_link = pick(rng, "strong", "weak", "weak", "blocked")
+    one_beam, spread_db, snr_db = rng.random() < 0.25, pick(rng, 0, 0, 10, 20), rng.uniform(-10, 40)
+
+    def angles(*shape: int) -> np.ndarray:
+        return rng.uniform(-np.pi / 2, np.pi / 2, shape)
+
+    toward_users = angles(L, K)
+    if one_beam:  # the users stand within the surface's beam width, which is about 2 / M
+        toward_users = angles(1) + rng.uniform(-1, 1, (L, K)) / M
+        factor = max(factor, 3)
+    bs_irs = rician(rng, angles(L), angles(L), (M, Nt), factor)
+    irs_user = (
+        rician(rng, angles(L, K), toward_users, (Nr, M), factor) / M
+    )  # a focused surface has the gain 1
+    direct = rician(rng, angles(L, L, K), angles(L, L, K), (Nr, Nt), pick(rng, 0, 0, factor))
+
+    other_cells_db = rng.uniform(-15, 0, (L, L, K)) * (1 - np.eye(L))[..., None]
+    direct_db = other_cells_db + {"strong": 3, "weak": -20, "blocked": -np.inf}[direct_link]
+    user_db = -spread_db * rng.permutation(np.linspace(0, 1, L * K)).reshape(L, K)
+    direct = direct * 10 ** ((direct_db + user_db) / 20)[..., None, None]
+    irs_user = irs_user * 10 ** (user_db / 20)[..., None, None]
+
+    scale = 1e-3  # of a hop's amplitude, so that the numbers are as small as physical ones
+    noise_power = scale**4 * 10 ** (-snr_db / 10)
+    channels = tb.Channels(scale**2 * direct, scale * bs_irs, scale * irs_user, noise_power)
+    words = [
+        f"L={L} K={K} {Nt}x{Nr} M={M}",
+        f"Rician {factor:g}",
+        f"{direct_link} direct",
+        f"{snr_db:.0f} dB",
+    ]
+    if one_beam:
+        words.append("one beam")
+    if spread_db:
+        words.append(f"users {spread_db} dB apart")
+    return channels, ", ".join(words)
+
+
+def draw_surface(rng: np.random.Generator, channels: tb.Channels) -> tuple[Any, str]:
+    """Return a surface for these channels, and its family."""
+    kind = pick(rng, *["ideal"] * 9, "lossy", "connected", "star", "discrete", "discrete", "active", "active")
+    if kind == "lossy":
+        return tb.Surface(min_amplitude=pick(rng, 0.2, 0.6)), PASSIVE
+    if kind == "connected":
+        return tb.ConnectedSurface(pick(rng, 2, 4), reciprocal=rng.random() < 0.7), PASSIVE
+    if kind == "star":
+        behind = rng.random((channels.n_cells, channels.n_users)) < 0.5
+        return tb.StarSurface(behind, coupled_phases=rng.random() < 0.5), PASSIVE
+    if kind == "discrete":
+        return tb.Surface(phase_bits=pick(rng, 1, 2, 3)), DISCRETE
+    if kind == "active":  # its budget allows a gain of 0 to 30 dB
+        power = np.sum(abs(channels.bs_irs) ** 2) / channels.n_tx * 10 ** rng.uniform(0, 3)
+        return tb.ActiveSurface(power, max_gain=pick(rng, None, None, 10)), ACTIVE
+    return tb.Surface(), PASSIVE
+
+
+def draw_problem(seed: int) -> Problem:
+    """Return the problem that this seed names.
+
+    Floors are a share of the rate that all users can have at once. So they can be met, and they are tight or
+    loose as that share is.
+    """
+    rng = np.random.default_rng([seed, 1])
+    channels, description = draw_network(rng)
+    surface, family = draw_surface(rng, channels)
+    options: dict[str, Any] = {"surface": surface}
+    words = [description, str(surface)]
+    if channels.n_cells > 1 and rng.random() < 0.15:
+        options["network_mimo"] = True
+        words.append("network MIMO")
+
+    objective = pick(rng, *["sum_rate"] * 4, *["min_power"] * 3, "proportional_fair", "max_min", "efficiency")
+    words.append(objective)
+    if objective == "min_power" or rng.random() < 0.35:
+        common_rate = tb.solve(channels, objective="max_min", **options).value
+        share = pick(rng, 0.1, 0.3, 0.5, 0.7, 0.9)
+        options["min_rate"] = float(f"{share * common_rate:.2g}")
+        words.append(f"floors at {share:.0%}")
+    if objective == "min_power" and rng.random() < 0.3:
+        options["power"] = 100.0
+        words.append("loose cap")
+    if objective != "min_power" and rng.random() < 0.25:
+        options["weights"] = rng.uniform(0.3, 3, (channels.n_cells, channels.n_users))
+        words.append("weights")
+    if objective == "efficiency":
+        objective = tb.objectives.energy_efficiency(10 ** rng.uniform(-2, 0.5), 0.4)
+    return Problem(channels, options | {"objective": objective}, family, ", ".join(words))
