@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -188,15 +188,10 @@ def beam_pattern(
 
         That is what a user would hear who had an antenna at each element, and no direct link.
         """
-        probe = Channels(
-            None,
-            c.bs_irs,
-            np.broadcast_to(np.eye(M, c.n_elements, first), (c.n_cells, c.n_users, M, c.n_elements)),
-            1.0,
-        )  # type: ignore[arg-type]
-        by_station = side_by_side(F.reshape(1, -1, *F.shape[2:]) if scene.network_mimo else F).reshape(
-            B, c.n_tx, -1
-        )
+        pick: Any = np.eye(M, c.n_elements, first)
+        probe = Channels(None, c.bs_irs, np.broadcast_to(pick, (c.n_cells, c.n_users, *pick.shape)), 1.0)
+        grouped = F.reshape(1, -1, *F.shape[2:]) if scene.network_mimo else F
+        by_station = side_by_side(grouped).reshape(B, c.n_tx, -1)
         return part.effective_channel(probe, scene.phi)[:, 0, 0] @ by_station
 
     each = [sent_on(c, F) for c, F in zip(scene.band, scene.F.reshape(-1, *scene.F.shape[-4:]), strict=True)]
@@ -216,9 +211,8 @@ def beam_pattern(
         gain = {"isotropic": 1.0, "two_sided": direction[:, 0], "cosine": direction[:, 0] * (not behind)}[
             s.element_pattern
         ]
-        power[:, i] = gain * (
-            abs(planar_steering_vector(tuple(shape), direction, s.element_spacing) @ waves) ** 2
-        ).sum(axis=2)
+        steering = planar_steering_vector(tuple(shape), direction, spacing=s.element_spacing)
+        power[:, i] = gain * (abs(steering @ waves) ** 2).sum(axis=2)
 
     normal, across, up = np.moveaxis((scene.waves.users - centre) @ axes.T, -1, 0)
     users = np.stack([np.arctan2(across, normal), np.arctan2(up, np.hypot(normal, across))], axis=-1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,11 @@ def _symmetric_root(theta: ComplexArray) -> ComplexArray:
     return np.exp(0.5j * np.angle(eigenvalues))[..., None] * V.swapaxes(1, 2)
 
 
+def _best_amplitude(group_size: int, c: Channels) -> float:
+    """Return the highest |H̄| that groups of this size can give one antenna pair."""
+    return surfaces.connected_optimum(c.direct.item(), c.bs_irs, c.irs_user, group_size)
+
+
 class _Groups(SurfacePart):
     """The antennas see only what a block does in the span of the two hops, which has q dimensions at most.
 
@@ -87,14 +92,11 @@ class _Groups(SurfacePart):
         self._check_memory(copies=1)
         B, L, K, Nr, Nt = site.samples[0].direct.shape
         self.span = min(g, len(site.samples) * (L * K * Nr + B * Nt))  # q
-        self.traits = self.traits._replace(best_amplitude=self._best_amplitude)
+        self.traits = self.traits._replace(best_amplitude=partial(_best_amplitude, g))
 
     def _check_memory(self, copies: int = _WORK_COPIES) -> None:
         groups, g, _ = self.shape
         limits.check_work(f"Groups of {g} elements", copies * 16 * groups * g * g)
-
-    def _best_amplitude(self, c: Channels) -> float:
-        return surfaces.connected_optimum(c.direct.item(), c.bs_irs, c.irs_user, self.surface.group_size)
 
     @cached_property
     def basis(self) -> ComplexArray:

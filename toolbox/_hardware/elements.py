@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -149,6 +150,11 @@ def coherent_sum(channels: Channels) -> float:
     return float(abs(paths_of(channels).cascade()).sum())
 
 
+def _co_phased(amplitude: float, channels: Channels) -> float:
+    """Return |H̄| of one antenna pair, when every reflection arrives in phase with the direct path."""
+    return abs(channels.direct.item()) + amplitude * coherent_sum(channels)
+
+
 def _relaxed_curve(surface: Surface) -> Curve:
     """Return the curve on which an element moves, at an amplitude of 1, before it is put on a state.
 
@@ -191,12 +197,8 @@ class _Elements(SurfacePart):
             modulus=surface.amplitude if surface.states is None and surface.min_amplitude == 1 else None,
             states=surface.alphabet(),
             beyond_the_paper=beyond,
-            best_amplitude=None if beyond else self._co_phased,
+            best_amplitude=None if beyond else partial(_co_phased, surface.amplitude),
         )
-
-    def _co_phased(self, channels: Channels) -> float:
-        """Return |H̄| of one antenna pair, when every reflection arrives in phase with the direct path."""
-        return abs(channels.direct.item()) + self.surface.amplitude * coherent_sum(channels)
 
     def unfold(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
         surface, curve = self.surface, self._curve

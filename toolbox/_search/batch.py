@@ -6,6 +6,9 @@ that code does the stage on the same arrays. ``stages`` has such code for the su
 
 from __future__ import annotations
 
+import weakref
+from functools import partial
+
 import numpy as np
 
 from .._base import RealArray
@@ -47,13 +50,15 @@ class Batch:
         self.work.weights[:] = problem.weights.ravel()[problem.objective.present.ravel(), None]
         self.work.emphasis[:] = self.work.weights
 
+        # The steps must not keep the batch alive, or its arrays would wait for the garbage collector.
+        itself = weakref.proxy(self)
         objective: Step = climb.MERIT
         if problem.is_wsr:
             objective = climb.SUM_RATE
         elif problem.objective.logarithms() is None:
-            objective = self._objective_in_numpy
+            objective = partial(Batch._objective_in_numpy, itself)
         assert problem.compiled is not None
-        there, back = problem.compiled.stages(SurfaceStages(self, product))
+        there, back = problem.compiled.stages(SurfaceStages(itself, product))
         self._to_rates = _joined([climb.PROPOSE, *there, climb.RATES])
         self._from_rates = _joined([objective, climb.RATES_BACK, *back, climb.JUDGE])
         self._steps = _joined(self._to_rates + self._from_rates)

@@ -52,7 +52,7 @@ def _default_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-SCALES = lambda problem: not problem.is_wsr
+SCALES = lambda problem: not problem.objective.is_wsr
 
 
 def best(value: RealArray, count: int, *arrays: Any) -> tuple[Any, ...]:

@@ -35,35 +35,54 @@ _MANY_STREAMS = 100
 class _Settings(NamedTuple):
     """These gave the highest rate for the time on the benchmark's networks and on validation/stress.py."""
 
+    # The length of the races, in iterations
+    heat: int = 15  # of every start
+    semifinal: int = 15  # of the best starts of a race
+    final: int = 35  # of the best designs of a line
+    final_per_db: int = 15  # more of those for each dB of back-off, up to four
+    step: int = 15  # after each rise in power
+    deep_factor: int = 2  # on a step and on a bold race, where the back-off is deep
+
+    # Their number
     most_races: int = 7  # of a line, on a large surface
     vast_focus: float = 10  # from which a surface is so large that it can follow any precoders
-    heat: int = 15  # iterations of every start
-    semifinal: int = 15  # of the best starts of a race
-    final: int = 35  # of the best designs of all races
-    final_per_db: int = 15  # more of those for each dB of back-off, up to four
-    heat_snr_db: tuple[float, ...] = (7, 4, 10)  # of the heats, for one attempt after another
-    final_snr_db: float = 10
-    rise: float = 0.4  # both lie higher by this share of the SNR above them, to give up fewer streams
-    most_rise_db: float = 16
-    bold_from_db: float = 4  # the back-off from which one more race runs nearer to the true power
-    step_db: float = 6  # by which the power rises
-    step: int = 15  # iterations after each rise
-    single_snr_db: float = 42  # the most at which single precision still ranks designs well
-    nominal_effort: float = 5  # the most that is spent on the mean of the samples, as a multiple of effort
-    constrained_lines: int = 2  # lines of races where floors and kinks make more local optima
+    constrained_lines: int = 2  # where floors and kinks make more local optima
+    deep_lines: int = 3  # where the back-off is deep, so that one stream more or less is worth much
     spare_antennas: int = 4  # for each stream of a group, from which starts hardly differ
     many_antennas: int = 32  # in a group, below which races are too cheap to be worth cutting
     costly: float = 1e6  # products in an iteration, from which one start does if there is no surface either
+    nominal_effort: float = 5  # the most that is spent on the mean of the samples, as a multiple of effort
+
+    # Their SNR. Where a tuple is given, the lines take its values in turn.
+    heat_snr_db: tuple[float, ...] = (7, 4, 10)
+    final_snr_db: float = 10
+    rise: tuple[float, ...] = (0.4, 0.2, 0.3)  # both lie higher by this share of the SNR above them
+    most_rise_db: float = 16
+    bold_from_db: float = 4  # the back-off from which more races run nearer to the true power
+    deep_from_db: float = 10  # the back-off that counts as deep
+    step_db: float = 6  # by which the power rises
+    single_snr_db: float = 42  # the most at which single precision still ranks designs well
+
     stir: float = 0.05  # the amplitude of a random start that is added to a design
 
 
 _SETTINGS = _Settings()
 
 
-def _backoff(problem: Problem, snr_db: float) -> float:
-    """Return by how many dB to weaken the channels, for a race at about this SNR."""
-    rise = min(_SETTINGS.rise * problem.backoff_db(snr_db), _SETTINGS.most_rise_db)
+def _backoff(problem: Problem, snr_db: float, line: int = 0) -> float:
+    """Return by how many dB to weaken the channels, for a race at about this SNR.
+
+    At too low an SNR the designs give up streams that the true power could carry. At too high a one they give up
+    streams before the surface has learnt to null them. No one SNR suits all problems, so the lines differ.
+    """
+    share = _SETTINGS.rise[line % len(_SETTINGS.rise)]
+    rise = min(share * problem.backoff_db(snr_db), _SETTINGS.most_rise_db)
     return problem.backoff_db(snr_db + rise)
+
+
+def _is_deep(problem: Problem) -> bool:
+    """Return whether the races run far below the true power."""
+    return _backoff(problem, _SETTINGS.final_snr_db) > _SETTINGS.deep_from_db
 
 
 def ramp(problem: Problem) -> RealArray:
@@ -92,21 +111,30 @@ def _run(climber: Climber, x: RealArray, iterations: int, backoff_db: float) -> 
 
 
 def _race(
-    climber: Climber, x: RealArray, parents: RealArray, kept: int, heat_db: float, final_db: float
+    climber: Climber,
+    x: RealArray,
+    parents: RealArray,
+    kept: int,
+    backoffs_db: tuple[float, float],
+    length: int = 1,
 ) -> _Runners:
-    """The starts ``x`` take the surfaces of the parents, if there are any. The best of them go on."""
+    """Return the best of the starts x, after a heat and a semifinal at these two back-offs.
+
+    The starts take the surfaces of the parents, if there are any. ``length`` is a factor on the iterations.
+    """
     if len(parents):
         x[:, climber.parameters] = parents[np.arange(len(x)) % len(parents), climber.parameters]
-    heat = _ranked(kept, _run(climber, x, _SETTINGS.heat, heat_db))
-    return _run(climber, heat.x, _SETTINGS.semifinal, final_db)
+    heat = _ranked(kept, _run(climber, x, length * _SETTINGS.heat, backoffs_db[0]))
+    return _run(climber, heat.x, length * _SETTINGS.semifinal, backoffs_db[1])
 
 
 def _raised(climber: Climber, runners: _Runners, from_db: float) -> _Runners:
     """Return the designs after they have climbed to as much of the true power as single precision allows."""
     last_db = climber.problem.backoff_db(_SETTINGS.single_snr_db)
     steps = math.ceil(max(from_db - last_db, 0) / _SETTINGS.step_db)
+    iterations = _SETTINGS.step * (_SETTINGS.deep_factor if _is_deep(climber.problem) else 1)
     for backoff_db in np.linspace(from_db, last_db, steps + 1)[1:]:
-        runners = _run(climber, runners.x, _SETTINGS.step, backoff_db)
+        runners = _run(climber, runners.x, iterations, backoff_db)
     return runners
 
 
@@ -129,46 +157,58 @@ def _field(problem: Problem) -> _Field:
     return field._replace(races=min(round(field.races * max(1.5 * problem.focus, 1)), _SETTINGS.most_races))
 
 
-def _line_of_races(climber: Climber, races: int, number: int, rng: np.random.Generator) -> _Runners:
-    """Return the best designs of races that each hand their surfaces on to the next."""
-    problem, field = climber.problem, _field(climber.problem)
-    kept = field.survivors * climber.width
-    unfocused_db = 5 * math.log10(max(problem.focus, 1))  # fresh precoders lack a part of the focus
-    heat_snr_db = _SETTINGS.heat_snr_db[number % len(_SETTINGS.heat_snr_db)]
-    heat_db = max(_backoff(problem, heat_snr_db) - unfocused_db, 0)
-    final_db = _backoff(problem, _SETTINGS.final_snr_db)
-    starts = climber.random(field.starts * climber.width * races, rng)
-    line = _Runners(np.empty(0), np.empty((0, starts.shape[1])))
-    for x in np.split(starts, races):
-        line = _ranked(kept, line, _race(climber, x, line.x, kept, heat_db, final_db))
-    return line
+def _n_lines(problem: Problem) -> int:
+    """Return the number of independent lines of races at effort 1."""
+    if _has_spare_antennas(problem):
+        return 1
+    if _is_deep(problem):
+        return _SETTINGS.deep_lines
+    return _SETTINGS.constrained_lines if problem.constrained else 1
 
 
-def _explore(climber: Climber, effort: float, rng: np.random.Generator, number: int) -> RealArray:
-    """Return the best designs in falling order. ``number`` counts the attempts, whose heats differ."""
+def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
+    """Return the best designs of races that each hand their surfaces on to the next, at the true power."""
     problem, settings, field = climber.problem, _SETTINGS, _field(climber.problem)
-    if (
-        _has_spare_antennas(problem)
-        and not problem.flat.n_coefficients
-        and climber.products > settings.costly
-    ):
-        return climber.random(1, rng)
     starts, kept = field.starts * climber.width, field.survivors * climber.width
-    final_db = _backoff(problem, settings.final_snr_db)
-    races = math.ceil(field.races * effort * (settings.constrained_lines if problem.constrained else 1))
-    lines = [
-        _line_of_races(climber, min(field.races, races - first), number + i, rng)
-        for i, first in enumerate(range(0, races, field.races))
-    ]
+    unfocused_db = 5 * math.log10(max(problem.focus, 1))  # fresh precoders lack a part of the focus
+    heat_snr_db = settings.heat_snr_db[line % len(settings.heat_snr_db)]
+    heat_db = max(_backoff(problem, heat_snr_db, line) - unfocused_db, 0)
+    final_db = _backoff(problem, settings.final_snr_db, line)
 
-    iterations = settings.final + settings.final_per_db * min(final_db, 4)
-    final = _run(climber, _ranked(kept, *lines).x, round(iterations), final_db)
-    groups = [_raised(climber, final, final_db)]
-    if final_db > settings.bold_from_db and not _has_spare_antennas(problem):
-        bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
-        bold = _race(climber, climber.random(starts, rng), final.x, kept, bold_db, bold_db)
-        groups.append(_raised(climber, bold, bold_db))
-    return _ranked(climber.width, *groups).x
+    fresh = climber.random(starts * races, rng)
+    leaders = _Runners(np.empty(0), fresh[:0])
+    for x in np.split(fresh, races):
+        leaders = _ranked(kept, leaders, _race(climber, x, leaders.x, kept, (heat_db, final_db)))
+    iterations = round(settings.final + settings.final_per_db * min(final_db, 4))
+    leaders = _run(climber, leaders.x, iterations, final_db)
+    finishers = _raised(climber, leaders, final_db)
+    if final_db <= settings.bold_from_db or _has_spare_antennas(problem):
+        return finishers
+
+    # Bold races rank their starts at a higher power, where more streams can be the better choice.
+    bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
+    length = settings.deep_factor if _is_deep(problem) else 1
+    first_db = final_db if _is_deep(problem) else bold_db
+    bold = _race(climber, climber.random(starts, rng), leaders.x, kept, (first_db, bold_db), length)
+    for _ in range(length - 1):
+        again = _race(climber, climber.random(starts, rng), bold.x, kept, (first_db, bold_db), length)
+        bold = _ranked(kept, bold, again)
+    return _ranked(kept, finishers, _raised(climber, bold, bold_db))
+
+
+def _explore(climber: Climber, effort: float, rng: np.random.Generator, attempt: int) -> RealArray:
+    """Return the best designs of all lines in falling order."""
+    problem = climber.problem
+    nothing_to_choose = _has_spare_antennas(problem) and not problem.flat.n_coefficients
+    if nothing_to_choose and climber.products > _SETTINGS.costly:
+        return climber.random(1, rng)
+    in_a_line = _field(problem).races
+    races = math.ceil(in_a_line * _n_lines(problem) * effort)
+    lines = [
+        _line_of_races(climber, min(in_a_line, races - first), line, rng)
+        for line, first in enumerate(range(0, races, in_a_line), start=attempt)
+    ]
+    return _ranked(climber.width, *lines).x
 
 
 def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
@@ -183,16 +223,16 @@ def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.rand
     return _ranked(climber.width, final).x
 
 
-def find_elite(climber: Climber, effort: float, rng: np.random.Generator, number: int) -> RealArray:
+def find_elite(climber: Climber, effort: float, rng: np.random.Generator, attempt: int) -> RealArray:
     """Return the best designs in falling order. On a wide band, the races see only some of the subcarriers."""
     problem = climber.problem
     few, nearest = problem.channels.thinned(problem.flat)
     if few is problem.channels:
-        return _add_nominal(climber, _explore(climber, effort, rng, number), effort, rng)
+        return _add_nominal(climber, _explore(climber, effort, rng, attempt), effort, rng)
     share = few.n_sets / problem.channels.n_sets  # of the power too, which a higher noise stands for
     noisier = [replace(c, noise_power=c.noise_power / share) for c in few.members]
     narrow = Climber(replace(problem, channels=replace(few, members=noisier)), climber.dtype)
-    x = find_elite(narrow, effort, rng, number)
+    x = find_elite(narrow, effort, rng, attempt)
     entries = x[:, narrow.entries].reshape(len(x), few.n_sets, -1)[:, nearest].reshape(len(x), -1)
     # A stream that is off would stay off, so each gets a little of a random start.
     entries = np.sqrt(share) * entries + _SETTINGS.stir * climber.random(len(x), rng)[:, climber.entries]
