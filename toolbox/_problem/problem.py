@@ -20,6 +20,7 @@ from .samples import Samples
 
 FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
+_FLOORS_OVER_SNR_DB = 5.0  # a floor's SINR binds more tightly than the same SNR does, by validation/stress.py
 _FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
 _SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
 
@@ -185,8 +186,14 @@ class Problem:
         return float(10 * np.log10((direct + reflected * max(self.focus, 1)) * self.likely_share + 1e-30))
 
     def backoff_db(self, snr_db: float) -> float:
-        """Return by how much to weaken the channels, so that the search works at this SNR at most."""
-        return 0.0 if self.objective.sets_power else max(self.snr_db - snr_db, 0.0)
+        """Return by how much to weaken the channels, so that the search works at this SNR at most.
+
+        Where the floors set the power, the SNR is the one that they ask for. They fall with the channels.
+        """
+        if not self.objective.sets_power:
+            return max(self.snr_db - snr_db, 0.0)
+        nats = min(self.objective.floors.max() * math.log(2) / self.n_streams, 100)  # of each stream
+        return max(10 * math.log10(math.expm1(nats)) + _FLOORS_OVER_SNR_DB - snr_db, 0.0)
 
     def with_part(self, surface: SurfacePart) -> Problem:
         """Return the problem with another surface, on the channels of that surface's site."""

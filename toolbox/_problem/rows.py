@@ -58,6 +58,7 @@ class Rows:
         self.size = self.slacks.stop + _n_parameters(problem)  # of x
         self.parameters = slice(self.slacks.stop, self.size)
         self.multipliers = slice(self.size, None)
+        self.hardness = -2  # the column of ``Lagrangian.hardness``
         self.first_multipliers = np.empty(0) if problem.is_wsr else Lagrangian(problem).state[:, 0]
 
     def flatten(self, X: ComplexArray) -> RealArray:

@@ -27,6 +27,7 @@ _PARENTS = 4  # the best designs, from which dives set out
 _SWEEPS = 3  # at effort 1
 _SWITCHES = 112  # the most that a sweep tries
 _FEW_PATTERNS = 128  # up to which all are tried, at effort 1
+_PINNED_HARDNESS = 4  # soft floors would let a pattern that misses them pass for a good one
 _TOP_SNR_DB = 25  # above it, a short refit no longer restores the nulls
 
 
@@ -56,6 +57,9 @@ class _Grid:
     def refit(self, x: RealArray, pinned: ComplexArray, iterations: int) -> _Pool:
         """Return the designs after the precoders and the free elements have climbed."""
         backoff_db = self.climber.problem.backoff_db(_TOP_SNR_DB)
+        if self.climber.problem.constrained:
+            x = x.copy()
+            x[:, self.climber.hardness] = np.maximum(x[:, self.climber.hardness], _PINNED_HARDNESS)
         x, value = self.climber.run(x, iterations, backoff_db, pinned)
         return _Pool(value, x, pinned)
 

@@ -18,7 +18,9 @@ _LOOSE = 30  # times tol, on the way to the true power
 _RAMP_SHARE = 8  # each step of that way may take one part in so many of max_iter
 _WORTH_A_RAMP_DB = 3  # a smaller rise in power leaves the nulls deep enough
 _WINDOW = 10  # iterations over which the gain is set against tol
-_ROUNDS_TOGETHER = 5
+_FEWEST_TOGETHER, _MOST_TOGETHER = 3, 30  # rounds in which all finalists climb
+_CLEAR = 3e-3  # the error in the floors, and the gain of a round, below which the leader seldom changes
+_FINALISTS_MEMORY = 8  # past steps of L-BFGS
 _PATIENCE = 12  # rounds at rest below the floors, after which those count as out of reach
 _AT_REST = 1e-3  # the gain of a round, and the share of what is missing, below which a design is at rest
 
@@ -84,7 +86,10 @@ class _Rounds:
         return scores
 
     def run(self, climber: Climber, x: RealArray, max_iter: int) -> RealArray:
-        """Climb and update the multipliers in turn, and return the leader's row."""
+        """Climb and update the multipliers in turn, and return the leader's row.
+
+        Several designs climb together only until it is clear which of them leads.
+        """
         batch, progress = climber.load(x), self.progress
         missed, rounds_at_rest, was_settled = np.inf, 0, False
         for done in range(0, max_iter, ROUND):
@@ -92,6 +97,10 @@ class _Rounds:
             gain, merit = climber.one_round(batch, iterations)
             leader = int(merit.argmax())
             missing = 1 - self._note(climber, batch, iterations)[leader].floors_met
+
+            is_clear = batch.lagrangian.error[leader] <= _CLEAR and gain.max() <= _CLEAR
+            if len(x) > 1 and is_clear and done >= ROUND * _FEWEST_TOGETHER:
+                break
 
             settled = gain[leader] <= self.tol * iterations / _WINDOW
             settled &= batch.lagrangian.error[leader] <= max(MARGIN, self.tol)
@@ -114,8 +123,8 @@ def _with_multipliers(lone: Climber, finalists: RealArray, limits: SearchLimits)
     """Return the climb of the finalists under constraints."""
     rounds, x = _Rounds(lone.problem, limits.tol), finalists[0]
     if len(finalists) > 1:
-        together = Climber(lone.problem, np.float64, memory=8)
-        x = rounds.run(together, finalists[: together.width], min(ROUND * _ROUNDS_TOGETHER, limits.max_iter))
+        together = Climber(lone.problem, np.float64, memory=_FINALISTS_MEMORY)
+        x = rounds.run(together, finalists[: together.width], min(ROUND * _MOST_TOGETHER, limits.max_iter))
     if not rounds.progress.converged and (left := limits.max_iter - len(rounds.progress.values)):
         x = rounds.run(lone, x[None], left)
     rounds.progress.designs = [lone.unpack(rounds.best_row)]

@@ -63,6 +63,7 @@ class _Settings(NamedTuple):
     step_db: float = 6  # by which the power rises
     single_snr_db: float = 42  # the most at which single precision still ranks designs well
 
+    hardness: tuple[float, ...] = (1, 4, 2)  # of the floors at the start, for one line after another
     stir: float = 0.05  # the amplitude of a random start that is added to a design
 
 
@@ -176,6 +177,8 @@ def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Gener
     final_db = _backoff(problem, settings.final_snr_db, line)
 
     fresh = climber.random(starts * races, rng)
+    if problem.constrained:
+        fresh[:, climber.hardness] = settings.hardness[line % len(settings.hardness)]
     leaders = _Runners(np.empty(0), fresh[:0])
     for x in np.split(fresh, races):
         leaders = _ranked(kept, leaders, _race(climber, x, leaders.x, kept, (heat_db, final_db)))
@@ -208,7 +211,13 @@ def _explore(climber: Climber, effort: float, rng: np.random.Generator, attempt:
         _line_of_races(climber, min(in_a_line, races - first), line, rng)
         for line, first in enumerate(range(0, races, in_a_line), start=attempt)
     ]
-    return _ranked(climber.width, *lines).x
+    ranked = _ranked(climber.width, *lines).x
+    if not problem.constrained:
+        return ranked
+    # Merits under unsettled multipliers compare poorly, so the leader of each line goes on in any case.
+    leaders = _ranked(len(lines), *(_ranked(1, line) for line in lines)).x
+    others = _ranked(climber.width, *(_Runners(*(rows[1:] for rows in _ranked(len(line.x), line))) for line in lines)).x
+    return np.vstack([leaders, others])[: climber.width]
 
 
 def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:
