@@ -1,7 +1,6 @@
 """What does the surface do on the ground, and where does it point?"""
 
 import numpy as np
-from arguments import run
 
 import toolbox as tb
 
@@ -29,4 +28,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

@@ -2,7 +2,6 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from arguments import run
 
 import toolbox as tb
 
@@ -46,4 +45,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

@@ -4,8 +4,6 @@ python examples/four_cell.py                     ten draws, in seconds
 python examples/four_cell.py --figure all        the paper's Figs. 12 to 14
 """
 
-from arguments import run
-
 import toolbox as tb
 
 A, C = (300, 0), (300, 600)  # in m: midway between two stations, where the users are
@@ -29,4 +27,4 @@ def compare(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, compare, figures=["12", "13", "14"])
+    tb.run_example(__doc__, compare, figures=["12", "13", "14"])

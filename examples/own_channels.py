@@ -1,7 +1,6 @@
 """From channels in your own MATLAB layout to designs that MATLAB can load."""
 
 import numpy as np
-from arguments import run
 from scipy.io import savemat
 
 import toolbox as tb
@@ -37,4 +36,4 @@ def write_a_stand_in(path, draws, seed):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

@@ -1,7 +1,6 @@
 """A planar surface whose elements are not ideal: design for them, or for the ideal and hope?"""
 
 import numpy as np
-from arguments import run
 
 import toolbox as tb
 
@@ -39,4 +38,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

@@ -5,7 +5,6 @@ channel and interference exactly, as it would from pilots sent through the preco
 """
 
 import numpy as np
-from arguments import run
 
 import toolbox as tb
 
@@ -41,4 +40,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

@@ -1,7 +1,6 @@
 """Do surfaces along the cell edges help the users there, in a network of seven hexagonal cells?"""
 
 import matplotlib.pyplot as plt
-from arguments import run
 
 import toolbox as tb
 
@@ -22,4 +21,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

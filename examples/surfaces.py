@@ -1,7 +1,5 @@
 """Which kind of surface gives the paper's two cells the most, for the same total power?"""
 
-from arguments import run
-
 import toolbox as tb
 
 ELEMENTS = [10, 20, 40, 80]
@@ -33,4 +31,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

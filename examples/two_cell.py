@@ -7,7 +7,6 @@ python examples/two_cell.py --figure all         the paper's Figs. 2 to 11
 
 import matplotlib.pyplot as plt
 import numpy as np
-from arguments import run
 
 import toolbox as tb
 
@@ -52,4 +51,4 @@ def compare(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, compare, figures=[*map(str, range(2, 12)), "cdf"], channels=True)
+    tb.run_example(__doc__, compare, figures=[*map(str, range(2, 12)), "cdf"], channels=True)

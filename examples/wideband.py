@@ -1,9 +1,6 @@
-"""One set of phases must serve a whole band. What does a design for the centre subcarrier alone give the
-rest?
-"""
+"""One set of phases must serve a whole band. What do the phases for its centre give the rest of it?"""
 
 import numpy as np
-from arguments import run
 
 import toolbox as tb
 
@@ -25,9 +22,8 @@ def main(args):
         band = tb.draw_channels(SCENARIO, seed)
         centre = tb.solve(band[N // 2], power=1 / N)
         for name, irs in zip(rates, ("optimize", centre.phi, "off"), strict=True):
-            rates[name].append(
-                of_each_subcarrier(band, tb.solve(band, irs=irs))
-            )  # precoders for each, always
+            design = tb.solve(band, irs=irs)  # each subcarrier always has its own precoders
+            rates[name].append(of_each_subcarrier(band, design))
     for name in rates:
         print(f"{name:22} {np.mean(rates[name]):6.2f} bit/s/Hz over the band")
     offsets = (np.arange(N) - N // 2) * BANDWIDTH / N / 1e6
@@ -39,4 +35,4 @@ def main(args):
 
 
 if __name__ == "__main__":
-    run(__doc__, main)
+    tb.run_example(__doc__, main)

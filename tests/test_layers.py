@@ -25,6 +25,7 @@ LAYERS = [  # from the bottom up
     "_solver",
     "_files",
     "_sweeps",
+    "paper_figures",
     "_command",
     "_names __init__ __main__",
 ]

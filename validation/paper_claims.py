@@ -21,9 +21,8 @@ from common import Check
 from scipy.special import stdtrit
 
 import toolbox as tb
+from toolbox import paper_figures as figures
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "examples"))
-import paper_figures as figures
 
 
 class Claim(NamedTuple):

@@ -263,5 +263,5 @@ class _CompiledAmplifiers(CompiledForm):
     def _curvature(self, of_coefficients: RealArray) -> RealArray:
         return in_both_parts(of_coefficients)[: self.size]
 
-    def starts(self, shares: RealArray, rng: np.random.Generator) -> RealArray:
-        return as_real(np.exp(2j * np.pi * rng.random((len(shares), self.size // 2))))
+    def starts(self, count: int, rng: np.random.Generator) -> RealArray:
+        return as_real(np.exp(2j * np.pi * rng.random((count, self.size // 2))))

@@ -84,9 +84,9 @@ class CompiledForm(ABC):
     def stages(self, kernels: Kernels) -> Any:
         """Return the stages that lead from the parameters to the effective channel, and back."""
 
-    def starts(self, shares: RealArray, rng: np.random.Generator) -> RealArray:
-        """Return random parameters (designs, size), for designs that use these shares of the stations' power."""
-        return rng.uniform(0, 2 * np.pi, (len(shares), self.size))
+    def starts(self, count: int, rng: np.random.Generator) -> RealArray:
+        """Return random parameters (count, size)."""
+        return rng.uniform(0, 2 * np.pi, (count, self.size))
 
 
 class NoElements(CompiledForm):

@@ -205,8 +205,8 @@ class _CompiledGroups(CompiledForm):
     def stages(self, kernels: Kernels) -> Any:
         return kernels.unitary_blocks(self.block_size, self._part.surface.reciprocal, self._curvature)
 
-    def starts(self, shares: RealArray, rng: np.random.Generator) -> RealArray:
-        return rng.standard_normal((len(shares), self.size))
+    def starts(self, count: int, rng: np.random.Generator) -> RealArray:
+        return rng.standard_normal((count, self.size))
 
     def _curvature(self, of_elements: RealArray) -> RealArray:
         """An entry of X turns its column's element toward all others of the group, and twice if Θ = Uᵀ U."""

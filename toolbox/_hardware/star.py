@@ -201,6 +201,6 @@ class _CompiledTwoSided(CompiledForm):
     def stages(self, kernels: Kernels) -> Any:
         return kernels.angles() if self._coupled else kernels.in_numpy(_unfold_lanes, in_both_parts)
 
-    def starts(self, shares: RealArray, rng: np.random.Generator) -> RealArray:
-        angles = super().starts(shares, rng)
+    def starts(self, count: int, rng: np.random.Generator) -> RealArray:
+        angles = super().starts(count, rng)
         return angles if self._coupled else np.cos(angles)

@@ -8,7 +8,7 @@ from .downlink import Downlink, user_rates, weighted_sum_rate
 from .feasibility import judge
 from .lagrangian import MARGIN, Lagrangian
 from .objective_names import OBJECTIVES, objective_part, recorded_objective
-from .objective_parts import TINY, Logarithms, MaxMin, Objective, Terms
+from .objective_parts import TINY, Logarithms, MaxMin, Objective, ProportionalFair, Terms
 from .problem import FEASIBLE, Design, Outcome, Problem, Score, SearchLimits
 from .progress import Progress, best_outcome
 from .reduction import Reduction
@@ -29,6 +29,7 @@ __all__ = [
     "Outcome",
     "Problem",
     "Progress",
+    "ProportionalFair",
     "Reduction",
     "Rows",
     "Samples",

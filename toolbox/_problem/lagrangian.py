@@ -29,10 +29,8 @@ _HARDENING = 2.0  # the factor on both, where the multipliers alone are too slow
 _HARDEST = 1e4  # above it, the climb no longer moves
 _LARGEST_MULTIPLIER = 1e4  # that of a floor which cannot be met would grow without end
 _CLIMB_IS_OVER = 30  # the error must be so many times the last gain, for the climb not to be its cause
-_FAR = (
-    0.05  # a share of its floor by which a user should not stay short for long, even while the climb goes on
-)
-_POWER_STIFFNESS = 2.0
+_POWER_STIFFNESS = 2.0  # the least ρ over λ². A floor's cost bends as λ², and a softer merit has no maximum
+_STIFFEST_MULTIPLIER = 30  # above it, λ² would make the merit too stiff to climb
 
 
 class Lagrangian:
@@ -70,10 +68,9 @@ class Lagrangian:
 
     @property
     def stiffness(self) -> RealArray:
-        """Return ρ. A floor with a large multiplier is near what interference allows, where its cost bends as λ²."""
-        return self.hardness * np.maximum(
-            self._softest, _POWER_STIFFNESS * np.minimum(self.multipliers, 30) ** 2
-        )
+        """Return ρ. A floor with a large multiplier is near what interference allows, and must be stiffer."""
+        bend = np.minimum(self.multipliers, _STIFFEST_MULTIPLIER) ** 2
+        return self.hardness * np.maximum(self._softest, _POWER_STIFFNESS * bend)
 
     @property
     def sharpness(self) -> RealArray:

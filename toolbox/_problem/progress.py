@@ -9,6 +9,7 @@ from .problem import Design, Outcome, Problem, Score
 
 _NEARLY_FULL = 0.99  # the share of its budget from which a station may as well use all
 _NEARLY_MET = 0.8  # the share of its floor from which more power may be all that a user lacks
+_ROUND_OFF = 1e-7  # between the kernels and the equations, which form covariances, at an SNR of 80 dB
 _BISECTIONS = 20  # which find the factor on the power to six digits
 
 
@@ -103,6 +104,7 @@ def best_outcome(problem: Problem, start: Design, climbs: list[Progress]) -> Out
     passed = (met > first.floors_met) | ((met == first.floors_met) & (signed > first.signed_value))
     history = np.append(first.signed_value, np.where(passed, signed, first.signed_value))
     # The kernels and the equations round differently, so the last values may exceed the final one by that.
-    history[np.isclose(history, last.signed_value, rtol=1e-11, atol=0)] = last.signed_value
+    excess = np.where(history > last.signed_value, history, np.nan) - last.signed_value
+    history[excess <= _ROUND_OFF * abs(last.signed_value)] = last.signed_value
     history[-1] = last.signed_value
     return Outcome(design, sign * history, climb.converged, climb.note)

@@ -104,12 +104,11 @@ class Rows:
         x[:, self.multipliers] = self.first_multipliers
         if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
             x[:, self.slacks] += 10 ** rng.uniform(0, 2, (count, g)) * (rng.random((count, g)) < 0.5)
-        shares = np.full(count, problem.likely_share)
-        if problem.likely_share < 1:
-            x[:, self.entries] *= np.sqrt(shares)[:, None]
-            x[:, self.slacks] = np.sqrt(x[:, self.slacks] ** 2 + 1 - shares[:, None])
+        if (share := problem.likely_share) < 1:
+            x[:, self.entries] *= math.sqrt(share)
+            x[:, self.slacks] = np.sqrt(x[:, self.slacks] ** 2 + 1 - share)
         if problem.compiled is not None:
-            x[:, self.parameters] = problem.compiled.starts(shares, rng)
+            x[:, self.parameters] = problem.compiled.starts(count, rng)
         else:
             x[:, self.parameters] = [problem.surface.parameters(problem.surface.random(rng)) for _ in x]
         return x

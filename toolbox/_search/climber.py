@@ -35,6 +35,7 @@ from .._problem import Logarithms, Problem, Rows
 from .batch import Batch
 from .large_product import LargeProduct
 
+RACE_MEMORY = 4  # past steps of L-BFGS. A race is too short to gain from more
 ROUND = 15  # iterations between two updates of the multipliers
 LOWEST = -1e30  # stands for a merit of NaN, which thus ranks last
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
@@ -52,9 +53,6 @@ def _default_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-SCALES = lambda problem: not problem.objective.is_wsr
-
-
 def best(value: RealArray, count: int, *arrays: Any) -> tuple[Any, ...]:
     """Return the highest values in falling order, and the matching rows of the arrays."""
     order = np.argsort(-value, kind="stable")[:count]
@@ -67,7 +65,7 @@ class Climber(Rows):
     _shared = False  # whether the lanes share the elements of one design
 
     def __init__(
-        self, problem: Problem, dtype: Any, threads: int | None = 1, memory: int = 4, flat: Flat | None = None
+        self, problem: Problem, dtype: Any, threads: int | None = 1, memory: int = RACE_MEMORY, flat: Flat | None = None
     ) -> None:
         """``memory`` is the past steps that L-BFGS keeps. ``flat`` stands in for the problem's channels."""
         super().__init__(problem)
@@ -131,7 +129,9 @@ class Climber(Rows):
         work = make_work(model, sizes)
         form = problem.objective.logarithms() or Logarithms()
         merit = make_merit(form, len(work.rates), problem.budgets, n_surfaces, self.dtype)
-        metric = make_metric(work, n_parameters, problem.channels.n_samples == 1, SCALES(problem))
+        # Quick changes in a stream's scale suit floors, but would cost the WSR streams that it needs later.
+        scales_streams = not problem.objective.is_wsr
+        metric = make_metric(work, n_parameters, problem.channels.n_samples == 1, scales_streams)
         state = make_state(self.dtype, self.slacks.stop + n_parameters, self._memory)
         return Batch(problem, (work, merit, metric, state), self._shared, self._product)
 

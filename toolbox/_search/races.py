@@ -27,9 +27,9 @@ class _Field(NamedTuple):
     survivors: int  # batches after it
 
 
-# Where streams outnumber the antennas, the choice among them makes many local optima.
+# Where streams are many and antennas are scarce, the choice among them makes many local optima.
 _SMALL, _WIDE, _WIDEST = _Field(3, 1, 1), _Field(4, 2, 1), _Field(5, 2, 2)
-_MANY_STREAMS = 100
+_FEW_STREAMS, _MANY_STREAMS = 8, 100
 
 
 class _Settings(NamedTuple):
@@ -152,7 +152,12 @@ def _field(problem: Problem) -> _Field:
     if _has_spare_antennas(problem):
         return _SMALL._replace(races=1)
     streams, antennas = problem.n_all_streams, problem.flat.direct.shape[2]
-    field = _SMALL if streams <= antennas else _WIDE if streams <= _MANY_STREAMS else _WIDEST
+    if streams > _MANY_STREAMS and streams > antennas:
+        field = _WIDEST
+    elif streams > antennas or (streams > _FEW_STREAMS and 2 * streams > antennas):
+        field = _WIDE
+    else:
+        field = _SMALL
     if problem.focus >= _SETTINGS.vast_focus:
         return field._replace(races=field.races + 1)
     return field._replace(races=min(round(field.races * max(1.5 * problem.focus, 1)), _SETTINGS.most_races))
@@ -216,8 +221,8 @@ def _explore(climber: Climber, effort: float, rng: np.random.Generator, attempt:
         return ranked
     # Merits under unsettled multipliers compare poorly, so the leader of each line goes on in any case.
     leaders = _ranked(len(lines), *(_ranked(1, line) for line in lines)).x
-    others = _ranked(climber.width, *(_Runners(*(rows[1:] for rows in _ranked(len(line.x), line))) for line in lines)).x
-    return np.vstack([leaders, others])[: climber.width]
+    others = [row for row in ranked if not any(np.array_equal(row, leader) for leader in leaders)]
+    return np.vstack([leaders, *others])[: climber.width]
 
 
 def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.random.Generator) -> RealArray:

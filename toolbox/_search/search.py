@@ -8,12 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._base import RealArray
-from .._problem import Design, MaxMin, Outcome, Problem, Progress, Rows, SearchLimits, Terms, best_outcome
-from .climber import Climber
+from .._problem import Design, MaxMin, Outcome, Problem, Progress, ProportionalFair, Rows, SearchLimits, Terms, best_outcome
+from .climber import RACE_MEMORY, Climber, best
 from .polish import polish
 from .pruning import pruned
 from .races import find_elite
 
+# These three gave the least power on two cells with floors of 10 and 12 bit/s/Hz, passive and active.
+_AMPLE_POWER = 10  # times the least power so far, at which fair rates are sought
+_SOFT_FLOORS = 0.1  # the hardness with which those designs turn to the floors; harder ones cost them streams
+_ADAPTING = 150  # iterations in which they do
+_CONSTRAINED_MEMORY = 8  # past steps of L-BFGS, where floors add stiff directions
 _REFIT_EFFORT = 1 / 3  # of the search for the precoders at discrete states, which starts from good ones
 
 
@@ -44,8 +49,11 @@ def _attempt(
 ) -> list[Progress]:
     """Race and polish, and return the climbs. A start of the user's has one of its own."""
     near = pruned(problem)
-    coarse = Climber(problem, np.float32, limits.threads, memory=8 if problem.constrained else 4, flat=near)
+    memory = _CONSTRAINED_MEMORY if problem.constrained else RACE_MEMORY
+    coarse = Climber(problem, np.float32, limits.threads, memory=memory, flat=near)
     elite = find_elite(coarse, limits.effort, rng, number)
+    if problem.objective.sets_power and problem.n_streams > 1:
+        elite = _with_more_streams(coarse, elite, limits, rng, number)
     if _has_states(problem):
         whole = coarse if near is None else Climber(problem, np.float32, limits.threads)
         return _onto_states(whole, elite, start, limits, rng)
@@ -53,6 +61,29 @@ def _attempt(
     if limits.given_start:
         climbs.append(polish(problem, coarse.pack(start)[None], limits))
     return climbs
+
+
+def _with_more_streams(
+    coarse: Climber, elite: RealArray, limits: SearchLimits, rng: np.random.Generator, number: int
+) -> RealArray:
+    """Return the elite of least power, with the best designs for fair rates at about its power among them.
+
+    A climb toward floors switches a user's weaker streams off before the surface has learnt to null them. A
+    climb toward the highest rates keeps them for longer, and with them the floors may take far less power.
+    """
+    problem, objective = coarse.problem, coarse.problem.objective
+    used = problem.watts(coarse.unpack(elite[0]))[: problem.n_stations].mean()
+    fair = ProportionalFair(Terms(objective.floors, np.zeros_like(objective.floors), objective.present))
+    other = replace(problem, objective=fair, budgets=np.minimum(problem.budgets, _AMPLE_POWER * used))
+    racer = Climber(other, np.float32, limits.threads)
+    designs = map(racer.unpack, find_elite(racer, limits.effort, rng, number))
+
+    x = np.array([coarse.pack(Design(problem.from_watts(other.in_watts(F)), phi)) for F, phi in designs])
+    x[:, coarse.hardness] = _SOFT_FLOORS
+    x, merit = coarse.run(x, _ADAPTING)
+    newcomers = best(merit, len(x), x)[1]
+    in_turns = [row for pair in zip(elite, newcomers, strict=False) for row in pair]
+    return np.array(in_turns[: coarse.width])
 
 
 def _onto_states(

@@ -183,7 +183,8 @@ def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
     """Return the outcome, unconverged if multipliers came to rest far from a stationary point."""
     if not (options.method in CLIMBING and found.converged and problem.constrained):
         return found
-    if problem.score(found.design).floors_met < 1:
+    score = problem.score(found.design)
+    if score.floors_met < 1 or score.signed_value == 0:  # as when nothing reaches the weakest user
         return found
     residual = kkt_residuals(problem, problem.in_watts(found.design.F), found.design.phi)[0]
     if not residual > max(_STALLED, 10 * options.tol**0.5):

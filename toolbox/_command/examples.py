@@ -12,10 +12,20 @@ def _at_least_one(text: str) -> int:
     return int(text)
 
 
-def run(
+def run_example(
     doc: str, main: Callable[[argparse.Namespace], None], figures: Sequence[str] = (), channels: bool = False
 ) -> None:
-    """Call ``main`` with the arguments, or draw the figures that they ask for."""
+    """Give a script the flags of the examples, and call its ``main`` with them.
+
+    The flags are ``--draws``, ``--seed``, ``--jobs`` and ``--out``, whose folder is made. A mistake in the input
+    ends the script with one line.
+
+    Parameters
+    ----------
+    doc : the text of ``--help``.
+    figures : numbers of the paper's figures, which ``--figure`` then draws in place of calling ``main``.
+    channels : whether to offer ``--channels FILE`` too.
+    """
     parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--draws", type=_at_least_one, help="how many channel draws")
     parser.add_argument("--seed", type=int, default=0, help="default 0")
@@ -32,7 +42,7 @@ def run(
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         if figures and args.figure:
-            from paper_figures import draw
+            from ..paper_figures import draw
 
             draw(
                 figures if "all" in args.figure else args.figure,
