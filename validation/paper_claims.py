@@ -24,7 +24,6 @@ import toolbox as tb
 from toolbox import paper_figures as figures
 
 
-
 class Claim(NamedTuple):
     """``samples`` has a value for each draw, and ``paper`` is None for "above zero"."""
 

@@ -36,7 +36,11 @@ def closed_form_power(c: tb.Channels, snr: float) -> float:
     """The least power if the first hop has rank one, so that all reflections add up along one beam."""
     direct, beam = c.direct.ravel(), c.bs_irs[0, 0]
     reflected = abs(c.irs_user).sum()
-    gain = np.vdot(direct, direct) + reflected**2 * np.vdot(beam, beam) + 2 * reflected * abs(np.vdot(direct, beam))
+    gain = (
+        np.vdot(direct, direct)
+        + reflected**2 * np.vdot(beam, beam)
+        + 2 * reflected * abs(np.vdot(direct, beam))
+    )
     return float(snr * c.noise_power / gain.real)
 
 
@@ -85,7 +89,9 @@ def loss_of_bits(args: argparse.Namespace) -> list[Check]:
         limit = -2 * decibels(2**bits / np.pi * np.sin(np.pi / 2**bits))
         rows.append((bits, ours, exact, limit))
         checks.append(Check(f"{bits} bit: dB off the exact optimum", abs(ours - exact), 0.05))
-    common.table(["bits", "search", "exact optimum", "published, for endless M"], [(str(b), *r) for b, *r in rows])
+    common.table(
+        ["bits", "search", "exact optimum", "published, for endless M"], [(str(b), *r) for b, *r in rows]
+    )
     return checks
 
 
@@ -124,17 +130,24 @@ def from_pilots(args: argparse.Namespace) -> list[Check]:
 
     schemes = {
         "perfect": {"power": setups.JIANG_POWER},
-        f"LMMSE from {ANYWHERE} draws at any places": lambda c, pilots, rng: on_an_estimate(c, anywhere, pilots, rng),
+        f"LMMSE from {ANYWHERE} draws at any places": lambda c, pilots, rng: on_an_estimate(
+            c, anywhere, pilots, rng
+        ),
         f"LMMSE from {AT_THE_PLACES} draws at the places": at_the_places,
     }
     runs = {"draws": args.draws, "rng": args.seed, "jobs": 1, "progress": False}
     means = tb.sweep(setups.jiang_2021, {"pilots": [15, 60]}, schemes, **runs).wsr.mean(axis=2)
-    ours = {f"ours: {name}": (means[0, 0], *rates) for name, rates in zip(list(schemes)[1:], means[1:], strict=True)}
+    ours = {
+        f"ours: {name}": (means[0, 0], *rates)
+        for name, rates in zip(list(schemes)[1:], means[1:], strict=True)
+    }
     common.table(
         ["sum rate (bit/s/Hz)", "perfect", "15 pilots", "60 pilots", "kept at 15"],
         [(name, *rates, f"{rates[1] / rates[0]:.1%}") for name, rates in (JIANG | ours).items()],
     )
-    return [Check("share kept at 15 pilots, with the places", means[2, 0] / means[0, 0], 5.12 / 5.45, floor=True)]
+    return [
+        Check("share kept at 15 pilots, with the places", means[2, 0] / means[0, 0], 5.12 / 5.45, floor=True)
+    ]
 
 
 PARTS = {part.__name__: part for part in (square_law, loss_of_bits, against_a_relay, from_pilots)}

@@ -20,7 +20,11 @@ from stress_problems import ACTIVE, DISCRETE, PASSIVE, Problem, draw_problem
 import toolbox as tb
 
 LONG_EFFORT = 6
-ASCENT = {"method": "ascent", "effort": 1 / 3, "max_iter": 150}  # a short one, since it takes most of the time
+ASCENT = {
+    "method": "ascent",
+    "effort": 1 / 3,
+    "max_iter": 150,
+}  # a short one, since it takes most of the time
 MARKS = 0.01, 0.03, 0.1, 0.25  # the shortfalls at which problems are counted
 
 
@@ -93,7 +97,14 @@ def main(args: argparse.Namespace) -> list[Check]:
     families = {name: [f for f in findings if f.family == name] for name in (PASSIVE, DISCRETE, ACTIVE)}
     families = {name: members for name, members in families.items() if members}
     common.table(
-        ["surface", "problems", *(f"within {mark:.0%}" for mark in MARKS), "worst", "unconverged", "median ms"],
+        [
+            "surface",
+            "problems",
+            *(f"within {mark:.0%}" for mark in MARKS),
+            "worst",
+            "unconverged",
+            "median ms",
+        ],
         [summary(name, members) for name, members in families.items()],
     )
 

@@ -10,6 +10,9 @@ from .jit import internal
 from .lanes import Array, Lanes, fma, maximum, minimum, real, several_zeros, total, where, zero
 from .metric import Metric, precondition
 
+# With so many antennas in a group the preconditioner is most of the work, so its scale is set only now and then.
+_MANY_ANTENNAS, _RESCALE = 32, 4
+
 
 class State(NamedTuple):
     """Lanes. All that is needed to go on from one call to the next."""
@@ -91,10 +94,13 @@ def judge(state: State, metric: Metric, first_stream: Lanes, value: Lanes, itera
     for i in range(x.shape[0]):
         s[j, i], y[j, i] = step[i], where(finite, gradient[i] - trial_gradient[i], 0.0)
         x[i], gradient[i] = where(taken, trial[i], x[i]), where(taken, trial_gradient[i], gradient[i])
-    precondition(metric, first_stream, x, y[j], trial)
-    sy, yy = _inner(step, y[j], own), _inner(y[j], trial, own)
-    curved = (sy > 1e-3 * promised) * (sy > 1e-30) * (yy > 1e-30)
+    sy = _inner(step, y[j], own)
+    curved = (sy > 1e-3 * promised) * (sy > 1e-30)
+    if metric.y.shape[0] < _MANY_ANTENNAS or iteration < _RESCALE or iteration % _RESCALE == 0:
+        precondition(metric, first_stream, x, y[j], trial)
+        yy = _inner(y[j], trial, own)
+        curved = curved * (yy > 1e-30)
+        gamma[0] = where(curved, sy / yy, where(taken, minimum(2.0 * gamma[0], 10.0), gamma[0]))
     rho[j] = where(curved, 1.0 / sy, 0.0)
-    gamma[0] = where(curved, sy / yy, where(taken, minimum(2.0 * gamma[0], 10.0), gamma[0]))
     length[0] = where(taken, minimum(4.0 * length[0], 1.0), 0.3 * length[0])
     best[0] = where(taken, value, best[0])

@@ -21,6 +21,8 @@ from .samples import Samples
 FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
 _FLOORS_OVER_SNR_DB = 5.0  # a floor's SINR binds more tightly than the same SNR does, by validation/stress.py
+_SPARE_ANTENNAS = 4  # for each stream of a group, from which one race finds what many would
+_MANY_ANTENNAS = 32  # in a group, below which races are too cheap to be worth cutting
 _FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
 _SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
 
@@ -178,12 +180,22 @@ class Problem:
         return self.surface.site.n_elements / (2 * max(self.n_all_streams, 4) ** 2)
 
     @cached_property
+    def has_spare_antennas(self) -> bool:
+        """Return whether antennas so far outnumber streams that all streams are on, and starts hardly differ."""
+        _, users, antennas, streams = self.precoder_shape
+        return self.is_wsr and antennas >= max(_SPARE_ANTENNAS * users * streams, _MANY_ANTENNAS)
+
+    @cached_property
     def snr_db(self) -> float:
-        """Return the mean SNR of one antenna pair at the likely power, with what the surface's focus adds."""
+        """Return the mean SNR of one antenna pair at the likely power, with what focusing adds to it."""
         total, present = np.add(*self._mean_gains), self.objective.present.ravel()
         real = np.outer(total.any(axis=1) & present.repeat(self.channels.first.n_rx), total.any(axis=0))
         direct, reflected = (gains[real].sum() / max(real.sum(), 1) for gains in self._mean_gains)
-        return float(10 * np.log10((direct + reflected * max(self.focus, 1)) * self.likely_share + 1e-30))
+        snr = (direct + reflected * max(self.focus, 1)) * self.likely_share
+        if self.has_spare_antennas:
+            _, users, antennas, streams = self.precoder_shape
+            snr *= antennas / (users * streams)
+        return float(10 * np.log10(snr + 1e-30))
 
     def backoff_db(self, snr_db: float) -> float:
         """Return by how much to weaken the channels, so that the search works at this SNR at most.

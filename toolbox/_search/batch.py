@@ -92,11 +92,11 @@ class Batch:
         """Do these steps of one iteration. With ``climb.STAY`` they evaluate the designs as they stand."""
         arguments = self._arguments()
         kernel = jit.bound(climb.climb, history, *arguments, 0, 0)
-        with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
-            for step in steps:
-                if isinstance(step, int):
-                    kernel(history, *arguments, self.iteration, step | stay)
-                else:
+        for step in steps:
+            if isinstance(step, int):
+                kernel(history, *arguments, self.iteration, step | stay)
+            else:
+                with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
                     step()
 
     def _history(self, count: int) -> RealArray:

@@ -65,7 +65,12 @@ class Climber(Rows):
     _shared = False  # whether the lanes share the elements of one design
 
     def __init__(
-        self, problem: Problem, dtype: Any, threads: int | None = 1, memory: int = RACE_MEMORY, flat: Flat | None = None
+        self,
+        problem: Problem,
+        dtype: Any,
+        threads: int | None = 1,
+        memory: int = RACE_MEMORY,
+        flat: Flat | None = None,
     ) -> None:
         """``memory`` is the past steps that L-BFGS keeps. ``flat`` stands in for the problem's channels."""
         super().__init__(problem)
@@ -129,8 +134,9 @@ class Climber(Rows):
         work = make_work(model, sizes)
         form = problem.objective.logarithms() or Logarithms()
         merit = make_merit(form, len(work.rates), problem.budgets, n_surfaces, self.dtype)
-        # Quick changes in a stream's scale suit floors, but would cost the WSR streams that it needs later.
-        scales_streams = not problem.objective.is_wsr
+        # Quick changes in a stream's scale suit constraints. In a race for the WSR they switch streams off.
+        is_race = self.dtype == np.float32
+        scales_streams = not (problem.objective.is_wsr if is_race else problem.is_wsr)
         metric = make_metric(work, n_parameters, problem.channels.n_samples == 1, scales_streams)
         state = make_state(self.dtype, self.slacks.stop + n_parameters, self._memory)
         return Batch(problem, (work, merit, metric, state), self._shared, self._product)

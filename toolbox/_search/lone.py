@@ -15,8 +15,10 @@ from .._problem import Problem
 from .climber import Climber
 from .large_product import large_product
 
-_MEMORY = 12  # past steps
+_MEMORY = 12  # past steps of L-BFGS
+_SHORT_MEMORY = 4  # where the precoders are so many that reading past steps is most of the work
 _LONG_MEMORY = 32  # where floors and kinks add stiff directions that the preconditioner does not know
+_REMEMBERED_ENTRIES = 20_000  # of past precoders, which then take 5 MB. More no longer fit in a cache
 _BLAS_ANTENNAS = 20  # at each end, from which BLAS is the quicker
 _BLAS_PRODUCTS = 1e6  # in an iteration, from which that outweighs the calls from Python
 
@@ -53,4 +55,8 @@ class LoneClimber(Climber):
 def lone_climber(problem: Problem) -> Climber:
     """Return the quickest climber for one design of this problem."""
     kind = LoneClimber if problem.compiled is not None and problem.compiled.curve is not None else Climber
-    return kind(problem, np.float64, memory=_MEMORY if problem.is_wsr else _LONG_MEMORY)
+    if problem.has_spare_antennas:
+        return kind(problem, np.float64, memory=_SHORT_MEMORY)
+    entries = problem.channels.n_sets * problem.n_all_streams * problem.precoder_shape[2]
+    affordable = max(_REMEMBERED_ENTRIES // max(entries, 1), _SHORT_MEMORY)
+    return kind(problem, np.float64, memory=min(_MEMORY if problem.is_wsr else _LONG_MEMORY, affordable))

@@ -40,6 +40,8 @@ class _Settings(NamedTuple):
     semifinal: int = 15  # of the best starts of a race
     final: int = 35  # of the best designs of a line
     final_per_db: int = 15  # more of those for each dB of back-off, up to four
+    short_final: int = 20  # in place of these two, where the races are at nearly the true power
+    short_final_per_db: int = 10
     step: int = 15  # after each rise in power
     deep_factor: int = 2  # on a step and on a bold race, where the back-off is deep
 
@@ -48,9 +50,9 @@ class _Settings(NamedTuple):
     vast_focus: float = 10  # from which a surface is so large that it can follow any precoders
     constrained_lines: int = 2  # where floors and kinks make more local optima
     deep_lines: int = 3  # where the back-off is deep, so that one stream more or less is worth much
-    spare_antennas: int = 4  # for each stream of a group, from which starts hardly differ
-    many_antennas: int = 32  # in a group, below which races are too cheap to be worth cutting
-    costly: float = 1e6  # products in an iteration, from which one start does if there is no surface either
+    costly: float = (
+        1e6  # products in an iteration, from which one start does, with spare antennas and no surface
+    )
     nominal_effort: float = 5  # the most that is spent on the mean of the samples, as a multiple of effort
 
     # Their SNR. Where a tuple is given, the lines take its values in turn.
@@ -139,17 +141,9 @@ def _raised(climber: Climber, runners: _Runners, from_db: float) -> _Runners:
     return runners
 
 
-def _has_spare_antennas(problem: Problem) -> bool:
-    """Return whether antennas so far outnumber streams that all streams are on, and starts hardly differ."""
-    _, users, antennas, streams = problem.precoder_shape
-    return problem.is_wsr and antennas >= max(
-        _SETTINGS.spare_antennas * users * streams, _SETTINGS.many_antennas
-    )
-
-
 def _field(problem: Problem) -> _Field:
     """Return the size of the races for this problem."""
-    if _has_spare_antennas(problem):
+    if problem.has_spare_antennas:
         return _SMALL._replace(races=1)
     streams, antennas = problem.n_all_streams, problem.flat.direct.shape[2]
     if streams > _MANY_STREAMS and streams > antennas:
@@ -165,7 +159,7 @@ def _field(problem: Problem) -> _Field:
 
 def _n_lines(problem: Problem) -> int:
     """Return the number of independent lines of races at effort 1."""
-    if _has_spare_antennas(problem):
+    if problem.has_spare_antennas:
         return 1
     if _is_deep(problem):
         return _SETTINGS.deep_lines
@@ -173,7 +167,7 @@ def _n_lines(problem: Problem) -> int:
 
 
 def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
-    """Return the best designs of races that each hand their surfaces on to the next, at the true power."""
+    """Return the best designs of races that each hand their surfaces on to the next, near the true power."""
     problem, settings, field = climber.problem, _SETTINGS, _field(climber.problem)
     starts, kept = field.starts * climber.width, field.survivors * climber.width
     unfocused_db = 5 * math.log10(max(problem.focus, 1))  # fresh precoders lack a part of the focus
@@ -187,10 +181,16 @@ def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Gener
     leaders = _Runners(np.empty(0), fresh[:0])
     for x in np.split(fresh, races):
         leaders = _ranked(kept, leaders, _race(climber, x, leaders.x, kept, (heat_db, final_db)))
+    if problem.is_wsr and field == _SMALL and final_db <= settings.bold_from_db:
+        iterations = round(settings.short_final + settings.short_final_per_db * final_db)
+        return _run(climber, leaders.x, iterations, final_db)
+
     iterations = round(settings.final + settings.final_per_db * min(final_db, 4))
-    leaders = _run(climber, leaders.x, iterations, final_db)
+    leaders = _run(
+        climber, leaders.x, settings.semifinal if problem.has_spare_antennas else iterations, final_db
+    )
     finishers = _raised(climber, leaders, final_db)
-    if final_db <= settings.bold_from_db or _has_spare_antennas(problem):
+    if final_db <= settings.bold_from_db or problem.has_spare_antennas:
         return finishers
 
     # Bold races rank their starts at a higher power, where more streams can be the better choice.
@@ -207,7 +207,7 @@ def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Gener
 def _explore(climber: Climber, effort: float, rng: np.random.Generator, attempt: int) -> RealArray:
     """Return the best designs of all lines in falling order."""
     problem = climber.problem
-    nothing_to_choose = _has_spare_antennas(problem) and not problem.flat.n_coefficients
+    nothing_to_choose = problem.has_spare_antennas and not problem.flat.n_coefficients
     if nothing_to_choose and climber.products > _SETTINGS.costly:
         return climber.random(1, rng)
     in_a_line = _field(problem).races

@@ -8,7 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from .._base import RealArray
-from .._problem import Design, MaxMin, Outcome, Problem, Progress, ProportionalFair, Rows, SearchLimits, Terms, best_outcome
+from .._problem import (
+    Design,
+    MaxMin,
+    Outcome,
+    Problem,
+    Progress,
+    ProportionalFair,
+    Rows,
+    SearchLimits,
+    Terms,
+    best_outcome,
+)
 from .climber import RACE_MEMORY, Climber, best
 from .polish import polish
 from .pruning import pruned
