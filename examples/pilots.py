@@ -3,17 +3,19 @@
 Each design is made on what its scheme knows, and is judged on the true channels.
 """
 
+import warnings
+
 import toolbox as tb
 
-SCENARIO = tb.two_cell(surface_shape=(5, 10), surfaces=[(300, -25)], rician_factor=10)
-PATTERNS = [3, 6, 12, 25, 51, 100]  # least squares needs M + 1 = 51
-BLOCK = 2000  # symbols for which the channels stay the same
-PILOT_POWER = "23 dBm"  # of each user
-PRIOR, SAMPLES = 200, 50  # draws at the users' places, for LMMSE and for the statistical phases
+SCENARIO = tb.two_cell(surface_shape=(4, 8), surfaces=[(300, -15)])
+PATTERNS = [2, 5, 12, 33, 66, 130]  # least squares needs M + 1 = 33
+BLOCK = 4000  # symbols for which the channels stay the same
+PILOT_POWER = "30 dBm"  # of each user
+PRIOR, SAMPLES = 100, 20  # draws at the users' places, for LMMSE and for the statistical phases
 
 
-def other_fading(seed):
-    return [tb.draw_channels(SCENARIO, seed, fading=i) for i in range(1, PRIOR + 1)]
+def other_fading(seed, count):
+    return [tb.draw_channels(SCENARIO, seed, fading=i) for i in range(1, count + 1)]
 
 
 def net_rate(channels, design, n_patterns):
@@ -22,19 +24,20 @@ def net_rate(channels, design, n_patterns):
 
 
 def least_squares(channels, n_patterns, rng):
-    estimate = tb.estimate_channels(channels, PILOT_POWER, n_patterns, rng=rng)
+    with warnings.catch_warnings(action="ignore"):  # it warns of too few patterns, and the plot shows why
+        estimate = tb.estimate_channels(channels, PILOT_POWER, n_patterns, rng=rng)
     return net_rate(channels, tb.solve(estimate), n_patterns)
 
 
 def lmmse(channels, n_patterns, rng):
-    estimate = tb.estimate_channels(channels, PILOT_POWER, n_patterns, prior=other_fading(rng), rng=rng)
+    estimate = tb.estimate_channels(channels, PILOT_POWER, n_patterns, other_fading(rng, PRIOR), rng=rng)
     return net_rate(channels, tb.solve(estimate), n_patterns)
 
 
 def statistical(channels, rng):
     """The surface stays as it is, so all that is left to estimate is one effective channel."""
-    phi = tb.statistical_phases(other_fading(rng)[:SAMPLES])
-    effective = tb.Channels(tb.rates.effective_channel(channels, phi), None, None, channels.noise_power)
+    phi = tb.statistical_phases(other_fading(rng, SAMPLES))
+    effective = tb.Channels(tb.rates.effective_channel(channels, phi), noise_power=channels.noise_power)
     return net_rate(effective, tb.solve(tb.estimate_channels(effective, PILOT_POWER, rng=rng)), 1)
 
 

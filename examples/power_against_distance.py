@@ -18,16 +18,18 @@ def scenario(distance):
     return tb.Scenario(**places, **LINKS, n_tx=4, n_rx=1, n_elements=50)
 
 
-def along_the_direct_beam(channels):
-    """Align all reflections with the beam that the station would use without a surface."""
-    beam = channels.direct.ravel().conj()
-    return np.exp(-1j * np.angle(channels.irs_user.ravel() * (channels.bs_irs[0] @ beam)))
+def power_of_mrt(channels, target):
+    """The station aims at this channel, and only the phases adapt. All paths then add up in amplitude."""
+    beam = target.conj() / np.linalg.norm(target)
+    amplitude = abs(channels.direct @ beam).sum() + abs(channels.irs_user * (channels.bs_irs @ beam)).sum()
+    return 10 * channels.noise_power / amplitude**2  # for an SNR of 10 dB
 
 
 SCHEMES = {
     "No-IRS": {"irs": "off"},
     "RandPhase": {"irs": "random"},
-    "Phases by a rule": {"irs": along_the_direct_beam},
+    "MRT to the user": lambda channels: power_of_mrt(channels, channels.direct.ravel()),
+    "MRT to the surface": lambda channels: power_of_mrt(channels, channels.bs_irs[0, 0]),
     "Search": {},
 }
 

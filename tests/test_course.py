@@ -1,12 +1,13 @@
 import csv
 import importlib
+import io
 import json
 import runpy
 import shutil
 
 import numpy as np
 import pytest
-from course import check, hint
+from course import check, feedback, hint
 from course.grading import BORROWED, PASSED, WRONG, grade
 from course.slips import ADVICE
 from course.tasks import TASKS
@@ -26,9 +27,9 @@ def tasks_of(lab):
     return [name for name, task in TASKS.items() if task.lab == number(lab)]
 
 
-def test_there_are_ten_labs_with_answers():
+def test_there_are_eleven_labs_with_answers():
     answers = (SOLUTIONS.parent / "answers.md").read_text("utf-8")
-    assert [f"## Lab {number(lab)}\n" in answers for lab in LABS] == [True] * 10
+    assert [f"## Lab {number(lab)}\n" in answers for lab in LABS] == [True] * 11
 
 
 @pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
@@ -67,6 +68,13 @@ SLIPS = [
     ("star", "interference_plus_noise", " @ ", " * "),
     ("star", "phase_gradient", "xi @ phi", "xi * phi"),
     ("matmul", "quadratic_form", "B * C", "B @ C"),
+    ("square", "link_gain", " ** 2", ""),
+    ("square", "sinr", " ** 2", ""),
+    ("square", "precoder_power", " ** 2", ""),
+    ("angles", "cophase", "np.exp(-1j * np.angle(h * g))", "-np.angle(h * g)"),
+    ("angles", "mm_step", "np.exp(1j * np.angle(", "(np.angle("),
+    ("modulus", "cophase", "np.exp(-1j * np.angle(h * g))", "np.conj(h * g)"),
+    ("transpose", "estimate", "A.conj().T", "A.T"),
     (None, "precoder", "np.eye(len(A))", "1"),
     (None, "find_multiplier", "range(60)", "range(3)"),
     ("size", "user_rate", "np.eye(F.shape[1])", "np.eye(2)"),
@@ -107,6 +115,24 @@ def test_hints_come_in_stages(capsys):
     for stage in (1, 2, 3):
         hint(cophase, stage)
     assert len(set(capsys.readouterr().out.splitlines())) == 3
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_every_hint_and_all_advice_can_be_printed_on_windows(encoding, monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr("sys.stdout", output)
+    for name, task in TASKS.items():
+
+        def wrong(*inputs):
+            return 0
+
+        wrong.__name__ = name
+        for stage in range(len(task.hints)):
+            hint(wrong, stage + 1)
+    feedback._say(*ADVICE.values())
+    output.seek(0)
+    text = output.read()
+    assert "q = lambda_max phi - Xi phi - v*." in text and "Y^H J^-1 Y" in text and "?" not in text
 
 
 def test_marking_survives_hangs_and_crashes_and_keeps_names_as_text(tmp_path):

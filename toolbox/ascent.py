@@ -1,9 +1,10 @@
 """The idea of the search in plain NumPy and SciPy: ``method="ascent"``. It is not in the paper.
 
-Algorithm 4 improves the precoders and the phases in turn, and each step must keep the nulls that the other has
-made. Here they move together.
+Algorithm 4 improves the precoders and the phases in turn, and each step must keep the nulls that the other
+has made. Here they move together.
 
-1. A design is written as a vector x without constraints, so that any x keeps the budgets and fits the hardware.
+1. A design is written as a vector x without constraints, so that any x keeps the budgets and fits the
+   hardware.
 2. The objective and its floors become one smooth *merit*, whose exact gradient comes from the chain rule.
 3. L-BFGS-B climbs the merit from a few random starts, and the best start goes on to the end.
 4. Floors and the budgets of active surfaces have multipliers, which are updated between the climbs.
@@ -120,18 +121,18 @@ class _Climb:
         return merits
 
     def _round(self, tol: float, max_iter: int) -> None:
-        """Climb for a while, and then update the multipliers: one round of the augmented Lagrangian method."""
+        """Climb for a while, and then update the multipliers, as the augmented Lagrangian method does."""
         problem, merits = self.problem, self._climb(tol, min(_ROUND, max_iter))
         design = self.rows.unpack(self.x)
         rates, power = problem.rates(design), problem.watts(design)
-        gain = np.ptp(merits[-_WINDOW - 1 :])
+        gain = np.ptp(merits[-_WINDOW - 1 :], keepdims=True)
         self.lagrangian.update(rates[problem.objective.present, None], power[:, None], gain)
 
         if (score := problem.score_of(rates, power)) > self._best[1]:
             self._best = design, score
         self.progress.add_score(problem, self._best[1], len(merits))
         self.progress.designs = [self._best[0], design]
-        self.progress.converged = bool(gain <= tol and self.lagrangian.error[0] <= max(MARGIN, tol))
+        self.progress.converged = bool(gain[0] <= tol and self.lagrangian.error[0] <= max(MARGIN, tol))
 
     def go_on(self, tol: float, max_iter: int) -> None:
         """Climb until the merit rests, or until there have been ``max_iter`` iterations in all."""
@@ -146,7 +147,10 @@ class _Climb:
 
 
 def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
-    """Return a random design. Where power has a cost, it is at the share of the budgets that suits the merit."""
+    """Return a random design.
+
+    Where power has a cost, it is at the share of the budgets that suits the merit.
+    """
     problem = rows.problem
     F, phi = problem.random_precoders(rng), problem.surface.random(rng)
     starts = [Design(F * np.sqrt(0.99 * share), phi) for share in _POWER_SHARES]

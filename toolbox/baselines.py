@@ -1,8 +1,8 @@
 """The linear precoders that papers set their designs against: ``method="mrt"``, ``"zf"`` and ``"rzf"``.
 
 Each takes the matrix H (streams, antennas) of one station, with a row for each stream that it sends, and
-returns the precoders as the columns of F (antennas, streams). Leading axes are taken page by page. The formulas
-are those of Björnson, Bengtsson and Ottersten, "Optimal Multiuser Transmit Beamforming" (2014).
+returns the precoders as the columns of F (antennas, streams). Leading axes are taken page by page. The
+formulas are those of Björnson, Bengtsson and Ottersten, "Optimal Multiuser Transmit Beamforming" (2014).
 """
 
 from __future__ import annotations
@@ -64,8 +64,8 @@ def zero_forcing(H: ComplexArray, power: float = 1.0) -> ComplexArray:
     rows = herm(equal_power(herm(H), n_streams))  # their lengths do not change the directions
     if np.any(np.linalg.svd(rows, compute_uv=False) < _INDEPENDENT):
         raise ValueError(
-            "Zero-forcing needs independent channels, but those of these streams are not, as in a pure line of "
-            "sight. Lower n_streams, or use method='rzf'."
+            "Zero-forcing needs independent channels, but those of these streams are not, as in a pure line "
+            "of sight. Lower n_streams, or use method='rzf'."
         )
     return equal_power(np.linalg.pinv(rows), power)
 

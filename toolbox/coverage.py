@@ -189,7 +189,8 @@ def beam_pattern(
         That is what a user would hear who had an antenna at each element, and no direct link.
         """
         pick: Any = np.eye(M, c.n_elements, first)
-        probe = Channels(None, c.bs_irs, np.broadcast_to(pick, (c.n_cells, c.n_users, *pick.shape)), 1.0)
+        no_direct: Any = None
+        probe = Channels(no_direct, c.bs_irs, np.broadcast_to(pick, (c.n_cells, c.n_users, *pick.shape)), 1.0)
         grouped = F.reshape(1, -1, *F.shape[2:]) if scene.network_mimo else F
         by_station = side_by_side(grouped).reshape(B, c.n_tx, -1)
         return part.effective_channel(probe, scene.phi)[:, 0, 0] @ by_station

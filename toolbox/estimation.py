@@ -1,7 +1,7 @@
 """Channel estimation from uplink pilots. It is not in the paper, which takes all channels as known.
 
-For one station antenna and one user antenna, the unknowns are x = [h, c[1], ..., c[M]]: the direct path, and the
-cascaded path through each element. The surface takes T *patterns* in turn, and the station sees
+For one station antenna and one user antenna, the unknowns are x = [h, c[1], ..., c[M]]: the direct path, and
+the cascaded path through each element. The surface takes T *patterns* in turn, and the station sees
 
     y = A x + n,  where row t of A is [1, phi[t]]
 
@@ -27,7 +27,7 @@ _PILOT_STREAM = 100  # no link of a scenario draws from this stream of a seed
 
 
 def dft_patterns(n_elements: int, n_patterns: int) -> ComplexArray:
-    """Patterns (T, M) that make the columns of A orthogonal if T ≥ M + 1, after Jensen and De Carvalho (2020).
+    """Patterns (T, M) that make A's columns orthogonal if T ≥ M + 1, after Jensen and De Carvalho (2020).
 
     phi[t,m] = exp(-j 2π t (m + 1) / T)
     """
@@ -35,7 +35,7 @@ def dft_patterns(n_elements: int, n_patterns: int) -> ComplexArray:
 
 
 def on_off_patterns(n_elements: int) -> ComplexArray:
-    """Patterns (M + 1, M) with all elements off, and then each one on alone, after Mishra and Johansson (2019)."""
+    """Patterns (M + 1, M): all elements off, then each one on alone, after Mishra and Johansson (2019)."""
     return np.eye(n_elements + 1, n_elements, -1, dtype=complex)
 
 
@@ -65,7 +65,9 @@ def received_pilots(x: ComplexArray, A: ComplexArray, noise: Any, rng: np.random
 
 
 def least_squares(y: ComplexArray, A: ComplexArray) -> ComplexArray:
-    """The estimate (..., M + 1) that needs no prior (Kay, 1993, ch. 8). For T < M + 1, it is the shortest that fits.
+    """The estimate (..., M + 1) that needs no prior (Kay, 1993, ch. 8).
+
+    For T < M + 1, it is the shortest that fits.
 
     x̂ = A⁺ y
     """
@@ -118,14 +120,14 @@ def _mix_of_draws(seen: ComplexArray, observed: ComplexArray, noise: RealArray) 
     return herm(Z @ np.linalg.solve(herm(Z) @ Z + np.eye(Z.shape[1]), herm(y)))
 
 
-def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: float) -> ComplexArray:
+def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: Any) -> ComplexArray:
     """``lmmse`` for all antenna pairs of one link together, with the mean and the covariance of some draws.
 
     C = (1 - α) S + α D
 
-    The sample covariance S has no more rank than there are draws, and is never formed. Alone, it would rule out
-    all that the draws have not shown. So it is shrunk toward its diagonal D, as by Ledoit and Wolf (2004). The
-    share α is the one that best estimates a part of the draws from the others.
+    The sample covariance S has no more rank than there are draws, and is never formed. Alone, it would rule
+    out all that the draws have not shown. So it is shrunk toward its diagonal D, as by Ledoit and Wolf
+    (2004). The share α is the one that best estimates a part of the draws from the others.
 
     Parameters
     ----------
@@ -149,7 +151,7 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
     seen = (deviations.reshape(N * pairs, -1) @ Vh.T).reshape(N, -1)
 
     def estimate(observed: ComplexArray, shrinkage: float, used: slice) -> ComplexArray:
-        """Return x - μ for each row: the mean of the draws that are used, a mix of those, and what the pilots add."""
+        """Return x - μ for each row, as a mix of the draws that are used plus what the pilots add."""
         size, centre = np.sqrt((1 - shrinkage) / len(seen[used])), seen[used].mean(axis=0)
         mix = size * _mix_of_draws(size * (seen[used] - centre), observed - centre, shrinkage + noise_of_each)
         mix += (1 - mix.sum(axis=1, keepdims=True)) / len(seen[used])
@@ -206,7 +208,8 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
         raise TypeError(f"prior is {prior!r:.60}. Pass a list of draws, {remedy}.")
     if len(prior) < _FEWEST_DRAWS:
         raise ValueError(
-            f"prior has {len(prior)} draws, too few for a covariance. Pass at least {_FEWEST_DRAWS}, {remedy}."
+            f"prior has {len(prior)} draws, too few for a covariance. Pass at least {_FEWEST_DRAWS}, "
+            f"{remedy}."
         )
     for i, draw in enumerate(prior):
         if sizes(draw) != sizes(channels):
@@ -220,7 +223,8 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
     ]
     if any(is_truth) and not all(is_truth):  # without fading, all draws are rightly the same
         warn(
-            f"prior[{is_truth.index(True)}] is the very draw that is estimated, so the estimate is too good. Pass others, {remedy}."
+            f"prior[{is_truth.index(True)}] is the very draw that is estimated, so the estimate is too good. "
+            f"Pass others, {remedy}."
         )
     return [narrowbands(draw) for draw in prior]
 
@@ -240,9 +244,9 @@ def estimate_channels(
 ) -> Any:
     """Estimate the channels from uplink pilots. Returns cascaded ``Channels``, or a ``Wideband`` of them.
 
-    Links are reciprocal. For each pattern, every antenna of every user sends an orthogonal pilot of τ symbols,
-    where τ is the number of those antennas. With equal users, an entry of the effective channel is thus seen with
-    the noise σ² / (L K pilot_power).
+    Links are reciprocal. For each pattern, every antenna of every user sends an orthogonal pilot of τ
+    symbols, where τ is the number of those antennas. With equal users, an entry of the effective channel is
+    thus seen with the noise σ² / (L K pilot_power).
 
     Parameters
     ----------
@@ -274,8 +278,8 @@ def estimate_channels(
     )
     if draws is None and T <= M:
         warn(
-            f"{T} patterns cannot show the {M + 1} unknowns of an antenna pair, so least squares misses most of "
-            f"the channel. Pass n_patterns={M + 1} or more, or a prior."
+            f"{T} patterns cannot show the {M + 1} unknowns of an antenna pair, so least squares misses most "
+            f"of the channel. Pass n_patterns={M + 1} or more, or a prior."
         )
 
     random = stream(root_of(rng), _PILOT_STREAM)

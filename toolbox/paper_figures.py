@@ -1,4 +1,4 @@
-"""The paper's figures, for ``two_cell.py --figure`` and ``four_cell.py --figure``.
+"""The paper's figures, for ``two_cell.py --figure`` and ``four_cell.py --figure``. Import it by name.
 
 Each is a function of a ``Study`` that returns its axes.
 """
@@ -22,7 +22,7 @@ BCD_MM = {"BCD-MM": {"method": "mm"}}
 NO_IRS = {"No-IRS": {"method": "mm", "irs": "off"}}
 NET_MIMO = {"Net-MIMO": {"method": "mm", "network_mimo": True}}
 PAPER = BCD_MM | {"BCD-CCM": {"method": "ccm"}, "RandPhase": {"method": "mm", "irs": "random"}} | NO_IRS
-SEARCH = {"Search": {}}
+SEARCH: dict[str, Any] = {"Search": {}}
 
 SIZES = 10, 20, 40  # M in Figs. 4 and 5
 FIXED_USERS = tb.two_cell(users=[[(100, 0), (250, 0)], [(500, 0), (350, 0)]])  # Fig. 11

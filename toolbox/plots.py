@@ -211,7 +211,7 @@ def _mark_places(ax: _Axes, scenario: Scenario, users: RealArray, named: bool) -
 
 
 def _free_place(ax: _Axes, places: list[tuple[float, float, float, float]], points: RealArray) -> Any:
-    """Return the first of these boxes (left, bottom, width, height) on the axes that hides no point, or None."""
+    """Return the first of these boxes (left, bottom, width, height) that hides no point, or None."""
     ax.figure.figure.draw_without_rendering()  # the limits follow from the layout
     x, y = (ax.transData + ax.transAxes.inverted()).transform(points).T
     for left, bottom, width, height in places:

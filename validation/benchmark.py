@@ -10,6 +10,7 @@ It measures and reports: only a wrong result makes it exit with 1.
 import argparse
 
 import common
+from benchmark_antennas import antennas, estimation
 from benchmark_beyond import objectives, surfaces
 from benchmark_extras import first_call, hardware, robustness, workers
 from benchmark_methods import catching_up, conditions, methods
@@ -28,6 +29,8 @@ PARTS = {
         conditions,
         scaling,
         large,
+        antennas,
+        estimation,
         loading,
         hardware,
         robustness,

@@ -37,12 +37,14 @@ def wsr(channels: tb.Channels, **options: object) -> float:
 METHODS: dict[str, Callable[..., float]] = {
     "Search": wsr,
     "Search, effort=10": partial(wsr, effort=10),
+    "Ascent": partial(wsr, method="ascent"),
     "BCD-MM": partial(wsr, method="mm"),
     "BCD-MM, NumPy": partial(wsr, method=tb.mm.mm_phases),
     "BCD-CCM": partial(wsr, method="ccm"),
     "CVXPY + Pymanopt": partial(wsr, method="cvx"),
     "Pymanopt, joint": pymanopt,
 }
+SLOW = "Ascent", "CVXPY + Pymanopt", "Pymanopt, joint"
 
 
 def measure(draws: list[tb.Channels], seed: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -50,7 +52,7 @@ def measure(draws: list[tb.Channels], seed: int) -> tuple[dict[str, np.ndarray],
     rates, seconds = ({name: np.full(len(draws), np.nan) for name in METHODS} for _ in range(2))
     for i, channels in enumerate(draws):
         for name, method in METHODS.items():
-            if i < SLOW_DRAWS or "Pymanopt" not in name:
+            if i < SLOW_DRAWS or name not in SLOW:
                 began = time.perf_counter()
                 rates[name][i] = method(channels, rng=seed + i)
                 seconds[name][i] = time.perf_counter() - began
@@ -150,7 +152,7 @@ def catching_up(args: argparse.Namespace) -> list[Check]:
     targets = [0.999 * wsr(c, method="mm", rng=args.seed + i) for i, c in enumerate(draws)]
     caps = (1, 3, 6) if args.quick else (1, 3, 6, 12, 25, 50, 100, 200, 400, 800)
     for name, method in {"Search, effort=1/3": partial(wsr, effort=1 / 3), **METHODS}.items():
-        count = (1 if args.quick else SLOW_DRAWS) if "Pymanopt" in name else len(draws)
+        count = (1 if args.quick else SLOW_DRAWS) if name in SLOW else len(draws)
         seconds = np.array(
             [time_to_reach(method, c, targets[i], args.seed + i, caps) for i, c in enumerate(draws[:count])]
         )

@@ -42,7 +42,7 @@ def scaling(args: argparse.Namespace) -> list[Check]:
     sizes = {
         "Elements M": {M: tb.two_cell(M) for M in (20, 50, 200, 500, 2000, 5000)},
         "Users L·K": {2 * K: tb.two_cell(n_users=K) for K in (1, 2, 4, 8, 16)},
-        "Antennas Nt": {n: tb.two_cell(n_tx=n) for n in (2, 4, 8, 16, 32, 64)},
+        "Antennas Nt": {n: tb.two_cell(n_tx=n) for n in (2, 4, 16, 64, 256)},
     }
     axes, memory = plt.subplots(2, 3, figsize=(10, 5.5), layout="constrained", sharex="col")[1], {}
     for (label, scenarios), column in zip(sizes.items(), axes.T, strict=True):

@@ -9,9 +9,7 @@ third of all runs. So with under 30 draws, a miss stands only if it also lies ou
 """
 
 import argparse
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import common

@@ -61,7 +61,7 @@ def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
     except (OSError, ValueError, SyntaxError, KeyError, TypeError) as error:
         return [[name, "", 0, "", "", f"unreadable: {error}"]]
     labs = {TASKS[found].lab for found in re.findall(r"\bdef\s+(\w+)", source) if found in TASKS}
-    named = {int(digit) for digit in re.findall(r"lab[ _-]?(10|[1-9])(?!\d)", path.name.lower())}
+    named = {int(digit) for digit in re.findall(r"lab[ _-]?(1[01]|[1-9])(?!\d)", path.name.lower())}
     if not (labs := (labs & named) or labs or named):
         return [[name, "", 0, "", "", "holds no function of the course"]]
     status, note = run(path, seconds, seed)

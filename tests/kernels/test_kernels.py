@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import toolbox as tb
 from toolbox._kernels import bcd as kernel
-from toolbox._solver import DEFAULTS, bcd_methods, check_options
+from toolbox._problem import Design
 from toolbox._search.climber import Climber
 from toolbox._search.lone import LoneClimber
-from toolbox._problem import Design
 from toolbox._search.pruning import pruned
+from toolbox._solver import DEFAULTS, bcd_methods, check_options
 
 
 def normalised(p, joint, samples=None, surface=None):

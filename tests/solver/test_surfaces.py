@@ -14,8 +14,8 @@ from scipy.linalg import block_diag
 
 import toolbox as tb
 from toolbox._command import main
-from toolbox._solver import DEFAULTS, check_options
 from toolbox._search.climber import Climber
+from toolbox._solver import DEFAULTS, check_options
 
 NETWORKS = kinds_of_network()
 BEHIND = {"users_behind": [[0, 1], [0, 1]], "stations_behind": [0, 1]}

@@ -71,7 +71,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 def _check_system_locks(folder: Path) -> None:
     """Raise OSError where the file system has no flock.
 
-    filelock would then take the mere existence of a file for a lock, and a killed run would leave that behind.
+    filelock would then take the mere existence of a file for a lock, and a killed run would leave that
+    behind.
     """
     if sys.platform != "win32":
         import fcntl
@@ -93,7 +94,8 @@ def locked(path: Path) -> Iterator[None]:
         lock.acquire()
     except filelock.Timeout:
         raise ValueError(
-            f"Another run is writing {path}. Wait until it ends, or choose another path. If none is, delete its lock, {marker}."
+            f"Another run is writing {path}. Wait until it ends, or choose another path. If none is, delete "
+            f"its lock, {marker}."
         ) from None
     except (OSError, NotImplementedError) as error:
         warn(f"{path} cannot be locked ({error}). Take care that no other run writes to it.")

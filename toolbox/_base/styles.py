@@ -62,7 +62,8 @@ def scheme_look(name: str, beside: Iterable[str] = ()) -> tuple[str, str, Any]:
 def scheme_style(ax: Any, name: str, beside: Iterable[str] = ()) -> dict[str, Any]:
     """Return the style of a scheme's line.
 
-    What follows a comma in a name is a variant, which has the scheme's colour and marker in other dashes and fillings.
+    What follows a comma in a name is a variant, which has the scheme's colour and marker in other dashes and
+    fillings.
     """
     scheme, is_variant = _scheme_in(name), name.startswith(_scheme_in(name) + ",")
     drawn = [_scheme_in(line.get_label()) for line in ax.lines if line.get_gid() == "scheme"]

@@ -45,8 +45,10 @@ def in_watts(name: str, value: Any) -> Any:
         return value
     if parse_density(value) is not None:
         raise ValueError(
-            f"{name} is {value!r:.60}, a density, but no bandwidth is known. Add 10 log10(bandwidth in Hz) to it: "
-            "over 10 MHz, -174 dBm/Hz is '-104 dBm'. A Scenario takes the density itself if it has a bandwidth."
+            f"{name} is {value!r:.60}, a density, but no bandwidth is known. Add 10 log10(bandwidth in Hz) "
+            "to it: "
+            "over 10 MHz, -174 dBm/Hz is '-104 dBm'. A Scenario takes the density itself if it has a "
+            "bandwidth."
         )
     if (watts := parse_watts(value)) is None:
         raise ValueError(
@@ -108,6 +110,6 @@ def density_warning(noise_power: float) -> str:
         return ""
     dbm = 10 * np.log10(noise_power) + 30
     return (
-        f"noise_power is {dbm:.0f} dBm over the whole band, which looks like a density in dBm/Hz. If it is one, "
-        f"add 10 log10(bandwidth in Hz): over 10 MHz it is '{dbm + 70:.0f} dBm'."
+        f"noise_power is {dbm:.0f} dBm over the whole band, which looks like a density in dBm/Hz. If it is "
+        f"one, add 10 log10(bandwidth in Hz): over 10 MHz it is '{dbm + 70:.0f} dBm'."
     )

@@ -17,8 +17,8 @@ def run_example(
 ) -> None:
     """Give a script the flags of the examples, and call its ``main`` with them.
 
-    The flags are ``--draws``, ``--seed``, ``--jobs`` and ``--out``, whose folder is made. A mistake in the input
-    ends the script with one line.
+    The flags are ``--draws``, ``--seed``, ``--jobs`` and ``--out``, whose folder is made. A mistake in the
+    input ends the script with one line.
 
     Parameters
     ----------

@@ -29,7 +29,10 @@ _NOUNS = {
 
 
 def _quoted(word: str) -> str:
-    """Return a word as the shell needs it. cmd.exe knows only double quotes, which suit other shells too if the text is harmless."""
+    """Return a word as the shell needs it.
+
+    cmd.exe knows only double quotes, which suit other shells too if the text is harmless.
+    """
     if re.fullmatch(r"[\w:./-]+", word):
         return word
     return (
@@ -89,8 +92,8 @@ def _proposals(args: argparse.Namespace, proposals: list[Proposal]) -> str:
         "",
         "No shape shows a conjugate. If your model has Hr' * Phi * G, write conj(Hr) for Hr, and so for any "
         "link.",
-        "If none is right, name the axes yourself. Write _ for an axis of length 1, and all_users for one that "
-        "holds the users of all cells.",
+        "If none is right, name the axes yourself. Write _ for an axis of length 1, and all_users for one "
+        "that holds the users of all cells.",
     ]
     if proposals[0].options["noise_power"] is None and args.noise_power == "noise_power":
         lines.append(

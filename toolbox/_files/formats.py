@@ -67,7 +67,10 @@ def _pickled(path: Path) -> str:
 
 
 def _open_hdf5(path: Path) -> Any:
-    """Open it under a lock, which shows a file that is being written. Where locks fail, as on NFS, do without."""
+    """Open it under a lock, which shows a file that is being written.
+
+    Where locks fail, as on NFS, do without.
+    """
     import h5py
 
     try:

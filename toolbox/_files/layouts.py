@@ -99,7 +99,7 @@ class Layout:
         return [split for reading in readings for split in _with_cells(reading)]
 
     def literal_readings(self) -> list[Reading] | None:
-        """Return the readings that skip no more axes than they must, or None if the levels' names are not told apart."""
+        """Return the readings that skip the fewest axes, or None if the levels' names are not told apart."""
         if self.loosest < Fit.SKIPPING or len(self.bars) != len(self.stored.levels) - 1:
             return None
         counts = np.diff([0, *self.bars, len(self.axes)]).tolist()
@@ -226,8 +226,8 @@ def _two_ways(layouts: list[Layout], one: Sequence[Reading], other: Sequence[Rea
     """Return a text that sets two readings of the first array on which they differ side by side."""
     layout, a, b = next(three for three in zip(layouts, one, other, strict=True) if three[1] != three[2])
     return (
-        f"{layout.option} can be read as {a} or as {b}. Name only the axes that are longer than 1, or write _ for "
-        f"each of length 1: {layout.spelled(a)} is the first, and {layout.spelled(b)} the second."
+        f"{layout.option} can be read as {a} or as {b}. Name only the axes that are longer than 1, or write "
+        f"_ for each of length 1: {layout.spelled(a)} is the first, and {layout.spelled(b)} the second."
     )
 
 
@@ -245,13 +245,16 @@ def _warn_unless_certain(
     for layout, own, reading in zip(layouts, choices, chosen, strict=True):
         if own and reading not in own:
             warn(
-                f"{layout.option} does not fit as it is written, which is {own[0]}. It is read as {reading}, past "
-                f"an axis of length 1. If that is meant, write {layout.spelled(reading)}."
+                f"{layout.option} does not fit as it is written, which is {own[0]}. It is read as {reading}, "
+                f"past an axis of length 1. If that is meant, write {layout.spelled(reading)}."
             )
 
 
 def one_reading(layouts: list[Layout], disagreement: Callable[[Sequence[Reading]], str]) -> list[Reading]:
-    """Return the only readings that agree with each other. ``disagreement(readings)`` says why some do not."""
+    """Return the only readings that agree with each other.
+
+    ``disagreement(readings)`` says why some do not.
+    """
     first, every = "", [[layout.readings(fit) for fit in Fit] for layout in layouts]
     strictest = [next(filter(None, by_fit[1:])) for by_fit in every]
     by_fit = list(zip(*every, strict=True))

@@ -92,7 +92,8 @@ def _disagreement(links: list[str], readings: Sequence[Reading]) -> str:
     stations = max(r.get("bs", 1) for r in readings)
     for link, r in named.items():
         if ALL_USERS in r and r["cell"] != stations:
-            return f"{link} has {r['cell'] * r['user']} users in all. Expected as many for each of {stations} stations."
+            users = r["cell"] * r["user"]
+            return f"{link} has {users} users in all. Expected as many for each of {stations} stations."
     if draw_grid(readings) is None:
         counts = {
             link: " × ".join(str(r[a]) for a in DRAWS[::-1] if a in r) or "1" for link, r in named.items()
@@ -155,7 +156,8 @@ def _refuse_impossible(layout: Layout) -> None:
     reasons = [_disagreement(["direct"], [reading]) for reading in literal]
     if all(reasons) and "cell" in layout.axes:
         raise Unclear(
-            f"{reasons[0]} If one axis holds the users of all cells, name it {ALL_USERS}, and the stations' bs."
+            f"{reasons[0]} If one axis holds the users of all cells, name it {ALL_USERS}, and the stations' "
+            "bs."
         )
 
 

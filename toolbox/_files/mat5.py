@@ -162,8 +162,8 @@ def _element(kind: int, data: bytes) -> bytes:
 def _text_variable(name: str, value: Any) -> bytes:
     """Return a string, or a list of strings as a cell array.
 
-    SciPy writes UTF-8 and counts characters, where Octave counts bytes and so cuts the text short. In UTF-16 the
-    two counts agree, or else in UTF-32.
+    SciPy writes UTF-8 and counts characters, where Octave counts bytes and so cuts the text short. In UTF-16
+    the two counts agree, or else in UTF-32.
     """
     if isinstance(value, list):
         kind, contents = _CELL, b"".join(_text_variable("", item) for item in value)

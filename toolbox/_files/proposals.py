@@ -60,7 +60,7 @@ def _references(name: str, variable: Variable, depth: int = 0) -> Iterator[str]:
             yield from _references(f"{name}.{field}", value, depth + 1)
     elif variable.kind in ("array", "cell"):
         yield name
-    if variable.kind == "cell" and depth < 4 and math.prod(variable.shape):
+    if variable.kind == "cell" and depth < 4 and 0 not in variable.shape:
         first = variable.read().flat[0]  # a field of its items is reached as name.field
         yield from (inner for inner in _references(name, first, depth + 1) if inner.startswith(f"{name}."))
     if variable.kind == "cell" and 1 < math.prod(variable.shape) <= 4:
@@ -138,6 +138,8 @@ def _guesses(stored: Stored, link: str) -> list[Guess]:
         words = list(axes)
         if levels[0] and re.search(_USERS_FIELD, stored.name) and axes[0] != "bs":
             cost += 3  # the users are further in, so the outer cells are likely the stations
+        if re.search(_USERS_FIELD, stored.name) and "user" in axes[in_cells:]:
+            cost += 3  # and what one user holds has no axis of users
         for bar in reversed(list(itertools.accumulate(map(len, levels[:-1])))):
             words.insert(bar, "|")
         text = f"{stored.name}: {' '.join(words) or '_'}"

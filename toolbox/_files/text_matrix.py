@@ -66,8 +66,8 @@ def _label_warning(path: Path, array: Any, first_words: list[str], first_of_rows
     what = " and ".join(["first row"] * header + ["first column"] * index)
     rows, columns = ("2:end" if skip else ":" for skip in (header, index))
     return (
-        f"The {what} of {path} only counts up, as a header or an index does, and is read as numbers. To skip it, "
-        f"write {path.stem}({rows},{columns}); to keep it, {path.stem}(:,:)."
+        f"The {what} of {path} only counts up, as a header or an index does, and is read as numbers. To skip "
+        f"it, write {path.stem}({rows},{columns}); to keep it, {path.stem}(:,:)."
     )
 
 
@@ -102,8 +102,8 @@ def read_text_matrix(path: Path, text: str) -> Variable:
             delimiter = ";"
         else:
             warning = (
-                f"{path} is read as two columns of whole numbers, but could be one with decimal commas. If so, "
-                f"replace its commas by points. If not, write {path.stem}(:,:)."
+                f"{path} is read as two columns of whole numbers, but could be one with decimal commas. If "
+                f"so, replace its commas by points. If not, write {path.stem}(:,:)."
             )
     decimal_comma = delimiter in (";", "\t") and any("," in line for line in body)
     if decimal_comma and any("." in line for line in body):

@@ -146,9 +146,7 @@ class _Amplifying(SurfacePart):
         self.cap = surface.max_gain or np.inf
 
         # What each surface receives in W, if the stations send in all directions.
-        incident = sum(site.power @ (abs(c.bs_irs) ** 2).mean(axis=2) for c in site.samples) / len(
-            site.samples
-        )
+        incident = np.mean([site.power @ (abs(c.bs_irs) ** 2).mean(axis=2) for c in site.samples], axis=0)
         self.received = np.maximum(supply.by_surface(incident + supply.band_noise), 1e-30)
         self._filling_gain = np.minimum(np.sqrt(supply.budgets / self.received), self.cap)[supply.surface_of]
         self.nominal_gain = np.minimum(self._filling_gain, _BELOW_THE_CAP * self.cap)
@@ -188,7 +186,7 @@ class _Amplifying(SurfacePart):
         return phi / np.maximum(abs(phi) / self.cap, 1)
 
     def random(self, rng: np.random.Generator) -> ComplexArray:
-        """The phases are random, at the one gain that fills the budget if the stations send in all directions."""
+        """The phases are random, and the gain fills the budget if the stations send in all directions."""
         return self._filling_gain * np.exp(2j * np.pi * rng.random(self.shape))
 
     def tangent(self, phi: ComplexArray, grad_phi: ComplexArray) -> RealArray:

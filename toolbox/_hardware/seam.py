@@ -155,9 +155,7 @@ class SurfacePart(ABC):
         """Return this surface with phi fixed, which has no parameters. Its site has the channels to use."""
         samples = []
         for channels in self.site.samples:
-            B, L, K, Nr, Nt = channels.direct.shape
-            no_hops = np.empty((B, 0, Nt), complex), np.empty((L, K, Nr, 0), complex)
-            samples.append(Channels(self.effective_channel(channels, phi), *no_hops, channels.noise_power))
+            samples.append(Channels(self.effective_channel(channels, phi), noise_power=channels.noise_power))
         return FixedPart(phi, self.site._replace(samples=samples))
 
     def compiled(self) -> CompiledForm | None:

@@ -11,7 +11,10 @@ from .workspace import Model, Work
 
 
 class Bank(NamedTuple):
-    """The amplifiers of one batch. The first four are as in ``_hardware.Amplifiers``, and the rest are lanes."""
+    """The amplifiers of one batch.
+
+    The first four are as in ``_hardware.Amplifiers``, and the rest are lanes.
+    """
 
     surface: Array  # (M,)
     noise: Array  # (M,)
@@ -23,7 +26,10 @@ class Bank(NamedTuple):
 
 @lanes_entry
 def amplify(coefficients: Array, model: Model, paths: Paths, work: Work, bank: Bank, back: bool) -> None:
-    """Set ``amplifier_noise`` and ``power``. Or, with ``back``, add their share to the gradients in F and phi."""
+    """Set ``amplifier_noise`` and ``power``.
+
+    Or, with ``back``, add their share to the gradients in F and phi.
+    """
     phi, F, grad_F, grad_phi = cplx(coefficients), cplx(work.F), cplx(work.grad_F), cplx(work.grad_phi)
     amplifier_noise, U, weights = cplx(work.amplifier_noise), cplx(work.U), real(work.weights)
     power, price = real(bank.power), real(bank.price)

@@ -1,4 +1,7 @@
-"""Compiled kernels on disk. Damaged or foreign machine code would crash the process, so none is ever loaded."""
+"""Compiled kernels on disk.
+
+Damaged or foreign machine code would crash the process, so none is ever loaded.
+"""
 
 import hashlib
 import multiprocessing
@@ -30,8 +33,8 @@ def say_that_it_compiles(always: bool = False) -> None:
 class _CheckedFiles:
     """One file for each key, in place of Numba's numbered files and their shared index.
 
-    A key has the signature and the processor with its features. It goes into the file's name, so that machines
-    which share a folder never write the same file, and into a checksum of the contents.
+    A key has the signature and the processor with its features. It goes into the file's name, so that
+    machines which share a folder never write the same file, and into a checksum of the contents.
     """
 
     def __init__(self, folder: str, name: str) -> None:

@@ -90,8 +90,8 @@ def elements_back(
 ) -> None:
     """Set the gradient and the curvature in the angles. The former goes to the end of ``gradient``.
 
-    The curvature is Ξ's diagonal along the curve, plus a share of the gradient for the curve's own bend. A tenth
-    of Ξ stays where the slope vanishes, as it does for a pinned element.
+    The curvature is Ξ's diagonal along the curve, plus a share of the gradient for the curve's own bend. A
+    tenth of Ξ stays where the slope vanishes, as it does for a pinned element.
     """
     M = slope.shape[0]
     for m in range(M):

@@ -1,7 +1,7 @@
 """How the kernels are compiled.
 
-To shorten the first call, this overrides private methods of Numba. Each override steps aside when Numba calls it
-with other arguments than it knows, so that a later Numba compiles in its own way.
+To shorten the first call, this overrides private methods of Numba. Each override steps aside when Numba calls
+it with other arguments than it knows, so that a later Numba compiles in its own way.
 """
 
 import gc
@@ -53,7 +53,7 @@ class _Whole(JITCodeLibrary):
 
     def _optimize_functions(self, *arguments: Any, **more: Any) -> Any:
         try:
-            (module,) = *arguments, *more
+            (module,) = [*arguments, *more.values()]
             module.data_layout = self._codegen._data_layout
         except (AttributeError, ValueError):
             return super()._optimize_functions(*arguments, **more)

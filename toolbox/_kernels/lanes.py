@@ -51,7 +51,10 @@ def zeros(dtype: Any, *shape: int) -> Array:
 
 
 def split_among_lanes(X: Array, axis: int, dtype: Any) -> Array:
-    """Return complex lanes in which entry lanes · i + j of an axis is entry i of lane j. Zeros fill the last."""
+    """Return complex lanes in which entry lanes · i + j of an axis is entry i of lane j.
+
+    Zeros fill the last.
+    """
     X, lanes = np.moveaxis(X, axis, -1), width(dtype)
     *others, M = X.shape
     padded = np.zeros((*others, -(-M // lanes) * lanes), complex)

@@ -10,7 +10,8 @@ from .jit import internal
 from .lanes import Array, Lanes, fma, maximum, minimum, real, several_zeros, total, where, zero
 from .metric import Metric, precondition
 
-# With so many antennas in a group the preconditioner is most of the work, so its scale is set only now and then.
+# With so many antennas in a group the preconditioner is most of the work, so its scale is set only now and
+# then.
 _MANY_ANTENNAS, _RESCALE = 32, 4
 
 

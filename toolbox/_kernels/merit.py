@@ -1,4 +1,4 @@
-"""The built-in objectives with their floors and budgets: ``Lagrangian.slope`` for a merit of ``Logarithms``."""
+"""The built-in objectives with their floors and budgets. The twin is ``Lagrangian.slope``."""
 
 import math
 from typing import Any, NamedTuple
@@ -37,7 +37,7 @@ def make_merit(form: Any, n_users: int, budgets: Array, n_surfaces: int, dtype: 
     """Return the arrays for a ``Logarithms``. The floors and the multipliers are still to be filled in."""
     n_limits = n_users + n_surfaces
     of_users = [np.zeros(n_users, dtype) if x is None else np.array(x, dtype) for x in form[:3]]
-    shapes = {
+    shapes: dict[str, tuple[int, ...]] = {
         "multipliers": (n_limits,),
         "stiffness": (n_limits,),
         "shares": (n_users,),

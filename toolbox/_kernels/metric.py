@@ -136,7 +136,8 @@ def factorise(scale: Lanes, grad_power: Lanes, emphasis: Lanes, metric: Metric) 
     diagonal, stretch, give = real(metric.diagonal), real(metric.stretch), real(metric.give)
     (blocks, n), T, L, M = stretch.shape, metric.X.shape[1], scale.shape[0], of_surface.shape[0]
 
-    # No station and no element counts as flatter than a small share of the mean, or its steps would be endless.
+    # No station and no element counts as flatter than a small share of the mean, or its steps would be
+    # endless.
     least = zero(scale[0]) + 1e-25
     for l in range(L):
         least += 1e-4 / L * multiplier[l]
@@ -199,8 +200,8 @@ def _entry(x: Lanes, i: int) -> Lanes:
 def precondition(metric: Metric, first_stream: Lanes, at: Lanes, x: Lanes, out: Lanes) -> None:
     """Set out = curvature⁻¹ x at the point ``at``, up to a factor 2. The two may be the same array.
 
-    A overrates the curvature along a user's own precoders by its SINR, since a rate grows only with the logarithm
-    of their scale. ``give`` makes up for that.
+    A overrates the curvature along a user's own precoders by its SINR, since a rate grows only with the
+    logarithm of their scale. ``give`` makes up for that.
     """
     A, diagonal, stretch, y = cplx(metric.factor), real(metric.diagonal), real(metric.stretch), cplx(metric.y)
     overlap, give = cplx(metric.along_streams), real(metric.give)

@@ -31,12 +31,21 @@ def _with_a_channel(links: dict[str, ComplexArray]) -> Any:
 
 
 def _checked_links(channels: Channels) -> dict[str, Any]:
-    """Return copies of the arrays that were passed, with zeros for a direct link that was not."""
+    """Return copies of the arrays that were passed, and fill in a direct link or a surface that was not."""
     given = [link for link in LINKS if getattr(channels, link) is not None]
+    if given == ["direct"]:
+        direct = checks.complex_array("direct", channels.direct)
+        if direct.ndim == 5:
+            B, L, K, Nr, Nt = direct.shape
+            links = {"direct": direct, "bs_irs": np.empty((B, 0, Nt), complex)}
+            links["irs_user"] = np.empty((L, K, Nr, 0), complex)
+            check_shapes({link: X.shape for link, X in links.items()})
+            return links
+        raise ValueError(f"direct has shape {direct.shape}. Expected five axes: (bs, cell, user, rx, tx).")
     if [link for link in given if link != "direct"] not in (["bs_irs", "irs_user"], ["cascaded"]):
         raise TypeError(
             f"Channels got {', '.join(given) or 'no link'}. Pass direct with either bs_irs and irs_user, "
-            "or cascaded. With no surface, give these zero elements."
+            "or cascaded. With no surface, pass direct alone."
         )
     links = {link: checks.complex_array(link, getattr(channels, link)) for link in given}
     check_shapes({link: X.shape for link, X in links.items()})
@@ -53,9 +62,8 @@ def _noise(value: Any, present: Any) -> Any:
         noise = checks.non_negative("noise_power", noise, present.shape, "W for each (cell, user)")
         noise = np.where(present, noise, noise[present].max())
     least = checks.positive_power("noise_power", noise.min() if noise.size else noise)
-    if units.holds_text(value) and (
-        text := units.density_warning(least)
-    ):  # a bare number may be on any scale
+    # Only text has a unit. A bare number may be on any scale.
+    if units.holds_text(value) and (text := units.density_warning(least)):
         warn(text)
     return noise if noise.max() > least else least
 
@@ -72,7 +80,8 @@ class Channels(metaclass=Public):
     ----------
     direct : (L, L, K, Nr, Nt), H[n,l,k]: from station n to user k of cell l. None means no such link.
     bs_irs : (L, M, Nt), G[n]: from station n to the surface.
-    irs_user : (L, K, Nr, M), Hr[l,k]: from the surface to user k of cell l.
+    irs_user : (L, K, Nr, M), Hr[l,k]: from the surface to user k of cell l. None for both hops means no
+        surface.
     noise_power : σ² at each receive antenna, in W or as text such as "-104 dBm": one for all, or (L, K).
     cascaded : (L, L, K, Nr, Nt, M), the path through each element, in place of the two hops.
     present : (L, K), true for the real users. By default all but those at the end of a cell whose channels

@@ -38,7 +38,7 @@ class Flat(NamedTuple):
         """Return the samples of all parts, one part after another."""
         if len(parts) == 1:
             return parts[0]
-        direct, irs_user, bs_irs = (np.concatenate([part[i] for part in parts]) for i in range(3))  # type: ignore[misc]
+        direct, irs_user, bs_irs = (np.concatenate([part[i] for part in parts]) for i in range(3))
         if all(part.is_product for part in parts):
             return Flat(direct, irs_user, bs_irs)
         return Flat(direct, irs_user, bs_irs, np.concatenate([part.cascade() for part in parts]))

@@ -6,8 +6,8 @@ c = log(budget / P) ≥ 0. Each costs
     (max(0, λ - ρ c)² - λ²) / 2ρ
 
 and the least of several merits m becomes the soft minimum -log(Σ μ exp(-β m)) / β. A solver climbs for a
-while, and then moves λ and μ to their new derivatives. By doing so again and again, it ends on the exact floors
-and the exact minimum without an endless ρ or β.
+while, and then moves λ and μ to their new derivatives. By doing so again and again, it ends on the exact
+floors and the exact minimum without an endless ρ or β.
 """
 
 from __future__ import annotations
@@ -105,7 +105,8 @@ class Lagrangian:
     def update(self, rates: RealArray, power: RealArray, gain: RealArray) -> None:
         """Move the multipliers, once the designs have had time to climb and have made this ``gain``.
 
-        A stiffer merit is slower to climb. So ρ and β grow only if the error stays although the climb is over.
+        A stiffer merit is slower to climb. So ρ and β grow only if the error stays although the climb is
+        over.
         """
         rho, missing = self.stiffness, self.log_floors - np.log(self._floored(rates, power))
         pressure = np.clip(self.multipliers + rho * missing, 0, _LARGEST_MULTIPLIER)

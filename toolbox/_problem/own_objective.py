@@ -39,7 +39,8 @@ def _treats_all_alike(function: Any, present: Any, budgets: RealArray) -> bool:
     """
     random = np.random.default_rng(0)
     for _ in range(_PROBES):
-        rates = 10 ** random.uniform(*np.sort(random.uniform(*_PROBED_DECADES, 2)), present.shape)
+        low, high = np.sort(random.uniform(*_PROBED_DECADES, 2))
+        rates = 10 ** random.uniform(low, high, tuple(present.shape))
         power = budgets * 10 ** random.uniform(-3, 0)
         if not (
             _is_symmetric_at(function, rates, power) and _is_symmetric_at(function, rates[present], power)
@@ -49,7 +50,7 @@ def _treats_all_alike(function: Any, present: Any, budgets: RealArray) -> bool:
 
 
 def _names_present(function: Any) -> bool:
-    """Return whether the function asks for the mask of the present users, and has no value of its own for it."""
+    """Return whether the function asks for the mask of the present users, with no default of its own."""
     try:
         parameter = inspect.signature(function).parameters.get("present")
     except (TypeError, ValueError):  # a built-in function may have no signature
@@ -154,7 +155,8 @@ class OwnFunction(Objective):
                 in_rates[:, i] = of_rates[self.present]
         merit, in_rates, in_power = merit / self._scale, in_rates / self._scale, in_power / self._scale
         if (outside := ~np.isfinite(merit)).any():
-            # A domain mostly asks for rates that are high enough. So the weakest users are raised until it is reached.
+            # A domain mostly asks for rates that are high enough. So the weakest users are raised until it is
+            # reached.
             weakness = (rates[:, outside] + TINY) ** -_GUIDE_SHARPNESS
             merit[outside] = _OUTSIDE - np.log(weakness.sum(axis=0)) / _GUIDE_SHARPNESS
             in_rates[:, outside] = weakness / weakness.sum(axis=0) / (rates[:, outside] + TINY)

@@ -28,7 +28,7 @@ _SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
 
 
 class Design(NamedTuple):
-    """F has the problem's ``precoder_shape`` after any axis of subcarriers, in units of each station's budget."""
+    """F has the ``precoder_shape`` after any axis of subcarriers, in units of each station's budget."""
 
     F: ComplexArray
     phi: ComplexArray
@@ -181,7 +181,7 @@ class Problem:
 
     @cached_property
     def has_spare_antennas(self) -> bool:
-        """Return whether antennas so far outnumber streams that all streams are on, and starts hardly differ."""
+        """Return whether antennas so far outnumber streams that starts hardly differ."""
         _, users, antennas, streams = self.precoder_shape
         return self.is_wsr and antennas >= max(_SPARE_ANTENNAS * users * streams, _MANY_ANTENNAS)
 
@@ -231,7 +231,7 @@ class Problem:
         squares = (abs(F) ** 2).reshape(-1, *self.precoder_shape)
         return squares.sum(axis=(0, 2, 4)).reshape(self.n_stations, -1).sum(axis=1)
 
-    def per_antenna(self, values: RealArray) -> RealArray:
+    def per_antenna(self, values: Any) -> RealArray:
         """Return one value for each station, shaped to multiply the precoders."""
         g, _, n, _ = self.precoder_shape
         return np.repeat(values, g * n // self.n_stations).reshape(g, 1, n, 1)
@@ -251,7 +251,7 @@ class Problem:
 
     @cached_property
     def useful(self) -> Any:
-        """Return a mask that is false for the precoders of absent users, and of antennas that reach no one."""
+        """Return a mask of the precoders that is false for absent users, and antennas that reach no one."""
         g, K, n, _ = self.precoder_shape
         reach: Any = False
         for channels in self.channels.members:

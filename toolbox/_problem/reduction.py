@@ -1,8 +1,9 @@
 """A station with many antennas acts as one with fewer.
 
 What a station sends outside the span of the channels that leave it reaches no user and no element. So every
-method may work in an orthonormal basis Q of that span: the channels become H Q, and the precoders are F = Q F'.
-The span has as many dimensions as there are receive antennas and elements, however many antennas there are.
+method may work in an orthonormal basis Q of that span: the channels become H Q, and the precoders are F = Q
+F'. The span has as many dimensions as there are receive antennas and elements, however many antennas there
+are.
 """
 
 from __future__ import annotations
@@ -41,7 +42,10 @@ def _in_basis(channels: Channels, Q: ComplexArray) -> Channels:
 
 
 class Reduction:
-    """``problem`` is the problem in that basis. Where this would save nothing, it is the problem as it came."""
+    """``problem`` is the problem in that basis.
+
+    Where this would save nothing, it is the problem as it came.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._basis = problem, None

@@ -29,7 +29,10 @@ def _stock(size: int) -> ComplexArray:
 
 
 def _orthonormal(count: int, rows: int, columns: int, rng: np.random.Generator) -> ComplexArray:
-    """Return random matrices with orthonormal rows or columns. For small ones, a QR each would outlast a race."""
+    """Return random matrices with orthonormal rows or columns.
+
+    For small ones, a QR each would outlast a race.
+    """
     if (size := max(rows, columns)) > _STOCKED:
         Q = np.linalg.qr(rayleigh_fading((count, size, min(rows, columns)), rng))[0]
         return Q if rows > columns else herm(Q)

@@ -25,7 +25,10 @@ def _lengths(offset: RealArray) -> RealArray:
 
 @lru_cache(maxsize=4)
 def _correlation_root(shape: tuple[int, int], spacing: float) -> RealArray:
-    """Return the symmetric root of the elements' correlation. Unlike eigenvectors, it is the same on any machine."""
+    """Return the symmetric root of the elements' correlation.
+
+    Unlike eigenvectors, it is the same on any machine.
+    """
     limits.check_work(
         f"Correlated fading on {shape[0]} x {shape[1]} elements", 4 * 8 * (shape[0] * shape[1]) ** 2
     )
@@ -129,7 +132,7 @@ class Propagation:
         return np.sqrt(abs(cosine) if s.element_pattern == "two_sided" else cosine.clip(0))
 
     def _hop(self, link: str, a: int, points: RealArray, n_antennas: int) -> ComplexArray:
-        """Return the hop from terminals at ``points`` (places, ..., 3) to surface ``a``, as matrices (M_a, n_antennas)."""
+        """Return the hop from terminals at ``points`` (places, ..., 3) to surface a, as (M_a, antennas)."""
         s, M, terminals, rng = (
             self.scenario,
             self.sizes[a],
@@ -204,8 +207,8 @@ def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
     One seed keeps the same users and direct channels when only the surfaces change. Pass one
     ``Generator`` again and again for a run of independent draws.
 
-    Each ``fading`` from 1 up keeps the places and the lines of sight of the draw ``rng``, and draws the scattered
-    parts anew.
+    Each ``fading`` from 1 up keeps the places and the lines of sight of the draw ``rng``, and draws the
+    scattered parts anew.
 
     >>> import toolbox as tb
     >>> tb.draw_channels(tb.two_cell(), rng=0)

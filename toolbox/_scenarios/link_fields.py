@@ -15,7 +15,8 @@ HOPS = ("bs_irs", "irs_user")
 LINKS = ("direct", *HOPS)
 FREE_SPACE = "free_space"
 
-# The paper's values. A scenario keeps these very objects, which tells a default from an equal value that was chosen.
+# The paper's values. A scenario keeps these very objects, which tells a default from an equal value that was
+# chosen.
 PAPER_BANDWIDTH = 10e6
 PAPER_NOISE = float(dbm_to_watts(-174 + 70))  # -174 dBm/Hz over that band
 PAPER_GAIN_DB = -30.0
@@ -140,8 +141,10 @@ def physics_warnings(scenario: Any) -> Iterator[str]:
         excess = PAPER_GAIN_DB - free_space_db(scenario.carrier_frequency)
         if excess > _GAIN_SLIP_DB:
             yield (
-                f"reference_loss_db is still the paper's -30 dB at 1 m, which is {excess:.0f} dB above free space "
-                f"at {scenario.carrier_frequency:g} Hz. Pass reference_loss_db='free_space', or the gain that you mean."
+                f"reference_loss_db is still the paper's -30 dB at 1 m, which is {excess:.0f} dB above free "
+                "space "
+                f"at {scenario.carrier_frequency:g} Hz. Pass reference_loss_db='free_space', or the gain "
+                "that you mean."
             )
     if text := units.density_warning(float(np.min(scenario.noise_power))):
         yield text

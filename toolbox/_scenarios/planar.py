@@ -55,7 +55,7 @@ def element_positions(
 
 
 def element_correlation(shape: tuple[int, int], spacing: float) -> RealArray:
-    """Return the correlation (M, M) of waves that arrive from all directions, after Björnson and Sanguinetti (2021).
+    """Return the correlation (M, M) of waves from all directions, after Björnson and Sanguinetti (2021).
 
     R[m,n] = sinc(2 d[m,n] / λ),  for elements that are ``spacing`` wavelengths apart
     """

@@ -91,8 +91,8 @@ class Scenario(metaclass=Public):
     delay_profile : pairs (delay in s after the line of sight, power in dB) for the scattered part of every
         link. By default it comes with no delay.
     element_spacing : of a planar surface, in wavelengths.
-    correlated_fading : whether the scattered parts at two elements a distance d apart correlate as sinc(2d / λ),
-        after Björnson and Sanguinetti (2021). It needs a planar surface.
+    correlated_fading : whether the scattered parts at two elements a distance d apart correlate as sinc(2d /
+        λ), after Björnson and Sanguinetti (2021). It needs a planar surface.
     """
 
     stations: Any

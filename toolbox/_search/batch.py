@@ -1,7 +1,7 @@
 """One batch of designs in the kernel's lanes, and its iteration.
 
-An iteration is the chain of stages in ``_kernels.climb``. Where a part has its own code, the kernel stops, and
-that code does the stage on the same arrays. ``stages`` has such code for the surfaces.
+An iteration is the chain of stages in ``_kernels.climb``. Where a part has its own code, the kernel stops,
+and that code does the stage on the same arrays. ``stages`` has such code for the surfaces.
 """
 
 from __future__ import annotations

@@ -94,7 +94,8 @@ class Climber(Rows):
         )
         self._models = {0.0: (model, paths)}  # by their back-off in dB
 
-        # The complex products of one iteration: for the surface, the streams at the users, and the preconditioner.
+        # The complex products of one iteration: for the surface, the streams at the users, and the
+        # preconditioner.
         _, _, elements, _, _, columns = paths.runs.T
         of_surface = 2 * (int(elements @ columns) + form.size * form.block_size)
         self.products = N * (of_surface + R * S * (3 * n + 5 * d)) + self.slacks.start * n

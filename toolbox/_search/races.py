@@ -75,8 +75,8 @@ _SETTINGS = _Settings()
 def _backoff(problem: Problem, snr_db: float, line: int = 0) -> float:
     """Return by how many dB to weaken the channels, for a race at about this SNR.
 
-    At too low an SNR the designs give up streams that the true power could carry. At too high a one they give up
-    streams before the surface has learnt to null them. No one SNR suits all problems, so the lines differ.
+    At too low an SNR the designs give up streams that the true power could carry. At too high a one they give
+    up streams before the surface has learnt to null them. No one SNR suits all problems, so the lines differ.
     """
     share = _SETTINGS.rise[line % len(_SETTINGS.rise)]
     rise = min(share * problem.backoff_db(snr_db), _SETTINGS.most_rise_db)
@@ -238,7 +238,10 @@ def _add_nominal(climber: Climber, elite: RealArray, effort: float, rng: np.rand
 
 
 def find_elite(climber: Climber, effort: float, rng: np.random.Generator, attempt: int) -> RealArray:
-    """Return the best designs in falling order. On a wide band, the races see only some of the subcarriers."""
+    """Return the best designs in falling order.
+
+    On a wide band, the races see only some of the subcarriers.
+    """
     problem = climber.problem
     few, nearest = problem.channels.thinned(problem.flat)
     if few is problem.channels:

@@ -23,7 +23,10 @@ def _met(history: RealArray, tol: float) -> bool:
 
 
 def unit_phases(problem: Problem, start: Design) -> ComplexArray:
-    """Return the start's phi at the modulus 1, since η is in the normalised channels. A fixed one is there too."""
+    """Return the start's phi at the modulus 1, since η is in the normalised channels.
+
+    A fixed one is there too.
+    """
     return np.exp(1j * np.angle(start.phi)) if problem.flat.n_coefficients else np.empty(0, complex)
 
 

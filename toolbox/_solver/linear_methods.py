@@ -1,4 +1,4 @@
-"""``method="mrt"``, ``"zf"`` and ``"rzf"``: the precoders of ``baselines`` on a problem, and phases for them."""
+"""``method="mrt"``, ``"zf"`` and ``"rzf"``: the precoders of ``baselines``, and phases for them."""
 
 from __future__ import annotations
 
@@ -51,7 +51,8 @@ def _strongest_phases(
         return math.log(gain + 1e-300), pull_back(gradient) / (gain + 1e-300)
 
     starts = [first, *(surface.random(rng) for _ in range(math.ceil(_STARTS * limits.effort) - 1))]
-    # A tighter tolerance than the user's, since ten slow iterations of so cheap a climb are no sign of its end.
+    # A tighter tolerance than the user's, since ten slow iterations of so cheap a climb are no sign of its
+    # end.
     ends = [climb(log_gain, surface.parameters(phi), limits.tol / 1000, limits.max_iter)[0] for phi in starts]
     found = [surface.unfold(x)[0] for x in ends]
     if surface.traits.states is not None:

@@ -162,8 +162,8 @@ def _start(given: Any, problem: Problem, designs_phases: bool) -> tuple[ComplexA
         )
     if designs_phases and np.any(of_surfaces > part.supply.budgets * (1 + FEASIBLE)):
         raise ValueError(
-            f"start uses {of_surfaces} W at the surface, above its power of {part.supply.budgets} W. Scale its "
-            "phi down, or pass that power."
+            f"start uses {of_surfaces} W at the surface, above its power of {part.supply.budgets} W. Scale "
+            "its phi down, or pass that power."
         )
     return F, phi
 
@@ -181,7 +181,10 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
 def check_problem(
     channels: Any, *, power: Any, weights: Any, surface: Any, network_mimo: Any, objective: Any, min_rate: Any
 ) -> Problem:
-    """Return the problem, from the options that say what a design is judged by. The streams are as many as the antennas carry."""
+    """Return the problem, from the options that say what a design is judged by.
+
+    The streams are as many as the antennas carry.
+    """
     samples = channel_part(channels)
     c, present, distinct = samples.first, samples.present, samples.distinct()
     budgets, floors = checks.power(power, c.n_stations), checks.floors(min_rate, *present.shape)

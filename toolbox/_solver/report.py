@@ -33,8 +33,8 @@ class OptimalityReport(metaclass=Public):
     Attributes
     ----------
     wsr : recomputed from the channels, in bit/s/Hz.
-    power_used, power : what each station uses and may use in W, (L,). So ``power_used`` is what a ``Solution``
-        calls its ``power``.
+    power_used, power : what each station uses and may use in W, (L,). So ``power_used`` is what a
+        ``Solution`` calls its ``power``.
     modulus_error : the farthest that a coefficient lies from one that the surface can take. It is 0 for
         a phi of zeros, which stands for no IRS.
     feasible : whether the budgets, the modulus and the floors hold to 1e-6.

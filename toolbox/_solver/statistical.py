@@ -16,8 +16,8 @@ from .options import CLIMBING, LINEAR
 def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -> ComplexArray:
     """The one phi that serves the samples best, when the precoders follow each of them.
 
-    This is the problem of a band, with a sample for each subcarrier. So the budgets and the floors hold for the
-    mean over the samples. Pass the result to ``solve`` as ``irs``, to fit the precoders to a new draw.
+    This is the problem of a band, with a sample for each subcarrier. So the budgets and the floors hold for
+    the mean over the samples. Pass the result to ``solve`` as ``irs``, to fit the precoders to a new draw.
 
     Parameters
     ----------
@@ -37,4 +37,5 @@ def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -
     # Each of N subcarriers has 1 / N of the power, so each gets 1 / N of the noise.
     band = [replace(c, noise_power=c.noise_power / len(draws)) for draw in draws for c in narrowbands(draw)]
     surface = check_surface(options.get("surface", DEFAULTS["surface"]))._with_noise_scaled(1 / len(draws))
-    return solve(Wideband(band), **options | {"surface": surface}).phi
+    options["surface"] = surface
+    return solve(Wideband(band), **options).phi

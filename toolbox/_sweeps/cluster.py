@@ -1,8 +1,8 @@
 """Tasks on a Dask cluster.
 
-A user asks for one with ``joblib.parallel_config(backend="dask")``. joblib itself would count the workers once,
-work in the caller if it finds only one, and wait for ever on a task that kills its worker. So the tasks go to
-Dask directly.
+A user asks for one with ``joblib.parallel_config(backend="dask")``. joblib itself would count the workers
+once, work in the caller if it finds only one, and wait for ever on a task that kills its worker. So the tasks
+go to Dask directly.
 """
 
 from __future__ import annotations

@@ -61,7 +61,7 @@ def instructions(code: types.CodeType) -> Iterator[tuple[str, Any]]:
 
 
 def outside_values(function: types.FunctionType, steps: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Return the globals and the enclosing variables that these steps of the function read and never write."""
+    """Return the globals and enclosing variables that these steps of the function read and never write."""
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     outside = {name: function.__globals__.get(name) for op, name in steps if op == "LOAD_GLOBAL"}
     outside |= {name: cell.cell_contents for name, cell in cells if cell != types.CellType()}

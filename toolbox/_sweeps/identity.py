@@ -20,7 +20,8 @@ from .fingerprint import instructions, outside_values, set_fields
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, np.generic, type(...))
 _MOST_OBJECTS, _MOST_DEPTH = 200_000, 60  # a walk then takes about a second, and stays within Python's stack
-# From Python 3.14 on, a class with annotations has a function that makes them, and that holds the whole class.
+# From Python 3.14 on, a class with annotations has a function that makes them, and that holds the whole
+# class.
 _ANNOTATION_HOOKS = ("__annotate__", "__annotate_func__")
 
 

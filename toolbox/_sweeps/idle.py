@@ -18,7 +18,7 @@ _HINTS = {
 
 
 def _is_idle(name: str, points: list[Point]) -> bool:
-    """Return whether points that differ in this parameter alone have the same channels, and there are such."""
+    """Return whether some points differ in this parameter alone, and all those have the same channels."""
     first_alike: dict[str, Point] = {}
     compared = False
     for point in points:
@@ -32,7 +32,7 @@ def _is_idle(name: str, points: list[Point]) -> bool:
 
 
 def idle_warnings(points: list[Point]) -> Iterator[str]:
-    """Yield a warning for each varied parameter of the source that reaches neither the channels nor a scheme."""
+    """Yield a warning for each varied parameter of the source that reaches no channel and no scheme."""
     if points[0].scenario is None and points[0].function is None:
         return
     of_schemes = {name for scheme in points[0].schemes for name in scheme.arguments}

@@ -164,7 +164,8 @@ def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
         return None
     if not isinstance(scenario := source(**changes), Scenario):
         raise TypeError(
-            f"source returned a {type(scenario).__name__}. Return a Scenario, as two_cell does, or give it a parameter rng and return Channels."
+            f"source returned a {type(scenario).__name__}. Return a Scenario, as two_cell does, or give it a "
+            "parameter rng and return Channels."
         )
     return scenario
 

@@ -53,8 +53,8 @@ def sweep(
         ``Surface``, or a parameter of a scheme's function. Several names give every combination.
     schemes : names, each with options of ``solve`` (which override the sweep's) or with a function of the
         channels. A function returns a ``Solution``, (precoders, phi) or the value of the sweep's objective.
-        It is passed the options that it names, and so ``rng`` and its point's ``scenario`` too. ``{"function": f, "power": 10}`` gives it options of its own. By default,
-        the default solver alone.
+        It is passed the options that it names, and so ``rng`` and its point's ``scenario`` too.
+        ``{"function": f, "power": 10}`` gives it options of its own. By default, the default solver alone.
     draws : how many; by default 100, or all that are given.
     rng : the seed. Draw i does not depend on how many there are.
     jobs : worker processes; by default all cores. The result does not depend on it.
@@ -144,8 +144,8 @@ def _given(source: Any) -> list[Draw]:
         return []
     if not isinstance(source, Channels | Wideband | list | tuple) or not source:
         raise TypeError(
-            f"source is {source!r:.60}. Pass a Scenario, a function that makes one or draws Channels, or a list of Channels "
-            "such as load_channels returns."
+            f"source is {source!r:.60}. Pass a Scenario, a function that makes one or draws Channels, or a "
+            "list of Channels such as load_channels returns."
         )
     return [check_channels(c) for c in ([source] if isinstance(source, Channels | Wideband) else source)]
 

@@ -57,14 +57,14 @@ def _total_power(result: Any) -> RealArray:
 
 
 def _in_dbm(watts: RealArray) -> RealArray:
-    """Return samples whose mean is the mean power in dBm, and whose spread is that of the power to first order."""
+    """Return samples whose mean is the mean power in dBm, with the power's spread to first order."""
     mean = mean_interval(watts)[0][..., None]
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(mean) + 30 + 10 / np.log(10) * (watts / mean - 1)
 
 
 def unconverged(result: Any) -> Any:
-    """Return a mask (scheme, point, draw) of the searches that ended unconverged, though no max_iter was set."""
+    """Return a mask (scheme, point, draw) of the searches that ended unconverged with no max_iter set."""
     is_asked = np.zeros(result.converged.shape[:2], bool)
     for (s, name), (p, point) in itertools.product(enumerate(result.schemes), enumerate(result.points)):
         own = result.settings.get("schemes", {}).get(name)
@@ -115,7 +115,7 @@ def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
     if first.endswith("power") and (scale := units.on_one_scale(x)):
         return scale[0], f"{name.removesuffix(' (W)')} ({scale[1]})"
     if first == "min_rate" and all(isinstance(value, str) for value in x):
-        decibels = [units.parse_decibels(value) for value in x]
+        decibels = [units.parse_decibels(str(value)) for value in x]
         if None not in decibels:
             return decibels, "SINR floor (dB)"
     return x, name
@@ -248,8 +248,8 @@ def _unconverged_summary(result: Any) -> str:
     if not (count := unconverged(result).sum()):
         return ""
     return (
-        f"In {count} results the search did not converge. They are in the means, which may therefore be a little "
-        "too poor; .converged marks them."
+        f"In {count} results the search did not converge. They are in the means, which may therefore be a "
+        "little too poor; .converged marks them."
     )
 
 

@@ -55,7 +55,10 @@ def _end_with(parent: int) -> None:
 def _in_worker(
     parent: int | None, function: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> tuple[Any, list[str]]:
-    """Return the function's result and its warnings. BLAS takes one core, and so rounds alike in every worker."""
+    """Return the function's result and its warnings.
+
+    BLAS takes one core, and so rounds alike in every worker.
+    """
     if parent is not None:
         _end_with(parent)
     with _thread_pools().limit(limits=1), collected() as texts:
@@ -95,8 +98,9 @@ def run_tasks(
 ) -> None:
     """Hand each ``function(*task)`` to ``enter``. Call ``save`` now and then, and however the run ends.
 
-    ``alone`` says that there is too little work to start local workers for. ``lost(task, reason)`` stands in for
-    the result of a task that kills its worker on a cluster. The workers' warnings are given here, each once.
+    ``alone`` says that there is too little work to start local workers for. ``lost(task, reason)`` stands in
+    for the result of a task that kills its worker on a cluster. The workers' warnings are given here, each
+    once.
     """
     from joblib import Parallel, delayed
 

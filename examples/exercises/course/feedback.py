@@ -1,6 +1,8 @@
 """What a student sees."""
 
+import sys
 import textwrap
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,27 @@ import toolbox as tb
 from .grading import BORROWED, NOT_ATTEMPTED, PASSED, Task, grade
 from .slips import diagnose
 from .tasks import TASKS
+
+
+_IN_ASCII = {"ᴴ": "^H", "⁻¹": "^-1", "⊙": ".*", "√": "sqrt ", "Σ": "sum", "·": "*", "×": "x", "²": "^2"}
+
+
+def _say(*lines: str, sep: str = " ") -> None:
+    """Print. An output that lacks the symbols, as on Windows, gets them spelt out."""
+    text = sep.join(lines)
+    try:
+        text.encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError:
+        for symbol, spelling in _IN_ASCII.items():
+            text = text.replace(symbol, spelling)
+        text = "".join(letter if letter.isascii() else _name_of(letter) for letter in text)
+    print(text)
+
+
+def _name_of(letter: str) -> str:
+    """Such as "lambda" for λ, and "Xi" for Ξ."""
+    name = unicodedata.name(letter, "?").split()[-1].lower().replace("lamda", "lambda")
+    return name.capitalize() if letter.isupper() else name
 
 
 def _task(function: Callable[..., Any]) -> tuple[str, Task]:
@@ -38,15 +61,15 @@ def check(function: Callable[..., Any]) -> None:
     """Try the function on several random inputs, and say how it did."""
     name, task = _task(function)
     verdict = grade(task, function)
-    print(f"{name}: {verdict.status}")
+    _say(f"{name}: {verdict.status}")
     if verdict.status == NOT_ATTEMPTED:
-        print(f"  It returns nothing yet. Write its body, or call hint({name}).")
+        _say(f"  It returns nothing yet. Write its body, or call hint({name}).")
     elif verdict.status == BORROWED:
-        print("  It calls the very function that it is checked against. Write the formula yourself.")
+        _say("  It calls the very function that it is checked against. Write the formula yourself.")
     elif verdict.inputs is not None:
         values = verdict.inputs | {"yours": verdict.got, "expected": verdict.expected}
-        print(*(_shown(label, value) for label, value in values.items()), sep="\n")
-        print(f"  {diagnose(task, function, verdict) or f'For help, call hint({name}).'}")
+        _say(*(_shown(label, value) for label, value in values.items()), sep="\n")
+        _say(f"  {diagnose(task, function, verdict) or f'For help, call hint({name}).'}")
 
 
 def hint(function: Callable[..., Any], stage: int = 1) -> None:
@@ -54,7 +77,7 @@ def hint(function: Callable[..., Any], stage: int = 1) -> None:
     name, task = _task(function)
     stage = min(max(stage, 1), len(task.hints))
     more = f" For more, call hint({name}, {stage + 1})." if stage < len(task.hints) else ""
-    print(f"Hint {stage} of {len(task.hints)}: {task.hints[stage - 1]}{more}")
+    _say(f"Hint {stage} of {len(task.hints)}: {task.hints[stage - 1]}{more}")
 
 
 def working(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,7 +85,7 @@ def working(function: Callable[..., Any]) -> Callable[..., Any]:
     name, task = _task(function)
     if grade(task, function).status == PASSED:
         return function
-    print(f"The experiment borrows the toolbox's {name} until yours passes.")
+    _say(f"The experiment borrows the toolbox's {name} until yours passes.")
     return task.reference
 
 
@@ -71,11 +94,11 @@ def finish(*functions: Callable[..., Any]) -> None:
     tasks = dict(map(_task, functions))
     status = {name: grade(task, f).status for (name, task), f in zip(tasks.items(), functions, strict=True)}
     left = [f"{name} ({text})" for name, text in status.items() if text != PASSED]
-    print(f"Still to do: {', '.join(left)}." if left else "All functions pass. Go on to the questions.")
+    _say(f"Still to do: {', '.join(left)}." if left else "All functions pass. Go on to the questions.")
     if plt.get_fignums():
         path = Path("results", f"lab{next(iter(tasks.values())).lab}.png")
         path.parent.mkdir(exist_ok=True)
         tb.plots.save_figure(plt.gca(), path)
-        print(f"Saved {path}")
+        _say(f"Saved {path}")
         if plt.get_backend().lower() != "agg":
             plt.show()

@@ -109,3 +109,15 @@ def least_power(H: Array, target: float, noise_power: float) -> float:
         own = np.einsum("kt,tk->k", H, np.linalg.solve(covariance, H.conj().T)).real
         q = target * (1 - q * own) / own
     return noise_power * q.sum()
+
+
+def estimate(y: Array, patterns: Array) -> Array:
+    return tb.estimation.least_squares(y, tb.estimation.pattern_matrix(patterns))
+
+
+def mean_squared_error(patterns: Array, noise_power: float) -> float:
+    return tb.estimation.least_squares_error(tb.estimation.pattern_matrix(patterns), noise_power).mean()
+
+
+def net_rate(snr: float, n_pilots: int, block: int) -> float:
+    return (block - n_pilots) * np.log1p(snr) / (block * np.log(2))

@@ -21,6 +21,9 @@ ADVICE = {
     "nats": "The answer is in nats, not bits. Use np.log2, or divide by np.log(2).",
     "decibel": "10 and 20 are mixed up: dB are 10 log10 of a power, and 20 log10 of an amplitude.",
     "conjugate": "A conjugate is lost, or there is one too many.",
+    "square": "A square is missing. A power is the square of an amplitude: abs(x) ** 2.",
+    "angles": "These are angles, but phi holds coefficients. Return np.exp(1j * theta).",
+    "modulus": "The phases are right, but each modulus must be 1. Divide each entry by its own abs.",
     "size": "A size is written as a number, and fits only the first input. Take it from a .shape.",
 }
 _STEPS = 20_000  # lines that a repaired function may run, since a repair can make a loop endless
@@ -45,6 +48,10 @@ def _repair(slip: str, node: ast.AST) -> ast.expr | None:
             return ast.Attribute(value, "log2", ast.Load())
         case "decibel", ast.Constant(10 | 20 as factor):
             return ast.Constant(30 - factor)
+        case "square", ast.BinOp(op=ast.Add()) | ast.Call(
+            func=ast.Name("abs") | ast.Attribute(attr="abs" | "absolute" | "norm")
+        ):
+            return ast.BinOp(node, ast.Pow(), ast.Constant(2))
         case "conjugate", ast.Name(ctx=ast.Load()) | ast.Call() | ast.BinOp():
             return _conjugated(node)
     return None
@@ -98,6 +105,21 @@ def _by_repair(task: Task, function: Any) -> tuple[str, str] | None:
     return None
 
 
+def _by_conversion(task: Task, function: Any) -> str | None:
+    """A slip in the form of a phi: the answer passes once it is converted."""
+    conversions = {
+        "angles": lambda answer: np.exp(1j * answer) if np.isrealobj(answer) else None,
+        "modulus": lambda answer: answer / abs(answer) if np.iscomplexobj(answer) else None,
+    }
+    for slip, convert in conversions.items():
+        if (
+            grade(task, lambda *inputs, convert=convert: convert(np.asarray(function(*inputs)))).status
+            == PASSED
+        ):
+            return slip
+    return None
+
+
 def _by_value(verdict: Verdict) -> str | None:
     if isinstance(verdict.got, Exception):
         return "star" if "could not be broadcast" in str(verdict.got) and verdict.trial == 0 else None
@@ -105,7 +127,7 @@ def _by_value(verdict: Verdict) -> str | None:
         got, expected = np.asarray(verdict.got, complex), np.asarray(verdict.expected, complex)
     except (TypeError, ValueError):
         return None
-    likely = {"nats": expected * np.log(2), "conjugate": expected.conj()}
+    likely = {"nats": expected * np.log(2), "conjugate": expected.conj(), "square": np.sqrt(expected)}
     return next((slip for slip, value in likely.items() if close(got, value, 1e-6)), None)
 
 
@@ -121,6 +143,8 @@ def _fixed_size(function: Any, verdict: Verdict) -> tuple[str, str] | None:
 
 def diagnose(task: Task, function: Callable[..., Any], verdict: Verdict) -> str:
     """Advice on a wrong answer, or nothing if it shows none of the usual slips."""
+    if slip := _by_conversion(task, function):
+        return ADVICE[slip]
     if found := _by_repair(task, function) or _fixed_size(function, verdict):
         return f"{ADVICE[found[0]]} Look at: {found[1]}"
     slip = _by_value(verdict)

@@ -81,6 +81,10 @@ def _rates(rng: Generator, trial: int) -> Inputs:
     return {"rates": rng.uniform(0.2, 9, (2, 2 + trial % 3))}
 
 
+def _patterns(rng: Generator, trial: int) -> Any:
+    return np.exp(2j * np.pi * rng.random((4 + trial, 2 + trial % 3)))
+
+
 def _up_to_a_common_phase(phi: Any) -> Any:
     return np.ravel(phi) * np.exp(-1j * np.angle(np.ravel(phi)[0]))
 
@@ -414,5 +418,45 @@ TASKS = {
             "problem.solve(solver=cp.CLARABEL).",
         ),
         tolerance=1e-4,
+    ),
+    "dft_patterns": Task(
+        11,
+        tb.estimation.dft_patterns,
+        lambda rng, trial: {"n_elements": 2 + trial % 3, "n_patterns": 3 + trial},
+        (
+            "A row is one pattern t, and a column one element m.",
+            "np.outer(t, m + 1) has every product, for t and m from np.arange.",
+            "Multiply by -2j * np.pi / n_patterns, and take np.exp.",
+        ),
+    ),
+    "estimate": Task(
+        11,
+        references.estimate,
+        lambda rng, trial: {"y": _normal(rng, 4 + trial), "patterns": _patterns(rng, trial)},
+        (
+            "The direct path is there under every pattern, so A starts with a column of ones.",
+            "np.column_stack([np.ones(T), patterns]) is A.",
+            "Solve (Aᴴ A) x = Aᴴ y with np.linalg.solve.",
+        ),
+    ),
+    "mean_squared_error": Task(
+        11,
+        references.mean_squared_error,
+        lambda rng, trial: {"patterns": _patterns(rng, trial), "noise_power": rng.uniform(0.1, 2)},
+        (
+            "Each unknown's error is on the diagonal of the covariance.",
+            "That covariance is noise_power times the inverse of Aᴴ A.",
+            "Take the real part of its trace, and divide by M + 1.",
+        ),
+    ),
+    "net_rate": Task(
+        11,
+        references.net_rate,
+        lambda rng, trial: {"snr": rng.uniform(2, 50), "n_pilots": 10 + 20 * trial, "block": 200},
+        (
+            "Pilots carry no data.",
+            "The share of the block that is left is 1 - n_pilots / block.",
+            "Multiply that share by np.log2(1 + snr).",
+        ),
     ),
 }
