@@ -9,6 +9,9 @@ project, release, copyright = "irs-toolbox", toolbox.__version__, "the irs-toolb
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 html_theme, html_title = "furo", f"irs-toolbox {release}"
 myst_heading_anchors = 3
+# Formulas are written as a repository's Markdown view takes them: between dollars, or in a block of "math".
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
 smartquotes = False
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
@@ -46,12 +49,11 @@ def _convert(app: Any, what: str, name: str, thing: Any, options: Any, lines: li
     lines[:] = [*"\n\n".join(map(_block, "\n".join(lines).strip().split("\n\n"))).splitlines(), ""]
 
 
-def _without_private_arguments(
-    app: Any, what: str, name: str, thing: Any, options: Any, signature: Any, returns: Any
-) -> Any:
-    return signature and (re.sub(r", _\w+=.*", ")", signature), returns)
+def _link_to_the_reference(app: Any, page: str, source: list[str]) -> None:
+    """In a repository, a function's name links to its file. On the site, it links to its entry."""
+    source[0] = re.sub(r"\[`(\w+\.\w+)`\]\(\.\./toolbox/\w+\.py\)", r"{py:func}`\1 <toolbox.\1>`", source[0])
 
 
 def setup(app: Any) -> None:
+    app.connect("source-read", _link_to_the_reference)
     app.connect("autodoc-process-docstring", _convert)
-    app.connect("autodoc-process-signature", _without_private_arguments)

@@ -149,9 +149,10 @@ FAULTS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:No design meets")
-@pytest.mark.filterwarnings("ignore:The phase step raised f")
-@pytest.mark.parametrize("planted", [False, True])
+# A fault may also draw a warning, but without one there must be none.
+@pytest.mark.parametrize(
+    "planted", [False, pytest.param(True, marks=pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning"))]
+)
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_fails_its_check(fault, planted, monkeypatch, tmp_path, capsys):
     script, module, function, spoil, check = FAULTS[fault]

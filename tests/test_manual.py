@@ -111,12 +111,19 @@ def test_links_and_named_scripts_exist(page):
         assert (ROOT / name).exists()
 
 
+def test_each_formula_of_the_model_links_to_a_function():
+    links = re.findall(r"\[`(\w+)\.(\w+)`\]\(\.\./toolbox/(\w+)\.py\)", text("docs/model.md"))
+    assert len(links) > 25
+    for module, name, file in links:
+        assert module == file and callable(getattr(getattr(tb, module), name))
+
+
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text("README.md")] == []
 
 
 def test_the_table_of_options_is_whole():
-    listed = re.findall(r"^\| `([a-z_]+)` \|", text("docs/solving.md"), re.M)
+    listed = re.findall(r"^\| `([a-z_]+)` \|", text("docs/solving.md").partition("\n## ")[0], re.M)
     assert sorted(listed) == sorted(list(inspect.signature(tb.solve).parameters)[1:])
 
 
@@ -169,6 +176,10 @@ def test_the_round_trip_from_matlab(tmp_path):
 NETWORKS = kinds_of_network()
 FEATURES = {
     "Algorithm 4": {"method": "mm"},
+    "the ascent": {"method": "ascent", "max_iter": 10},
+    "a linear precoder": {"method": "rzf"},
+    "effort": {"effort": 0.1},
+    "a start": {"start": None},
     "another objective": {"objective": "proportional_fair"},
     "floors": {"min_rate": 0.01},
     "weights": {"weights": 2},
@@ -197,9 +208,13 @@ def test_the_table_of_pairs_is_whole(one):
         options = FEATURES[one] | FEATURES[other]
         c = options.pop("channels", NETWORKS["plain"])
         c = tb.draw_around(c, 0.1, 2) if options.pop("samples", 0) else c
+        if "start" in options:  # a feasible one, for all the other options
+            options["start"] = tb.solve(c, **options | {"method": "search", "effort": 0.01, "irs": "random"})
+        if options.get("method") == "ascent":
+            options["effort"] = 0.1
         if (one, other) in refused:
             with pytest.raises(ValueError, match=r"cannot honour|does not go with"):
                 tb.solve(c, **options)
         else:
             s = tb.solve(c, **options)
-            assert s.feasible and s.value > s.history[0]
+            assert s.feasible and (s.value > s.history[0] or options.get("method") == "rzf")

@@ -74,7 +74,7 @@ def test_the_beam_peaks_at_the_user(surface):
             {"surface": tb.ActiveSurface(1e-3)},
         ),
         ({"users": [[(9, -14)]]}, {"surface": tb.StarSurface(True)}),
-        ({"stations": [(-40, 60), (50, 50)], "bandwidth": 1e6, "n_subcarriers": 2}, {}),
+        ({"stations": [(-40, 60), (50, 50)], "bandwidth": 1e7, "n_subcarriers": 2}, {}),
     ],
 )
 def test_the_map_at_a_users_place_is_its_rate(changes, options):

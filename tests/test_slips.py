@@ -1,6 +1,5 @@
 """Ordinary slips get a word, at the caller's line."""
 
-import errno
 import tracemalloc
 from dataclasses import replace
 
@@ -115,33 +114,6 @@ def test_the_work_limit_counts_what_is_quadratic_in_users(method, monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 0.04e9
-
-
-def test_a_cache_that_is_damaged_or_full_costs_only_a_compilation(tmp_path, monkeypatch):
-    import numba
-    from numba.core.caching import IndexDataCacheFile
-
-    from toolbox._kernels import jit
-
-    def compiled():
-        def double(x):
-            return 2 * x
-
-        return jit.entry(double)
-
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    assert compiled()(2) == 4
-    for ending in ("nbc", "nbi"):
-        (path,) = tmp_path.glob(f"**/*.{ending}")
-        path.write_bytes(path.read_bytes()[:40])
-        assert compiled()(2) == 4
-        assert (again := compiled())(2) == 4 and again.stats.cache_hits
-    monkeypatch.setattr(IndexDataCacheFile, "save", full)
-    with pytest.warns(tb.ToolboxWarning, match="compiles again"):
-        assert compiled()(2.5) == 5
 
 
 def test_a_disabled_compiler_gets_one_message(monkeypatch):

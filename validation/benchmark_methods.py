@@ -16,7 +16,8 @@ from common import Check
 import toolbox as tb
 from toolbox.manopt_baseline import manopt_joint
 
-SLOW_DRAWS = 3  # for the methods that take seconds
+SLOW_DRAWS = 5  # for the methods that take seconds
+Table = dict[str, np.ndarray]  # for each method, a value for each draw
 
 
 def pymanopt(channels: tb.Channels, rng: int, max_iter: int = 1000) -> float:
@@ -47,7 +48,7 @@ METHODS: dict[str, Callable[..., float]] = {
 SLOW = "Ascent", "CVXPY + Pymanopt", "Pymanopt, joint"
 
 
-def measure(draws: list[tb.Channels], seed: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+def measure(draws: list[tb.Channels], seed: int) -> tuple[Table, Table]:
     """WSR and seconds of each method. They take turns on each draw, so that they share the machine's load."""
     rates, seconds = ({name: np.full(len(draws), np.nan) for name in METHODS} for _ in range(2))
     for i, channels in enumerate(draws):
@@ -85,50 +86,41 @@ def best_known(
     return np.nanmax([long, *rates.values()], axis=0)
 
 
+def _table(title: str, names: list[str], rates: Table, seconds: Table, best: np.ndarray) -> None:
+    """Print these methods' means over the draws that ``best`` has."""
+    n, rows = len(best), []
+    for name in names:
+        mean, time_taken = rates[name][:n].mean(), seconds[name][:n].mean()
+        speed = seconds["BCD-MM, NumPy"][:n].mean() / time_taken
+        rows.append((name, mean, 100 * mean / best.mean(), 1e3 * time_taken, speed))
+    header = [f"{title}, {n} draws", "WSR (bit/s/Hz)", "% of best known", "ms", "speed against NumPy"]
+    common.table(header, rows)
+
+
 def methods(args: argparse.Namespace) -> list[Check]:
-    """WSR and time of every method, at 1 W and unit weights"""
+    """WSR and time at 1 W and unit weights: of the quick methods on all draws, and of all on the first few"""
     checks, every = [], cases(args)
     axes = plt.subplots(
         1, len(every), figsize=(3.2 * len(every) + 2, 3.6), layout="constrained", squeeze=False
     )[1][0]
+    few = slice(SLOW_DRAWS)
     for ax, (case, draws) in zip(axes, every.items(), strict=True):
         rates, seconds = measure(draws, args.seed)
         best = best_known(args, draws, rates)
+        _table(case, [name for name in METHODS if name not in SLOW], rates, seconds, best)
+        _table(case, list(METHODS), rates, seconds, best[few])
 
-        def ratio(top: np.ndarray, bottom: np.ndarray) -> float:  # over the draws that both have
-            both = ~np.isnan(top + bottom)
-            return float(top[both].sum() / bottom[both].sum())
-
-        share = {name: 100 * ratio(rates[name], best) for name in METHODS}
-        speed = {name: ratio(seconds["BCD-MM, NumPy"], seconds[name]) for name in METHODS}
-        common.table(
-            [case, "draws", "WSR (bit/s/Hz)", "% of best known", "ms", "speed against NumPy"],
-            [
-                (
-                    n,
-                    np.isfinite(rates[n]).sum(),
-                    np.nanmean(rates[n]),
-                    share[n],
-                    1e3 * np.nanmean(seconds[n]),
-                    speed[n],
-                )
-                for n in METHODS
-            ],
-        )
         ax.set(title=case, xscale="log")
+        labels = {"xlabel": "Time a draw (s)", "ylabel": "WSR (% of the best known)"}
         for name in METHODS:
-            labels = {"xlabel": "Time a draw (s)", "ylabel": "WSR (% of the best known)"}
-            tb.plots.plot_curves([float(np.nanmean(seconds[name]))], {name: [share[name]]}, ax=ax, **labels)
+            share = 100 * rates[name][few].sum() / best[few].sum()
+            tb.plots.plot_curves([float(seconds[name][few].mean())], {name: [share]}, ax=ax, **labels)
         ax.get_legend().remove()
+        slowdown = seconds["Pymanopt, joint"][few].sum() / seconds["Search"][few].sum()
+        difference = abs(rates["BCD-MM"].sum() / rates["BCD-MM, NumPy"].sum() - 1)
         checks += [
-            Check(
-                f"{case}: Pymanopt's time over search's", ratio(seconds["Pymanopt, joint"], seconds["Search"])
-            ),
-            Check(
-                f"{case}: compiled MM's WSR against NumPy's",
-                abs(share["BCD-MM"] / share["BCD-MM, NumPy"] - 1),
-                0.002,
-            ),
+            Check(f"{case}: Pymanopt's time over search's", slowdown),
+            Check(f"{case}: compiled MM's WSR against NumPy's", difference, 0.002),
         ]
     ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside right", fontsize="small")
     common.save(ax, args, "benchmark_methods")
@@ -148,13 +140,12 @@ def time_to_reach(
 
 def catching_up(args: argparse.Namespace) -> list[Check]:
     """each method's time to reach 99.9% of BCD-MM's rate on the same draw, to within a factor of two"""
-    draws, rows = next(iter(cases(args).values())), []
+    draws, rows = next(iter(cases(args).values()))[: 1 if args.quick else SLOW_DRAWS], []
     targets = [0.999 * wsr(c, method="mm", rng=args.seed + i) for i, c in enumerate(draws)]
     caps = (1, 3, 6) if args.quick else (1, 3, 6, 12, 25, 50, 100, 200, 400, 800)
     for name, method in {"Search, effort=1/3": partial(wsr, effort=1 / 3), **METHODS}.items():
-        count = (1 if args.quick else SLOW_DRAWS) if name in SLOW else len(draws)
         seconds = np.array(
-            [time_to_reach(method, c, targets[i], args.seed + i, caps) for i, c in enumerate(draws[:count])]
+            [time_to_reach(method, c, targets[i], args.seed + i, caps) for i, c in enumerate(draws)]
         )
         rows.append((name, f"{np.isfinite(seconds).sum()} of {len(seconds)}", 1e3 * np.median(seconds)))
     common.table([next(iter(cases(args))), "draws on which it does", "median ms"], rows)

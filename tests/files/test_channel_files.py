@@ -75,7 +75,7 @@ def test_cells_of_matrices_need_no_bar(tmp_path, kind, sizes):
 def test_two_readings_are_an_error_that_shows_the_remedy():
     arrays = {"H": cells(np.ones((2, 1, 3, 4)), 2)}
     options = {"bs_irs": None, "irs_user": None, "noise_power": 1}
-    with pytest.raises(ValueError, match=r"can be read as .* or as .* Write \|"):
+    with pytest.raises(ValueError, match=r"can be read as .* or as .*\|.* is the first"):
         tb.load_channels(arrays, direct="H: user draw rx tx", **options)
     assert tb.load_channels(arrays, direct="H: user draw | rx tx", **options)[0].direct.shape == (
         1,

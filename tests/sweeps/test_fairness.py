@@ -60,7 +60,7 @@ def test_breaking_a_default_is_scored_and_marked_everywhere(function, option, tm
     for copy in result, tb.load_sweep(tmp_path / "s.mat"):
         assert [(d["scheme"], d["option"]) for d in copy.departures] == [("own", option)] * 2
         assert str(copy).splitlines()[2].count("*") == 1
-    assert [text.get_text() for text in result.plot().get_legend().get_texts()] == [
+    assert [text.get_text() for text in result.plot().get_xticklabels()] == [
         f"own * breaks {option}",
         "Search",
     ]

@@ -16,7 +16,6 @@ from .grading import BORROWED, NOT_ATTEMPTED, PASSED, Task, grade
 from .slips import diagnose
 from .tasks import TASKS
 
-
 _IN_ASCII = {"ᴴ": "^H", "⁻¹": "^-1", "⊙": ".*", "√": "sqrt ", "Σ": "sum", "·": "*", "×": "x", "²": "^2"}
 
 

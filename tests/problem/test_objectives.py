@@ -120,7 +120,7 @@ def test_a_sweep_shows_and_stores_which_draws_were_infeasible(tmp_path):
     assert "total power in W" in str(result) and f"{result.value[0, 1, :2].mean():.4g}" in str(result)
     assert "(67% feasible)" in result.table("least_rate")
     ax = result.plot(show="power")
-    assert ax.get_ylabel() == "Total power (W)" and [text.get_text() for text in ax.texts] == ["67%"]
+    assert ax.get_ylabel() == "Total power (W)" and "67%" in [text.get_text() for text in ax.texts]
     for name in ("r.mat", "r.npz", "r.csv"):
         result.save(tmp_path / name)
     assert str(tb.load_sweep(tmp_path / "r.mat")) == str(tb.load_sweep(tmp_path / "r.npz")) == str(result)

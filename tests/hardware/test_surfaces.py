@@ -249,13 +249,11 @@ def test_blocks_are_lossless_and_their_own_nearest(seed, g, reciprocal):
 def test_the_gradient_in_phi_is_autograds(name, seed):
     c, rng = network(seed, M=6), np.random.default_rng(seed)
     surface, F = surface_manifolds.kinds(c)[name], normal(rng, 2, 2, 3, 2)
-    part = check_options(c, **DEFAULTS | {"surface": surface}).problem.surface
-    phi = normal(rng, *part.shape)
-    diagonal, z = part.as_diagonal(c, phi)
-    H = tb.rates.effective_channel(diagonal, z)
-    _, grad_H, grad_noise = tb.gradients.effective_gradient(H, F, diagonal.noise_power, np.ones((2, 2)))
+    problem = check_options(c, **DEFAULTS | {"surface": surface}).problem
+    phi = normal(rng, *problem.surface.shape)
+    _, grad_phi = problem.downlink.rate_gradient(F, phi, np.ones((2, 2)))
     expected = autograd.grad(lambda phi: surface_manifolds.sum_rate(c, surface, F, phi))(phi).conj()
-    np.testing.assert_allclose(part.gradient(c, phi, grad_H, grad_noise), expected, atol=1e-10)
+    np.testing.assert_allclose(grad_phi, expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("seed", [0, 3])

@@ -42,7 +42,9 @@ def test_one_antenna_pair_at_fixed_phases_is_water_filling(N, noise):
 
 @pytest.mark.parametrize("surface", [tb.Surface(), tb.Surface(phase_bits=2), tb.ActiveSurface(1e-3)], ids=str)
 def test_racing_on_some_subcarriers_loses_nothing(surface):
-    scenario = tb.two_cell(6, n_users=1, n_tx=2, n_rx=1, bandwidth=2e6, delay_profile=[(0, 0), (2e-7, -3)])
+    scenario = tb.two_cell(
+        6, n_users=1, n_tx=2, n_rx=1, bandwidth=2e6, noise_power=1e-14, delay_profile=[(0, 0), (2e-7, -3)]
+    )
     few, many = (
         tb.solve(tb.draw_channels(replace(scenario, n_subcarriers=N)), surface=surface) for N in (16, 128)
     )
@@ -51,7 +53,14 @@ def test_racing_on_some_subcarriers_loses_nothing(surface):
 
 def test_the_paths_keep_the_delay_that_their_lengths_give():
     scenario = tb.Scenario(
-        **SIGHT, users=[[(15, 40, 2)]], n_tx=1, n_rx=1, n_elements=1, bandwidth=1e6, n_subcarriers=4
+        **SIGHT,
+        users=[[(15, 40, 2)]],
+        n_tx=1,
+        n_rx=1,
+        n_elements=1,
+        bandwidth=1e6,
+        noise_power=1e-14,
+        n_subcarriers=4,
     )
     band = tb.draw_channels(scenario)
     station, surface, user = np.array([(-20, 30, 12), (0, 0, 10), (15, 40, 2)])
@@ -174,4 +183,4 @@ def test_a_mistake_is_explained(make, words):
 @pytest.mark.parametrize("changes", [{"bandwidth": 20}, {"bandwidth": 2e7, "delay_profile": [(50, 0)]}])
 def test_a_missing_prefix_draws_a_warning(changes):
     with pytest.warns(tb.ToolboxWarning, match="is taken as"):
-        tb.two_cell(**changes)
+        tb.two_cell(noise_power=1e-13, **changes)
