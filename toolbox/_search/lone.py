@@ -32,7 +32,8 @@ class LoneClimber(Climber):
     def at_work(self) -> Iterator[None]:
         """Meanwhile a large product goes to BLAS, on one thread, so that its sums are always the same."""
         N, R, T = self._flat.direct.shape
-        large = min(R, T) >= _BLAS_ANTENNAS and self.products >= _BLAS_PRODUCTS
+        products = max(self.products, R * T * self._flat.n_coefficients)
+        large = min(R, T) >= _BLAS_ANTENNAS and products >= _BLAS_PRODUCTS
         if not self._flat.is_product or N > 1 or not large:
             yield
             return

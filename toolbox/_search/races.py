@@ -48,7 +48,7 @@ class _Settings(NamedTuple):
     # Their number
     most_races: int = 7  # of a line, on a large surface
     vast_focus: float = 10  # from which a surface is so large that it can follow any precoders
-    constrained_lines: int = 2  # where floors and kinks make more local optima
+    constrained_lines: int = 3  # where floors and kinks make more local optima
     deep_lines: int = 3  # where the back-off is deep, so that one stream more or less is worth much
     costly: float = (
         1e6  # products in an iteration, from which one start does, with spare antennas and no surface
@@ -61,6 +61,7 @@ class _Settings(NamedTuple):
     rise: tuple[float, ...] = (0.4, 0.2, 0.3)  # both lie higher by this share of the SNR above them
     most_rise_db: float = 16
     bold_from_db: float = 4  # the back-off from which more races run nearer to the true power
+    second_line_db: float = 6  # the back-off from which one line too often picks the wrong streams
     deep_from_db: float = 10  # the back-off that counts as deep
     step_db: float = 6  # by which the power rises
     single_snr_db: float = 42  # the most at which single precision still ranks designs well
@@ -163,7 +164,10 @@ def _n_lines(problem: Problem) -> int:
         return 1
     if _is_deep(problem):
         return _SETTINGS.deep_lines
-    return _SETTINGS.constrained_lines if problem.constrained else 1
+    if problem.constrained:
+        has_fair_line = problem.objective.sets_power and problem.n_streams > 1  # see search.py
+        return _SETTINGS.constrained_lines - has_fair_line
+    return 2 if _backoff(problem, _SETTINGS.final_snr_db) > _SETTINGS.second_line_db else 1
 
 
 def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
