@@ -21,7 +21,7 @@ SHARES = [0.1, 0.25, 0.5, 0.75, 0.9]  # floors along the trade, as shares of a d
 
 def with_floors(channels, share, rng):
     fair = tb.solve(channels, objective="max_min", rng=rng)
-    return tb.solve(channels, min_rate=share * fair.value, start=fair, rng=rng)
+    return tb.solve(channels, min_rate=share * fair.value, start=fair, tol=1e-5, rng=rng)
 
 
 def main(args):

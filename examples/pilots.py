@@ -24,8 +24,7 @@ def net_rate(channels, design, n_patterns):
 
 
 def least_squares(channels, n_patterns, rng):
-    with warnings.catch_warnings(action="ignore"):  # it warns of too few patterns, and the plot shows why
-        estimate = tb.estimate_channels(channels, PILOT_POWER, n_patterns, rng=rng)
+    estimate = tb.estimate_channels(channels, PILOT_POWER, n_patterns, rng=rng)
     return net_rate(channels, tb.solve(estimate), n_patterns)
 
 
@@ -50,6 +49,7 @@ SCHEMES = {
 
 
 def main(args):
+    warnings.filterwarnings("ignore", ".* patterns cannot show")  # the plot shows what that warning means
     tb.warm_up(verbose=True)
     runs = {"draws": args.draws or 10, "rng": args.seed, "jobs": args.jobs}
     result = tb.sweep(SCENARIO, {"n_patterns": PATTERNS}, SCHEMES, **runs)

@@ -79,7 +79,7 @@ def test_strong_pilots_give_every_kind_of_network_back(name, with_prior):
 
 
 def test_the_noise_is_independent_of_the_draw_with_the_same_seed():
-    c = tb.draw_channels(tb.two_cell(0, n_tx=64), 5)
+    c = tb.draw_channels(tb.two_cell(surfaces=[], n_tx=64), 5)
     noise = tb.estimate_channels(c, rng=5).direct - c.direct
     assert abs(np.mean(noise / abs(noise) * np.conj(c.direct / abs(c.direct)))) < 0.1
 

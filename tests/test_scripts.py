@@ -35,7 +35,7 @@ QUICK = [
     ("examples/power_against_distance.py --draws 2 --jobs 1", ["power_against_distance.png"]),
     ("examples/pilots.py --draws 1 --jobs 1", ["pilots.png"]),
     ("examples/step_by_step.py", ["step_by_step.png"]),
-    ("validation/stress.py --problem 3 7 --jobs 1", ["stress.png"]),
+    ("validation/stress.py --problem 3 --jobs 1", ["stress.png"]),
     ("validation/published_results.py --draws 2", ["published_results.png"]),
     ("validation/surfaces_vs_pymanopt.py --channels c.mat --draws 1", ["surfaces_vs_pymanopt.png"]),
     ("validation/global_optimum.py --draws 1", ["global_optimum.png"]),
@@ -91,7 +91,8 @@ def test_a_missing_file_gives_a_message(name, status, tmp_path):
 
 
 def test_the_steps_beside_cvxpy_and_pymanopt_agree_and_compile_nothing(tmp_path):
-    code = f"import runpy, sys; sys.modules['numba'] = None; runpy.run_path({str(ROOT / 'examples/step_by_step.py')!r})"
+    path = str(ROOT / "examples/step_by_step.py")
+    code = f"import runpy, sys; sys.modules['numba'] = None; runpy.run_path({path!r})"
     gaps = re.findall(r"gap (\S+)", python("-c", code, cwd=tmp_path).stdout)
     assert len(gaps) == 2 and max(map(float, gaps)) < 1e-6
 

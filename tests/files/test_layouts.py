@@ -3,6 +3,7 @@
 import pickle
 import shlex
 import zipfile
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -228,7 +229,11 @@ def test_a_pytorch_file_is_refused_with_the_line_that_exports_it(tmp_path, capsy
     (tmp_path / "old.pt").write_bytes(pickle.dumps({}, 2))
     for name in ("new.pt", "old.pt"):
         assert main(["inspect", str(tmp_path / name)]) == 2
-        compile(capsys.readouterr().err.splitlines()[-1].strip(), "line", "exec")
+        line = capsys.readouterr().err.splitlines()[-1].strip()
+        tensor, saved = mock.Mock(), mock.Mock()
+        for contents, key in ((tensor, "H"), ({"G": tensor, "epoch": 3}, "G")):
+            exec(line, {"numpy": saved, "torch": mock.Mock(load=lambda path, contents=contents: contents)})
+            assert list(saved.savez.call_args.kwargs) == [key]
 
 
 @pytest.mark.parametrize(

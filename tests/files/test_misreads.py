@@ -62,7 +62,7 @@ def test_axes_of_length_1_anywhere_are_read_rightly_or_with_a_message(axes, leng
 
 def test_antennas_are_not_taken_for_subcarriers():
     H = normal(RNG, 1, 2, 1, 8, 1, 1)
-    assert direct({"H": H}, "H: user rx _ tx _ subcarrier")[0].direct.shape == (1, 1, 1, 2, 8)
+    assert direct({"H": H}, "H: user rx _ tx _ subcarrier")[0][0].direct.shape == (1, 1, 1, 2, 8)
     with pytest.warns(tb.ToolboxWarning, match="can be read as"):
         direct({"H": H}, "H: user rx tx subcarrier")
 
@@ -83,7 +83,8 @@ def test_a_variable_for_each_user():
     )
 
 
-RECIPES = {  # the shapes in each simulator, by users K, antennas R and T, elements M, subcarriers P and draws D
+# The shapes in each simulator, by users K, antennas R and T, elements M, subcarriers P and draws D.
+RECIPES = {
     "simris": {"D": "RTD", "H": "MTD", "G": "RMD"},
     "quadriga": {"H": "KRTPD", "G": "MTPD", "Hr": "KRMPD"},
     "sionna": {"H": "KR1T1P", "G": "1M1T1P", "Hr": "KR1M1P"},
@@ -162,7 +163,7 @@ FILES = {  # the variables, and what one of the three proposals must say
         ["H_IT: element tx", "H_RI: rx element draw user"],
     ),
     "stored precoders": (
-        {"H": normal(RNG, 8, 2, 16, 5), "W": normal(RNG, 8, 2, 16, 5)},
+        {"H": normal(RNG, 16, 3, 2, 6), "W": normal(RNG, 16, 3, 2, 6, 4)},
         ["H: tx user subcarrier draw"],
     ),
     "nested cells": (nested(), ["dataset.user.channel: bs | | tx subcarrier"]),
@@ -202,7 +203,7 @@ def test_check_needs_no_phi_without_a_surface(tmp_path, monkeypatch, capsys):
 
 
 def test_a_power_for_each_antenna_is_told_its_remedy():
-    with pytest.raises(ValueError, match="one antenna"):
+    with pytest.raises(ValueError, match="every antenna as a station"):
         tb.solve(direct({"H": normal(RNG, 2, 4)}, "H: user tx")[0], power=[1, 1, 2, 2])
 
 

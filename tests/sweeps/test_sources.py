@@ -30,7 +30,7 @@ def own(rng, M=2):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_function_gets_each_draws_seed(jobs):
-    result = tb.sweep(own, {"M": [1, 3]}, **QUIET | {"jobs": jobs})
+    result = tb.sweep(lambda rng, M: network(rng, M=M), {"M": [1, 3]}, **QUIET | {"jobs": jobs})
     assert result.wsr[0, 1, 2] == tb.solve(own(result.seeds[2], 3), rng=result.seeds[2]).wsr
 
 
@@ -62,7 +62,7 @@ def test_a_scheme_may_name_its_scenario():
 
 
 def test_least_power_is_shown_in_dbm_against_floors_in_db():
-    schemes = {"Search": {}, "20 mW": lambda c: 0.02}
+    schemes = {"Search": {}, "20 mW": lambda c, min_rate: 0.02}
     result = tb.sweep(
         tb.two_cell(4, n_rx=1), {"min_rate": ["0 dB", "5 dB"]}, schemes, objective="min_power", **QUIET
     )
@@ -75,7 +75,7 @@ def test_least_power_is_shown_in_dbm_against_floors_in_db():
 
 def test_with_nothing_varied_there_is_a_bar_for_each_scheme():
     result = tb.sweep(own, None, {"a": lambda c: 1, "b": lambda c: 3}, **QUIET)
-    assert [bar.get_height() for bars in result.plot().containers[:1] for bar in bars] in ([1, 3], [1])
+    assert [bar.get_height() for bar in result.plot().patches] == [1, 3]
     assert [text.get_text() for text in plt.gca().get_xticklabels()] == ["a", "b"]
 
 

@@ -19,7 +19,7 @@ from .arrays import (
 from .atomic import PathLike, check_output, locked, replacing
 from .doubts import ToolboxWarning, collected, warn
 from .printing import write_figure
-from .public import Public
+from .public import Public, hide_private_arguments
 from .styles import STYLES, add_legend, new_axes, scheme_line, scheme_look, scheme_style
 from .summary import label, mean_interval
 from .tables import save_table
@@ -42,6 +42,7 @@ __all__ = [
     "checks",
     "collected",
     "herm",
+    "hide_private_arguments",
     "label",
     "limits",
     "locked",

@@ -6,6 +6,7 @@ So a stored pickle opens wherever a class has moved since, and ``inspect.getsour
 from __future__ import annotations
 
 import copyreg
+import inspect
 import pkgutil
 from abc import ABCMeta
 from typing import Any
@@ -13,6 +14,12 @@ from typing import Any
 
 class Public(ABCMeta):
     """The metaclass of each class that ``toolbox`` offers."""
+
+
+def hide_private_arguments(kind: Any) -> None:
+    """Keep the fields that start with an underscore out of the class's signature, and so out of its help."""
+    shown = [p for p in inspect.signature(kind).parameters.values() if not p.name.startswith("_")]
+    kind.__signature__ = inspect.Signature(shown)
 
 
 def _reduce(kind: type) -> Any:

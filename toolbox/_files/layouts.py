@@ -244,9 +244,13 @@ def _warn_unless_certain(
         return
     for layout, own, reading in zip(layouts, choices, chosen, strict=True):
         if own and reading not in own:
+            otherwise = ""
+            if "cell" in layout.axes:
+                otherwise = f" If one axis holds the users of all cells, name it {ALL_USERS}."
             warn(
                 f"{layout.option} does not fit as it is written, which is {own[0]}. It is read as {reading}, "
                 f"past an axis of length 1. If that is meant, write {layout.spelled(reading)}."
+                f"{otherwise}"
             )
 
 

@@ -148,25 +148,10 @@ def _present(links: dict[str, ComplexArray]) -> Any:
     return linked[None]
 
 
-def _refuse_impossible(layout: Layout) -> None:
-    """Refuse a direct link that has a name for every axis, and is no network if they are taken literally."""
-    literal = layout.literal_readings()
-    if layout.option != "direct" or not literal or len(layout.axes) != sum(map(len, layout.stored.levels)):
-        return
-    reasons = [_disagreement(["direct"], [reading]) for reading in literal]
-    if all(reasons) and "cell" in layout.axes:
-        raise Unclear(
-            f"{reasons[0]} If one axis holds the users of all cells, name it {ALL_USERS}, and the stations' "
-            "bs."
-        )
-
-
 def read_network(variables: Mapping[str, Variable], texts: dict[str, Any]) -> Network:
     """``texts`` describes each link that the source has."""
     banded = _has_subcarriers(texts, variables)
     parsed = [_parse(link, text, variables, banded) for link, text in texts.items()]
-    for layout in parsed:
-        _refuse_impossible(layout)
     readings = layouts.one_reading(parsed, partial(_disagreement, list(texts)))
     size = {"element": 0} | {
         a: n

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, Public, checks, units, warn
+from .._base import ComplexArray, Public, checks, hide_private_arguments, units, warn
 from .shapes import LINKS, check_shapes
 
 
@@ -186,8 +185,7 @@ class Channels(metaclass=Public):
         )
 
 
-_shown = [p for p in inspect.signature(Channels).parameters.values() if not p.name.startswith("_")]
-Channels.__signature__ = inspect.Signature(_shown)  # type: ignore[attr-defined]
+hide_private_arguments(Channels)
 
 
 def stack_surfaces(

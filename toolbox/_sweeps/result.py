@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import PathLike, Public, RealArray, mean_interval
+from .._base import PathLike, Public, RealArray, hide_private_arguments, mean_interval
 from . import showing, writing
 
 
@@ -112,3 +112,6 @@ class SweepResult(metaclass=Public):
     def save(self, path: PathLike) -> None:
         """Write .npz or .mat, which ``load_sweep`` reads, or .csv with a row for each result."""
         writing.save(self, path)
+
+
+hide_private_arguments(SweepResult)
