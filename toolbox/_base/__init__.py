@@ -17,13 +17,13 @@ from .arrays import (
     trace,
 )
 from .atomic import PathLike, check_output, locked, replacing
-from .doubts import ToolboxWarning, collected, warn
 from .printing import write_figure
 from .public import Public, hide_private_arguments
 from .styles import STYLES, add_legend, new_axes, scheme_line, scheme_look, scheme_style
 from .summary import label, mean_interval
 from .tables import save_table
 from .version import __version__
+from .warning import ToolboxWarning, collected, warn
 
 __all__ = [
     "STYLES",

@@ -29,7 +29,7 @@ def side_by_side(X: ComplexArray) -> ComplexArray:
 
 
 def own_channel(H: ComplexArray) -> ComplexArray:
-    """Each user's channel from its own station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
+    """Return each user's channel from its own station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
     return np.einsum("llkrt->lkrt", H)
 
 
@@ -39,7 +39,7 @@ def as_real(z: ComplexArray) -> RealArray:
 
 
 def as_complex(x: RealArray) -> ComplexArray:
-    """The inverse of ``as_real``."""
+    """Return the inverse of ``as_real``."""
     return np.ascontiguousarray(x).view(np.complex64 if x.dtype == np.float32 else complex)
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from .doubts import warn
+from .warning import warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -45,7 +45,7 @@ def _rename(source: Path, target: Path) -> None:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A temporary file that takes the place of ``path`` once it is complete."""
+    """Yield a temporary file that takes the place of ``path`` once it is complete."""
     target = check_output(path).resolve()
     temporary = target.with_name(f".{secrets.token_hex(6)}.tmp")
     try:

@@ -31,12 +31,12 @@ def _finite_array(name: str, value: Any) -> NDArray[Any]:
 
 
 def complex_array(name: str, value: Any) -> ComplexArray:
-    """A finite complex128 copy in C order."""
+    """Return a finite complex128 copy in C order."""
     return np.array(_finite_array(name, value), dtype=np.complex128, order="C")
 
 
 def real_array(name: str, value: Any) -> RealArray:
-    """A finite float64 copy in C order."""
+    """Return a finite float64 copy in C order."""
     array = _finite_array(name, value)
     if np.iscomplexobj(array) and array.imag.any():
         raise ValueError(f"{name} is complex. Expected real numbers.")
@@ -44,7 +44,7 @@ def real_array(name: str, value: Any) -> RealArray:
 
 
 def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
-    """One finite real number in [low, high]."""
+    """Return one finite real number in [low, high]."""
     array = real_array(name, value)
     if array.size != 1:
         raise ValueError(f"{name} has shape {array.shape}. Expected one number.")
@@ -55,7 +55,7 @@ def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) ->
 
 
 def positive(name: str, value: Any, remedy: str = "") -> float:
-    """One finite number above zero."""
+    """Return one finite number above zero."""
     result = number(name, value)
     if result <= 0:
         raise ValueError(f"{name} is {result:g}. Pass a positive number{remedy}.")
@@ -63,7 +63,7 @@ def positive(name: str, value: Any, remedy: str = "") -> float:
 
 
 def count(name: str, value: Any, low: int = 1) -> int:
-    """A whole number, at least ``low``. MATLAB's 50.0 counts as whole."""
+    """Return a whole number, at least ``low``. MATLAB's 50.0 counts as whole."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r:.60}. Pass a whole number, at least {low}.")
     if not float(value).is_integer() or float(value) < low:
@@ -119,7 +119,7 @@ def power(value: Any, n_stations: int) -> RealArray:
 
 
 def positive_power(name: str, value: Any) -> float:
-    """One power above zero, in W."""
+    """Return one power above zero, in W."""
     return positive(name, in_watts(name, value), " in W, or text such as '-104 dBm'")
 
 
@@ -139,7 +139,7 @@ def floors(value: Any, n_cells: int, n_users: int) -> RealArray:
 
 
 def generator(rng: Any) -> np.random.Generator:
-    """The generator for a seed, or the generator itself."""
+    """Return the generator for a seed, or the generator itself."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
@@ -149,7 +149,7 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def suggestion(given: object, valid: Iterable[str]) -> str:
-    """The valid names, with the closest one first as a question."""
+    """Return the valid names, with the closest one first as a question."""
     names = list(valid)
     stem, _, unit = str(given).rpartition("_")
     if unit.lower() in ("db", "dbm", "dbw", "mw"):  # the nearest name would take the number for a linear one

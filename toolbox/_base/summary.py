@@ -27,5 +27,5 @@ def mean_interval(samples: ArrayLike) -> tuple[RealArray, RealArray]:
 
 
 def label(value: Any) -> str:
-    """A varied value as short text."""
+    """Return a varied value as short text."""
     return f"{value:g}" if isinstance(value, float) else str(value)

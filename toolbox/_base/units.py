@@ -36,7 +36,7 @@ def parse_watts(text: str) -> list[float] | None:
 
 
 def in_watts(name: str, value: Any) -> Any:
-    """A value with each text in it, at any depth, turned into watts."""
+    """Return a value with each text in it, at any depth, turned into watts."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
         value = value.tolist()
     if isinstance(value, list | tuple):

@@ -17,7 +17,6 @@ from .._files import (
     Unclear,
     Variable,
     counting_order,
-    doubt_about_units,
     find,
     formats,
     listing,
@@ -26,6 +25,7 @@ from .._files import (
     read_precoders,
     read_sources,
     unfinished_run,
+    warning_about_units,
 )
 from .._hardware import Hardware, Surface, surface_kinds
 from .._model import AXES, LINKS, Draw
@@ -50,7 +50,7 @@ def with_negative_values(arguments: list[str]) -> list[str]:
 
 
 def add_layout_flags(parser: argparse.ArgumentParser) -> None:
-    """The keywords of ``load_channels``."""
+    """Add a flag for each keyword of ``load_channels``."""
     group = parser.add_argument_group(
         "layout",
         '"VARIABLE: axes", with the axes out of: bs cell user rx tx element surface subcarrier part draw; '
@@ -80,7 +80,7 @@ def _flag(of_surface: Any) -> str:
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
-    """What defines the problem besides the channels."""
+    """Add the flags that define the problem besides the channels."""
     group = parser.add_argument_group("problem")
     group.add_argument("--power", help="1 (W), 30dBm, one for each station as 1,0.5, or a variable's name")
     group.add_argument("--weights", help="numbers, cell by cell, as 1,1,2,2; or a variable's name")
@@ -104,7 +104,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
-    """The numbers of the variable that a flag names."""
+    """Return the numbers of the variable that a flag names."""
     try:
         return find(variables, name).values()
     except Unclear as error:
@@ -124,7 +124,7 @@ def _numbers(flag: str, text: str, variables: Mapping[str, Variable]) -> Any:
 def sources(
     args: argparse.Namespace, files: list[str]
 ) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
-    """The variables and the draws of the files, or of each, by the layout flags."""
+    """Yield the variables and the draws of the files, or of each file, by the layout flags."""
     texts = {
         link: None if str(getattr(args, link)).lower() == "none" else getattr(args, link) for link in LINKS
     }
@@ -146,8 +146,8 @@ def in_order(args: argparse.Namespace, files: list[str]) -> list[str]:
 
 def warn_about_units(draws: list[Draw], power: Any = 1.0) -> None:
     """As ``load_channels`` does, but at the power that is asked for."""
-    if doubt := doubt_about_units(draws, float(np.max(power))):
-        warn(doubt)
+    if text := warning_about_units(draws, float(np.max(power))):
+        warn(text)
 
 
 def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
@@ -217,7 +217,7 @@ def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Dra
 
 
 def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Draw) -> dict[str, Any]:
-    """The options of ``solve`` that the flags give; what they leave open is left out."""
+    """Return the options of ``solve`` that the flags give; what they leave open is left out."""
     options: dict[str, Any] = {}
     if args.power is not None:
         power = units.parse_watts(args.power) or named_array(
@@ -246,7 +246,7 @@ def phis_from(
     draws: list[Draw],
     options: dict[str, Any],
 ) -> list[ComplexArray]:
-    """One for each draw, from the variable that a flag describes."""
+    """Return a phi for each draw, from the variable that a flag describes."""
     text, angles = (getattr(args, flag[2:]), args.angles) if flag != "--start" else ("phi", None)
     phis, moved = read_phis(variables, flag, text, draws, options.get("surface", Surface()), angles)
     if moved:
@@ -260,7 +260,7 @@ def phis_from(
 def designs_from(
     args: argparse.Namespace, flag: str, path: str, draws: list[Draw], options: dict[str, Any]
 ) -> list[Any]:
-    """One design for each draw. Ours know their power, weights and surface."""
+    """Return one design for each draw. Ours know their power, weights and surface."""
     with formats.opened(path) as variables:
         if formats.content_of(variables) != "solutions":
             precoders = read_precoders(variables, getattr(args, "precoders", "precoders"), draws)

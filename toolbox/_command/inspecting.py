@@ -103,7 +103,7 @@ def _proposals(args: argparse.Namespace, proposals: list[Proposal]) -> str:
 
 
 def inspect_files(args: argparse.Namespace) -> None:
-    """The whole command."""
+    """Run the command."""
     first = each_source(flags.in_order(args, args.files), args.each_file)[0]
     described = {link: text for link in LINKS if (text := getattr(args, link)) not in (link, None)}
     with formats.opened(first, numbered=bool(args.each_file)) as variables:

@@ -66,7 +66,7 @@ def _check(calls: list[Call]) -> None:
 
 
 def _kept(out: Path, run: dict[str, Any], force: bool) -> list[Solution]:
-    """The designs that an interrupted run of the same command left."""
+    """Return the designs that an interrupted run of the same command left."""
     if not out.exists():
         return []
     try:
@@ -104,7 +104,7 @@ def _summary(solutions: list[Solution]) -> str:
 
 
 def solve_file(args: argparse.Namespace) -> None:
-    """The whole command."""
+    """Run the command."""
     from tqdm import tqdm
 
     out = check_output(args.out, formats.SUFFIXES)

@@ -4,7 +4,14 @@ Nothing that a file holds is unpickled or evaluated.
 """
 
 from . import formats, layouts
-from .channel_files import LayoutError, doubt_about_units, load_channels, read_sources, save_channels, snr_db
+from .channel_files import (
+    LayoutError,
+    load_channels,
+    read_sources,
+    save_channels,
+    snr_db,
+    warning_about_units,
+)
 from .design_files import read_phis, read_precoders
 from .proposals import Proposal, propose
 from .references import find
@@ -18,7 +25,7 @@ __all__ = [
     "Unclear",
     "Variable",
     "counting_order",
-    "doubt_about_units",
+    "warning_about_units",
     "each_source",
     "find",
     "formats",

@@ -81,15 +81,15 @@ def load_channels(
     """
     texts = {"direct": direct, "bs_irs": bs_irs, "irs_user": irs_user, "cascaded": cascaded}
     draws = [draw for _, some in read_sources(source, each_file, texts, noise_power) for draw in some]
-    if doubt := doubt_about_units(draws):
-        warn(doubt)
+    if text := warning_about_units(draws):
+        warn(text)
     return draws
 
 
 def read_sources(
     source: Any, each_file: Any, texts: dict[str, Any], noise_power: Any
 ) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
-    """The variables and the draws of the source, or of each of its files, while that is open."""
+    """Yield the variables and the draws of the source, or of each of its files while that is open."""
     first, taken = None, 0
     for part in each_source(source, each_file):
         where = f"In {', '.join(map(str, part))}: " if each_file else ""
@@ -118,7 +118,7 @@ def _layout_error(problem: str) -> LayoutError:
 
 
 def _described(variables: Mapping[str, Variable], texts: dict[str, Any]) -> dict[str, Any]:
-    """The links that the source has. Cascaded channels take the place of hops that are left at their
+    """Return the links that the source has. Cascaded channels take the place of hops that are left at their
     defaults.
     """
     hops = {link: texts[link] for link in ("bs_irs", "irs_user")}
@@ -178,8 +178,8 @@ def snr_db(draw: Draw, power: float) -> float:
         )
 
 
-def doubt_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
-    """A warning's text if the SNR of any draw is absurd, else empty."""
+def warning_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
+    """Return a warning's text if the SNR of any draw is absurd, else empty."""
     low, high = _PLAUSIBLE_SNR_DB
     absurd = [(i, snr) for i, c in enumerate(draws) if not low <= (snr := snr_db(c, power)) <= high]
     if not absurd:

@@ -50,7 +50,7 @@ def _for_each_draw(
 
 
 def read_precoders(variables: Mapping[str, Variable], text: str, draws: list[Draw]) -> list[ComplexArray]:
-    """One set for each of the draws. A single one serves all."""
+    """Return precoders for each draw. If the file has a single set, it serves all."""
     c, sets = draws[0], precoder_sets(draws[0])
     axes, sizes = (
         _PRECODERS[1 - len(sets) :],
@@ -98,7 +98,7 @@ def read_phis(
     surface: Hardware,
     angles: str | None,
 ) -> tuple[list[ComplexArray], float]:
-    """One phi for each of the draws, and the most that any was moved to undo its rounding.
+    """Return one phi for each of the draws, and the most that any was moved to undo its rounding.
 
     ``angles`` is "radians" or "degrees" if the numbers are phases.
     """

@@ -139,13 +139,13 @@ def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
 
 
 def content_of(variables: Mapping[str, Variable]) -> str:
-    """What we wrote into the file, such as "channels"; empty for a file of another origin."""
+    """Return what we wrote into the file, such as "channels"; empty for a file of another origin."""
     marks = texts(variables["content"]) if "content" in variables and "format_version" in variables else []
     return marks[0].removeprefix(_OURS) if marks and marks[0].startswith(_OURS) else ""
 
 
 def version_of(variables: Mapping[str, Variable]) -> int:
-    """The format version of a file that we wrote."""
+    """Return the format version of a file that we wrote."""
     return int(np.ravel(variables["format_version"].read())[0])
 
 
@@ -160,7 +160,7 @@ def check_version(source: object, version: Any) -> None:
 
 @contextmanager
 def opened(source: Any, numbered: bool = False) -> Iterator[dict[str, Variable]]:
-    """The variables of a path, of several paths, or of a dict.
+    """Yield the variables of a path, of several paths, or of a dict.
 
     A name that several files hold is known only as STEM.NAME, after each file. With ``numbered``, the array
     of H_3.csv is H.

@@ -40,8 +40,9 @@ def _parse(link: str, text: Any, variables: Mapping[str, Variable], banded: bool
 
 
 def _has_subcarriers(texts: dict[str, Any], variables: Mapping[str, Variable]) -> bool:
-    """Whether the standard layout has that axis here: if a plain variable that is named alone has one axis
-    more.
+    """Return whether the standard layout has an axis of subcarriers here.
+
+    It has if a plain variable that is named alone has one axis more than a link and its draws need.
     """
     if content_of(variables) == "channels" and "n_subcarriers" in variables:
         return True
@@ -54,7 +55,9 @@ def _has_subcarriers(texts: dict[str, Any], variables: Mapping[str, Variable]) -
 
 
 def draw_grid(readings: Sequence[Reading]) -> tuple[int, ...] | None:
-    """The draws that all agree on. One axis may stand for several, and a length of 1 for a link that stays
+    """Return the draws that all agree on.
+
+    One axis may stand for several, and a length of 1 for a link that stays
     fixed.
     """
     grids = [tuple(r.get(axis, 1) for axis in DRAWS) for r in readings]
@@ -70,7 +73,7 @@ def draw_grid(readings: Sequence[Reading]) -> tuple[int, ...] | None:
 
 
 def over_draws(array: Any, reading: Reading, grid: tuple[int, ...]) -> Any:
-    """With its axes DRAWS as one."""
+    """Return the array with its axes DRAWS as one."""
     rest = array.shape[len(DRAWS) :]
     if "draw 2" in reading and math.prod(array.shape[: len(DRAWS)]) > 1:
         array = np.broadcast_to(array, (*grid, *rest))
@@ -107,7 +110,7 @@ def _disagreement(links: list[str], readings: Sequence[Reading]) -> str:
 
 
 def _real_entries(fillings: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
-    """For the axes that may be padded, where any link has a number. A link may not be short of those."""
+    """Return, for each axis that may be padded, where any link has a number. No link may lack those."""
     owners = {"rx": ("draw", "cell", "user", "rx"), "tx": ("bs", "tx"), "element": ("element",)}
     axes = {link: ("draw", "subcarrier", *LINKS[link]) for link in fillings}
     real: dict[str, Any] = dict.fromkeys(owners, False)

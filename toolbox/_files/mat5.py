@@ -68,7 +68,7 @@ class _Stream:
             pass
 
     def tag(self) -> tuple[int, int, int]:
-        """An element's type, its bytes, and the bytes that it takes with padding."""
+        """Return an element's type, its bytes, and the bytes that it takes with padding."""
         (word,) = struct.unpack(self.order + "I", self.read(4))
         if word >> 16:
             return word & 0xFFFF, word >> 16, 4
@@ -83,7 +83,7 @@ class _Stream:
 
 
 def _header(stream: _Stream) -> tuple[int, bool, tuple[int, ...], str]:
-    """A matrix's class, whether it is complex, its shape and its name."""
+    """Return a matrix's class, whether it is complex, its shape and its name."""
     flags = struct.unpack(stream.order + "IIII", stream.read(16))[2]
     dims = b"" if flags & 0xFF == _OPAQUE else stream.small_element()
     shape = struct.unpack(f"{stream.order}{len(dims) // 4}I", dims)
@@ -136,7 +136,7 @@ def _load(path: Path, file: BinaryIO, start: int, order: str, name: str) -> Vari
 
 
 def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
-    """The variables of an open file, each to be read on demand."""
+    """Return the variables of an open file, each to be read on demand."""
     variables, start, size = {}, 128, file.seek(0, io.SEEK_END)
     file.seek(126)
     order = "<" if file.read(2) == b"IM" else ">"

@@ -17,7 +17,7 @@ _NUMERIC = {"", "double", "single", "logical"} | {f"{u}int{n}" for u in ("", "u"
 
 
 def _is_pair(dtype: Any) -> bool:
-    """Whether its two fields are a real and an imaginary part."""
+    """Return whether its two fields are a real and an imaginary part."""
     return tuple(name.lower() for name in dtype.names or ()) in (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
@@ -105,7 +105,7 @@ def _plain(path: Path, node: Any) -> Variable:
 
 
 def read_mat73(path: Path, file: Any, has_header: bool) -> dict[str, Variable]:
-    """The variables of an open ``h5py.File``, each to be read on demand."""
+    """Return the variables of an open ``h5py.File``, each to be read on demand."""
     nodes = _children(file)
     if any("OCTAVE_NEW_FORMAT" in node.attrs for node in nodes.values()):
         raise Unreadable(f"{path} is in Octave's own HDF5 format. Save it with save -v7 instead.")

@@ -20,7 +20,7 @@ _AXES = ("cell", "user", "draw")
 
 
 def _axes_of_a_bare_name(name: str, stored: Stored, network: Network, ours: bool) -> str:
-    """One value, one for each draw, or the standard axes."""
+    """Return one value, one for each draw, or the standard axes."""
     shape, users, n_draws = sum(stored.levels, ()), network.present.shape[2:], math.prod(network.grid)
     if math.prod(shape) in (1, n_draws) and sum(n > 1 for n in shape) < 2 and (len(shape) < 3 or not ours):
         if n_draws in (users[1], math.prod(users)) and not ours and np.ptp(stored.values().real):

@@ -74,7 +74,7 @@ class _Parser:
         return found
 
     def header(self) -> tuple[dict[str, str], tuple[int, ...]]:
-        """The keys and the shape. A string's first length ends them, since its text follows."""
+        """Return the keys and the shape. A string's first length ends them, since its text follows."""
         keys: dict[str, str] = {}
         shape = None
         while "length" not in keys and (found := self.match(_KEY)):
@@ -143,7 +143,7 @@ def _range(name: str, body: bytes) -> Variable:
 
 
 def read_octave_text(path: Path, data: bytes) -> dict[str, Variable]:
-    """The variables of a file. Numbers are parsed on demand."""
+    """Return the variables of a file. Numbers are parsed on demand."""
     parser, variables = _Parser(path, as_utf8(data)), {}
     if not parser.data.rstrip(b" \t").endswith((b"\n", b")")):
         raise ValueError("its last line has no line break, so the last number may be incomplete")

@@ -101,9 +101,7 @@ def _is_named(name: str, pattern: str) -> bool:
 
 
 def _orders(link: str) -> Iterator[tuple[float, tuple[str, ...]]]:
-    """How people arrange a link: its indices and its matrix, either first and either reversed; draws at one
-    end.
-    """
+    """Yield the ways in which people order a link's axes, each with a cost for how unusual it is."""
     indices = tuple(axis for axis in LINKS[link] if axis in ("bs", "cell", "user"))
     matrix, surface = LINKS[link][len(indices) :], ("surface",) * (link in ("bs_irs", "irs_user"))
     for matrix_first, backward, transposed, draw_first in itertools.product((False, True), repeat=4):
@@ -148,7 +146,7 @@ def _guesses(stored: Stored, link: str) -> list[Guess]:
 
 
 def _oddness(chosen: Sequence[Guess], if_unused: dict[str, float]) -> tuple[float, dict[str, int]] | None:
-    """The cost of links taken together, and their sizes. None if they do not fit each other."""
+    """Return the cost of links taken together, and their sizes. None if they do not fit each other."""
     n: dict[str, int] = defaultdict(lambda: 1)
     for guess in chosen:
         for axis, length in guess.sizes.items():
@@ -182,7 +180,7 @@ def _oddness(chosen: Sequence[Guess], if_unused: dict[str, float]) -> tuple[floa
 
 
 def _combinations(guesses: dict[str, list[Guess]]) -> Iterator[tuple[Guess, ...]]:
-    """Those that may fit, found through the axes that the links share."""
+    """Yield the sets of guesses that may fit, which are found through the axes that the links share."""
 
     def key(guess: Guess, axes: str) -> tuple[int, ...]:
         return tuple(guess.sizes.get(axis, 1) for axis in axes.split())
@@ -239,7 +237,7 @@ def _proposal(chosen: Sequence[Guess], sizes: dict[str, int], numeric: list[Stor
 
 
 def propose(variables: Mapping[str, Variable], count: int = 3) -> list[Proposal]:
-    """The likeliest readings. ``noise_power`` is None where no variable looks like it."""
+    """Return the likeliest readings. ``noise_power`` is None where no variable looks like it."""
     with collected():  # a variable warns once it is used
         numeric = list(_numeric(variables))
     arrays = [stored for stored in numeric if not _is_named(stored.name, _NOISE)]

@@ -22,7 +22,7 @@ _STEP = re.compile(r"\s*(?:\.([^.({\[]+)|\(([^()]*)\)|\{([^{}]*)\}|\[([^][]*)\])
 
 
 def without_trailing_ones(shape: Shape) -> Shape:
-    """As MATLAB stores it."""
+    """Return the shape as MATLAB stores it."""
     return shape[: max((i + 1 for i, n in enumerate(shape) if n != 1), default=0)]
 
 
@@ -48,7 +48,7 @@ def outside_brackets(text: str, mark: str) -> list[int]:
 
 
 def _steps(name: str, text: str) -> list[Any]:
-    """The fields and subscripts after a variable's name."""
+    """Return the fields and subscripts after a variable's name."""
     steps: list[Any] = []
     while text:
         if not (match := _STEP.match(text)):
@@ -90,7 +90,7 @@ def _descend(name: str, variable: Variable, steps: list[Any]) -> tuple[Variable,
 
 
 def _leaves(name: str, root: Variable, steps: list[Any]) -> tuple[list[Shape], list[Any], bool]:
-    """The levels; each array or empty item with its index on every level; and whether they differ."""
+    """Return the levels; each array or empty item with its index on every level; and whether they differ."""
     level: list[Any] = [((), *_descend(name, root, steps))]
     levels: list[Shape] = []
     empties: list[Any] = []

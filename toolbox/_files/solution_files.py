@@ -81,7 +81,7 @@ def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] |
 
 
 def unfinished_run(variables: Mapping[str, Variable]) -> dict[str, Any]:
-    """What ``write_solutions`` was told of the run, or nothing if it ended."""
+    """Return what ``write_solutions`` was told of the run, or nothing if it ended."""
     ours = formats.content_of(variables) == "solutions" and "unfinished" in variables
     return dict(json.loads(texts(variables["unfinished"])[0])) if ours else {}
 

@@ -13,12 +13,12 @@ from . import text_matrix
 
 
 def counting_order(path: Any) -> list[Any]:
-    """A key that sorts as people count: 2 before 10."""
+    """Return a key that sorts as people count: 2 before 10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", str(path)))]
 
 
 def paths_of(source: Any) -> list[Path]:
-    """A path, a pattern such as "draw_*.mat", or a list of them."""
+    """Return a path, a pattern such as "draw_*.mat", or a list of them."""
     given = [source] if isinstance(source, str | os.PathLike) else source
     if (
         not isinstance(given, list | tuple)
@@ -34,12 +34,12 @@ def paths_of(source: Any) -> list[Path]:
 
 
 def series_of(path: Path) -> str:
-    """A file's stem without its number."""
+    """Return a file's stem without its number."""
     return re.sub(r"[-_ .]*[0-9]+$", "", path.stem) or path.stem
 
 
 def each_source(source: Any, each_file: Any) -> list[Any]:
-    """The source itself, or with ``each_file="draw"`` the files of each draw.
+    """Return the source itself, or with ``each_file="draw"`` the files of each draw.
 
     Files that hold one array each come in series, such as H_1.csv, H_2.csv, and so on. A series of one serves
     all draws.

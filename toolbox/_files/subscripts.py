@@ -21,7 +21,7 @@ class Subscript(NamedTuple):
 
 
 def _matlab(entry: str, length: int) -> int | slice:
-    """One of  i,  :,  first:last  and  first:step:last,  where a number may be end or end-n."""
+    """Return the index for i, :, first:last or first:step:last, where a number may be end or end-n."""
     if entry == ":":
         return slice(None)
     numbers = []
@@ -57,7 +57,7 @@ def _numpy(entry: str, length: int) -> int | slice:
 
 
 def _index(subscript: Subscript, shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[Any, ...]]:
-    """The shape in which to view the array, and its index. MATLAB drops trailing axes of length 1."""
+    """Return the shape in which to view the array, and its index. MATLAB drops trailing axes of length 1."""
     bracket, entries = subscript
     if bracket == "[":
         at = entries.index("...") if "..." in entries else len(entries)
@@ -71,7 +71,7 @@ def _index(subscript: Subscript, shape: tuple[int, ...]) -> tuple[tuple[int, ...
 
 
 def selected(variable: Variable, subscript: Subscript) -> Variable:
-    """A slice, or one item of a cell array. No number is read yet."""
+    """Return a slice, or one item of a cell array. No number is read yet."""
     if variable.kind not in (("cell",) if subscript.bracket == "{" else ("cell", "array")):
         raise Unclear(
             f"{subscript.bracket} does not apply to this {variable.kind}. Curly brackets are for cell arrays."

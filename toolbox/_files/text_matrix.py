@@ -20,14 +20,14 @@ _SPACED = re.compile(r"(?<=[\d.]) +([-+]) +(?=[\d.][\d.eE+-]*[ij])")  # MATLAB's
 
 
 def _rows(text: str) -> list[tuple[int, str]]:
-    """With their line numbers, and without comments and empty ones."""
+    """Return the lines with their numbers, without comments and empty ones."""
     text = _SPACED.sub(r"\1", _PAIR.sub(r"\1+\2j", text.replace("−", "-").replace("\xa0", " ")))
     lines = enumerate(text.replace("+-", "-").replace("++", "+").splitlines(), 1)
     return [(n, line) for n, line in lines if line.strip(' \t,;"\x1a') and not _COMMENT.match(line)]
 
 
 def looks_like_a_matrix(start: str) -> bool:
-    """Whether its first line holds nothing but numbers."""
+    """Return whether its first line holds nothing but numbers."""
     rows = _rows(start)
     return bool(rows and re.fullmatch(r"[-+.,;()\s\deEij]*\d[-+.,;()\s\deEij]*", rows[0][1]))
 

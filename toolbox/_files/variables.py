@@ -58,13 +58,13 @@ def check_size(name: str, shape: tuple[int, ...], itemsize: int = 16) -> None:
 
 
 def cell_of(items: list[Variable], shape: tuple[int, ...]) -> Variable:
-    """A cell array from its items in MATLAB's order, first index fastest."""
+    """Return a cell array from its items in MATLAB's order, first index fastest."""
     cells = np.fromiter(items, object, len(items)).reshape(shape, order="F")
     return Variable("cell", shape, lambda: cells)
 
 
 def wrap(value: Any, depth: int = 0) -> Variable:
-    """A value in memory, as a user or ``scipy.io.loadmat`` gives it."""
+    """Return a value in memory as a variable. It may come from a user or from ``scipy.io.loadmat``."""
     if depth > MAX_DEPTH:
         return Variable("nested too deeply", ())
     if isinstance(value, Mapping):
@@ -96,7 +96,7 @@ def _dense(matrix: Any) -> Any:
 
 
 def texts(variable: Variable) -> list[str]:
-    """The strings of a text or of a cell array of texts."""
+    """Return the strings of a text or of a cell array of texts."""
     if variable.kind == "cell":
         return ["".join(item.read().flat) for item in variable.read().flat if item.kind == "text"]
     return [str(text) for text in variable.read().flat] if variable.kind == "text" else []
@@ -126,7 +126,7 @@ def _lines(name: str, variable: Variable, depth: int) -> Iterator[str]:
 
 
 def listing(variables: Mapping[str, Variable], most: int | None = _LISTED) -> str:
-    """One indented line for each variable or field, with its shape."""
+    """Return one indented line for each variable or field, with its shape."""
     lines = [line for name, variable in variables.items() for line in _lines(name, variable, 0)]
     if most is not None and len(lines) > most:
         lines[most:] = [f"and {len(lines) - most} more, which `irs-toolbox inspect` lists"]

@@ -103,5 +103,5 @@ class NoElements(CompiledForm):
 
 
 def in_both_parts(of_coefficients: RealArray) -> RealArray:
-    """The ``Curvature`` of parameters that are the coefficients' real and imaginary parts in turn."""
+    """Return the curvature in parameters that are the coefficients' real and imaginary parts in turn."""
     return of_coefficients.repeat(2, axis=0)

@@ -183,7 +183,7 @@ def _covariance_root(root: Array, covariance: Array, F: Array) -> None:
 
 @internal
 def _phase_terms(w: BcdWork, phase: PhaseWork) -> None:
-    """The factors of Ξ, and v*: Eqs. (37)-(39)."""
+    """Set the factors of Ξ, and v*: Eqs. (37)-(39)."""
     F, Q, X, root, residual = w.F, w.Q, w.X, w.root, w.residual
     (groups, q, n), (users, Nr, d) = F.shape, Q.shape
     P, C, Hr, G = cplx(phase.P), cplx(phase.C), cplx(w.irs_user), cplx(w.bs_irs)

@@ -45,7 +45,7 @@ def _orthonormalise(X: Lanes, U: Lanes, C: Lanes) -> None:
 
 @internal
 def _turn_back(grad_U: Lanes, U: Lanes, C: Lanes, A: Lanes, grad_X: Lanes) -> None:
-    """With B = ∇U Uᴴ, and A the upper triangle of B - Bᴴ with its diagonal halved: ∇X = C⁻ᴴ A U."""
+    """Set ∇X = C⁻ᴴ A U, where A is the upper triangle of ∇U Uᴴ - U ∇Uᴴ with its diagonal halved."""
     q = U.shape[0]
     for i in range(q):
         for j in range(i, q):

@@ -125,7 +125,7 @@ real, cplx = _viewer(False), _viewer(True)
 
 @intrinsic
 def flat(typing_context: Any, view: Any) -> Any:
-    """All of a view, as one row."""
+    """Return all of a view, as one row."""
     kind = _View(view.item, 1)
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -138,7 +138,7 @@ def flat(typing_context: Any, view: Any) -> Any:
 
 @intrinsic
 def scalars(typing_context: Any, array: Any) -> Any:
-    """A view of an ordinary array. It compiles much sooner than the array's own indexing."""
+    """Return a view of an ordinary array. It compiles much sooner than the array's own indexing."""
     assert array.layout == "C"
     kind = _View(array.dtype, array.ndim)
 
@@ -150,7 +150,7 @@ def scalars(typing_context: Any, array: Any) -> Any:
 
 
 def _locate(context: Any, builder: Any, sig: Any, args: Any) -> tuple[Any, list[Any]]:
-    """The address of view[index], and the shape that is left."""
+    """Return the address of view[index], and the shape that is left."""
     view = cgutils.create_struct_proxy(sig.args[0])(context, builder, value=args[0])
     shape = cgutils.unpack_tuple(builder, view.shape)
     many = isinstance(sig.args[1], types.BaseTuple)
@@ -340,7 +340,7 @@ power, maximum, minimum = (_library(name, 2) for name in ("pow", "maxnum", "minn
 
 @intrinsic
 def total(typing_context: Any, number: Any) -> Any:
-    """The sum over the lanes, as a float or a complex scalar."""
+    """Return the sum over the lanes, as a float or a complex scalar."""
     kind = types.complex128 if number.is_complex else types.float64
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:

@@ -124,7 +124,7 @@ def _form_gram(w: PhaseWork) -> None:
 
 @internal
 def _certify(gram: Array, factor: Array, x: Array, slack: float) -> float:
-    """A number within 1 + slack of λ_max, proved to lie above it by a Cholesky factor of λ I - gram."""
+    """Return a λ within 1 + slack of λ_max. A Cholesky factor of λ I - gram proves that it lies above."""
     n, low, high = gram.shape[0], 0.0, 0.0
     for i in range(n):
         low, high = max(low, gram[i, i].real), high + gram[i, i].real
@@ -183,7 +183,7 @@ def _eigenvalue_bound(w: PhaseWork, slack: float) -> float:
 
 @internal
 def phase_step(w: PhaseWork, raw: Array, M: int, ccm: bool, slack: float, max_iter: int) -> float:
-    """From w.P, w.C and w.v to new phases in ``raw``. Returns the bound on λ_max that it used."""
+    """Set new phases in ``raw`` from w.P, w.C and w.v, and return the bound on λ_max that was used."""
     phi, xi_phi, v = cplx(raw), cplx(w.xi_phi), cplx(w.v)
     if w.xi.shape[1]:
         _form_xi(w)

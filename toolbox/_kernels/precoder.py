@@ -83,7 +83,7 @@ def _newton_step(w: PrecoderWork, lam: Array, F: Array, floor: float) -> None:
 
 @internal
 def precoder_step(w: PrecoderWork, lam: Array, F: Array) -> None:
-    """From w.A and w.b to F (q, n). ``lam`` (B,) is a warm start, and is updated."""
+    """Set F (q, n) from w.A and w.b, by Newton steps on the multipliers ``lam`` (B,), which start warm."""
     B, Nt = len(lam), F.shape[1] // len(lam)
     floor = 1e-290
     for t in range(F.shape[1]):

@@ -93,7 +93,7 @@ def add_rates(
 
 @internal
 def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> None:
-    """The gradient of one sample's share of Σ ω R in Y = H̄ F."""
+    """Set the gradient of one sample's share of Σ ω R in Y = H̄ F."""
     (R, S), d, users = grad_Y.shape, U.shape[1], weights.shape[0]
     Nr = R // users
     for u in range(users):

@@ -19,7 +19,7 @@ _LABELS = {
 
 
 def objective_label(record: Any) -> tuple[str, str]:
-    """The name and the unit of the value of an objective, as ``Solution.options`` records it."""
+    """Return the name and the unit of the value of an objective, as ``Solution.options`` records it."""
     name = record if isinstance(record, str) else record["name"]
     return _LABELS.get(name) or (f"Objective {record['function']}", "")
 

@@ -15,7 +15,7 @@ _EDGE = 0.9  # where the edge of a hexagon begins, as a share of its size
 
 
 def root_of(rng: Seed) -> list[int]:
-    """From which all streams of a draw follow."""
+    """Return the seed from which all streams of a draw follow."""
     return checks.generator(rng).integers(2**32, size=4).tolist()
 
 
@@ -35,7 +35,7 @@ def check_scenario(scenario: Any) -> None:
 
 
 def placed_users(scenario: Scenario, root: list[int]) -> RealArray:
-    """(L, K, 3). An absent user stands somewhere too."""
+    """Return the users' places (L, K, 3). An absent user stands somewhere too."""
     K = int(np.max(scenario.n_users))
     if isinstance(scenario.users[0][0], tuple):
         return np.array([np.resize(in_space(cell, scenario.user_height), (K, 3)) for cell in scenario.users])
@@ -51,7 +51,7 @@ def placed_users(scenario: Scenario, root: list[int]) -> RealArray:
 
 
 def receive_antennas(scenario: Scenario) -> Any:
-    """(L, K), with 0 for an absent user."""
+    """Return each user's number of antennas (L, K), with 0 for an absent user."""
     counts = np.zeros((len(scenario.users), np.max(scenario.n_users)), int)
     for l, K in enumerate(np.broadcast_to(scenario.n_users, len(counts))):
         counts[l, :K] = scenario.n_rx[l] if isinstance(scenario.n_rx, tuple) else scenario.n_rx
@@ -67,7 +67,7 @@ def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
 
 
 def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, RealArray]:
-    """How far each station (A, L) and each user (A, L, K) stands in front of each planar surface, in m."""
+    """Return how many m each station (A, L) and user (A, L, K) stands in front of each planar surface."""
     check_scenario(scenario)
     if scenario.surface_shape is None:
         raise ValueError(

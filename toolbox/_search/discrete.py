@@ -135,7 +135,7 @@ def search_states(climber: Climber, relaxed: RealArray, effort: float, rng: np.r
     all_free = np.full(relaxed[:, climber.parameters].shape, complex(np.nan))
     pool = _merged(grid, _pin(grid, relaxed, all_free))
 
-    M = all_free.shape[1]
+    M = pool.pinned.shape[1]
     if M * math.log(len(grid.states)) <= math.log(_FEW_PATTERNS * effort) + 1e-9:
         every = np.array(list(itertools.product(grid.states, repeat=M)))
         pool = _merged(grid, pool, grid.refit(climber.random(len(every), rng), every, 4 * _REFIT))

@@ -42,7 +42,7 @@ _FIRST_OPTIONS = frozenset(
 
 
 def digest(*parts: Any) -> str:
-    """A short hash of arrays and text."""
+    """Return a short hash of arrays and text."""
     data = (
         repr(x.shape).encode() + x.tobytes() if isinstance(x, np.ndarray) else str(x).encode() for x in parts
     )
@@ -70,7 +70,7 @@ def outside_values(function: types.FunctionType, steps: list[tuple[str, Any]]) -
 
 
 def _function(function: types.FunctionType, depth: int) -> str:
-    """Its name, and a hash of its code and of the constants and functions that it reads from outside."""
+    """Return a function's name, and a hash of its code and of what it reads from outside."""
     if function.__module__.partition(".")[0] == "toolbox" or depth > 4:
         return function.__qualname__
     steps = list(instructions(function.__code__))
@@ -85,7 +85,7 @@ def _function(function: types.FunctionType, depth: int) -> str:
 
 
 def set_fields(value: Any) -> dict[str, Any]:
-    """Those of a dataclass. One that came after the first release counts only once it is set."""
+    """Return the fields of a dataclass. One that came after the first release counts only once it is set."""
     fields = [f for f in dataclasses.fields(value) if f.name != "seconds"]
     if isinstance(value, Solution):  # what came later follows from the design
         options = {
@@ -100,7 +100,10 @@ def set_fields(value: Any) -> dict[str, Any]:
 
 
 def without_defaults(options: Any) -> Any:
-    """A sweep's or a scheme's options. One that came after the first release counts only once it is set."""
+    """Return a sweep's or a scheme's options.
+
+    One that came after the first release counts only once it is set.
+    """
     if not isinstance(options, Mapping):
         return options
     later = {name: plain(default) for name, default in DEFAULTS.items() if name not in _FIRST_OPTIONS}
@@ -133,7 +136,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
-    """One phrase for each setting that differs."""
+    """Yield one phrase for each setting that differs."""
     if isinstance(stored, dict) and isinstance(asked, dict):
         for key in stored | asked:
             yield from differences(

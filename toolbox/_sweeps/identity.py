@@ -170,12 +170,15 @@ class _Walk:
 
 
 def _wrapped(value: Any) -> Any:
-    """The function under numba.njit, functools.cache and their like."""
+    """Return the function under numba.njit, functools.cache and their like."""
     return getattr(value, "__wrapped__", None) if callable(value) or isinstance(value, classmethod) else None
 
 
 def identity(value: Any) -> Identity:
-    """Of a scheme, or of options. Lists and dicts at its top are settings, and so are firm."""
+    """Return what identifies a scheme or options.
+
+    Lists and dicts at its top are settings, and so are firm.
+    """
     walk = _Walk()
 
     def settings(item: Any) -> None:

@@ -63,7 +63,7 @@ class Point:
 
 
 def parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
-    """The names that a function takes, and whether it takes any others."""
+    """Return the names that a function takes, and whether it takes any others."""
     every = inspect.signature(function).parameters.values()
     named = [p.name for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     return named, any(p.kind == p.VAR_KEYWORD for p in every)
@@ -80,7 +80,7 @@ def _with_surface(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def merged(shared: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """The sweep's options under a scheme's, which win.
+    """Return the sweep's options under a scheme's, which win.
 
     The sweep's fields of ``Surface`` reach a scheme's own surface only where that leaves them open.
     A bare ``Surface()`` is the ideal one, and leaves none open.
@@ -105,7 +105,7 @@ def function_of(scheme: Any) -> Callable[..., Any] | None:
 def _arguments(
     function: Callable[..., Any], options: dict[str, Any], given: dict[str, Any]
 ) -> dict[str, Any]:
-    """The options that it names. One that nothing sets has the function's default, or else the toolbox's."""
+    """Return the options that a function names. One that is not set has its own default, or else ours."""
     named, takes_all = parameters(function)
     surface = options.get("surface")
     stated = options | (elementwise_fields(surface) or {}) | given
@@ -191,7 +191,7 @@ def _values(vary: Any) -> dict[str, list[Any]]:
 
 
 def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[Point]:
-    """Every combination of the varied values, with each name routed to what it sets."""
+    """Return every combination of the varied values, with each name routed to what it sets."""
     valid_schemes = isinstance(schemes, Mapping) and all(
         isinstance(name, str)
         and (callable(function_of(s)) or (isinstance(s, Mapping) and "function" not in s))

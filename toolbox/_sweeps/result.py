@@ -63,21 +63,21 @@ class SweepResult(metaclass=Public):
 
     @property
     def mean(self) -> RealArray:
-        """(scheme, point): the mean WSR over the draws that have a feasible result."""
+        """Return the mean WSR (scheme, point) over the draws that have a feasible result."""
         return mean_interval(showing.samples(self, "wsr"))[0]
 
     @property
     def interval(self) -> RealArray:
-        """(scheme, point): the half-width of the mean's 95% interval."""
+        """Return the half-width (scheme, point) of the mean's 95% interval."""
         return mean_interval(showing.samples(self, "wsr"))[1]
 
     @property
     def feasible_share(self) -> RealArray:
-        """(scheme, point): the share of the results that meet the floors."""
+        """Return the share (scheme, point) of the results that meet the floors."""
         return mean_interval(showing.samples(self, "feasible"))[0]
 
     def __getitem__(self, scheme: str) -> RealArray:
-        """One scheme's WSR, (point, draw)."""
+        """Return one scheme's WSR, (point, draw)."""
         if scheme not in self.schemes:
             raise KeyError(f"There is no scheme {scheme!r}. Choose from {self.schemes}.")
         return self.wsr[self.schemes.index(scheme)]

@@ -89,7 +89,7 @@ def _drop_overruled(stored: SweepResult, points: list[Point], path: Path) -> Non
 
 
 def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], path: Path) -> SweepResult:
-    """The stored results, in arrays with room for the draws that are asked for."""
+    """Return the stored results, in arrays with room for the draws that are asked for."""
     try:
         stored = load_sweep(path)
     except ValueError as error:

@@ -33,7 +33,7 @@ class Record(NamedTuple):
 
 
 def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Problem, dict[str, str]]:
-    """The problem, and how a Solution's own options depart from it.
+    """Return the problem, and how a Solution's own options depart from it.
 
     Where the sweep is silent, it keeps its weights and its surface.
     """

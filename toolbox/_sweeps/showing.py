@@ -75,7 +75,7 @@ def unconverged(result: Any) -> Any:
 
 
 def samples(result: Any, show: str) -> RealArray:
-    """(scheme, point, draw), with NaN where a draw failed or, but for "feasible" itself, is infeasible."""
+    """Return the values (scheme, point, draw) to show. A failed or infeasible draw is NaN."""
     if show == "feasible":
         return np.where(undone(result), np.nan, result.feasible)
     if show == "least_rate":
@@ -90,7 +90,7 @@ def samples(result: Any, show: str) -> RealArray:
 
 
 def _quantity(result: Any, show: str | None) -> tuple[str, str, str]:
-    """What to show, with its name and unit."""
+    """Return what to show, with its name and unit."""
     objectives = {objective_label(record) for row in result._objectives or [["sum_rate"]] for record in row}
     if show in (None, "value") and len(objectives) == 1:
         return "value", *objectives.pop()
@@ -100,14 +100,14 @@ def _quantity(result: Any, show: str | None) -> tuple[str, str, str]:
 
 
 def point_labels(result: Any, p: int) -> dict[str, str]:
-    """The varied values of one point, as short text."""
+    """Return the varied values of one point, as short text."""
     return {name: label(value) for name, value in result.points[p].items()} | (
         result._labels[p] if result._labels else {}
     )
 
 
 def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
-    """The first varied parameter at these points, and its label. Powers in text become numbers."""
+    """Return the first varied parameter at these points, and its label. Powers in text become numbers."""
     first = next(iter(result.points[0]), "")
     values = [(result.points[p].get(first, ""), point_labels(result, p).get(first, "")) for p in points]
     x = [value if isinstance(value, int | float) else text for value, text in values]
@@ -122,7 +122,7 @@ def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
 
 
 def _marked(result: Any, scheme: str, points: Collection[int]) -> str:
-    """The options whose default the scheme breaks at any of these points."""
+    """Return the options whose default the scheme breaks at any of these points."""
     return ", ".join(
         sorted({d["option"] for d in result.departures if d["scheme"] == scheme and d["point"] in points})
     )
@@ -227,7 +227,7 @@ def plot(result: Any, show: str | None, ax: Any) -> Any:
 
 
 def summaries(result: Any) -> list[str]:
-    """All that a reader of the means must know."""
+    """Return all that a reader of the means must know."""
     return list(
         filter(
             None,
@@ -263,7 +263,7 @@ def _infeasible_summary(result: Any) -> str:
 
 
 def _departure_summary(result: Any) -> str:
-    """One line for each scheme and each default that it breaks."""
+    """Return one line for each scheme and each default that it breaks."""
     first: dict[tuple[str, str], str] = {}
     for d in result.departures:
         first.setdefault((d["scheme"], d["option"]), d["what"])
@@ -275,7 +275,7 @@ def _departure_summary(result: Any) -> str:
 
 
 def _failure_summary(result: Any) -> str:
-    """The first few failures, each with what is needed to repeat it."""
+    """Return the first few failures, each with what is needed to repeat it."""
     if not result.failures:
         return ""
     lines = [f"{len(result.failures)} results FAILED and are not in the means; .failures lists them all:"]
