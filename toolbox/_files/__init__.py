@@ -25,7 +25,6 @@ __all__ = [
     "Unclear",
     "Variable",
     "counting_order",
-    "warning_about_units",
     "each_source",
     "find",
     "formats",
@@ -44,5 +43,6 @@ __all__ = [
     "snr_db",
     "texts",
     "unfinished_run",
+    "warning_about_units",
     "write_solutions",
 ]

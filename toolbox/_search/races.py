@@ -84,9 +84,14 @@ def _backoff(problem: Problem, snr_db: float, line: int = 0) -> float:
     return problem.backoff_db(snr_db + rise)
 
 
+def _contested_db(problem: Problem) -> float:
+    """Return the back-off of the final, or 0 if the surface is large enough to null all streams anyway."""
+    return _backoff(problem, _SETTINGS.final_snr_db) if problem.focus < 1 else 0.0
+
+
 def _is_deep(problem: Problem) -> bool:
-    """Return whether the races run far below the true power."""
-    return _backoff(problem, _SETTINGS.final_snr_db) > _SETTINGS.deep_from_db
+    """Return whether the races run so far below the true power that they may keep too few streams."""
+    return _contested_db(problem) > _SETTINGS.deep_from_db
 
 
 def ramp(problem: Problem) -> RealArray:
@@ -167,7 +172,7 @@ def _n_lines(problem: Problem) -> int:
     if problem.constrained:
         has_fair_line = problem.objective.sets_power and problem.n_streams > 1  # see search.py
         return _SETTINGS.constrained_lines - has_fair_line
-    return 2 if _backoff(problem, _SETTINGS.final_snr_db) > _SETTINGS.second_line_db else 1
+    return 2 if _contested_db(problem) > _SETTINGS.second_line_db else 1
 
 
 def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
