@@ -47,6 +47,7 @@ class _Settings(NamedTuple):
 
     # Their number
     most_races: int = 7  # of a line, on a large surface
+    small_focus: float = 0.5  # up to which a short final loses under 0.1% of the rate
     vast_focus: float = 10  # from which a surface is so large that it can follow any precoders
     constrained_lines: int = 3  # where floors and kinks make more local optima
     deep_lines: int = 3  # where the back-off is deep, so that one stream more or less is worth much
@@ -175,6 +176,12 @@ def _n_lines(problem: Problem) -> int:
     return 2 if _contested_db(problem) > _SETTINGS.second_line_db else 1
 
 
+def _polishes_quickly(problem: Problem) -> bool:
+    """Return whether the problem is so small and plain that the polish can do a part of the final's work."""
+    has_angles = problem.compiled is not None and problem.compiled.curve is not None
+    return problem.is_wsr and has_angles and _field(problem) == _SMALL and problem.focus < _SETTINGS.small_focus
+
+
 def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
     """Return the best designs of races that each hand their surfaces on to the next, near the true power."""
     problem, settings, field = climber.problem, _SETTINGS, _field(climber.problem)
@@ -190,7 +197,7 @@ def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Gener
     leaders = _Runners(np.empty(0), fresh[:0])
     for x in np.split(fresh, races):
         leaders = _ranked(kept, leaders, _race(climber, x, leaders.x, kept, (heat_db, final_db)))
-    if problem.is_wsr and field == _SMALL and final_db <= settings.bold_from_db:
+    if _polishes_quickly(problem) and final_db <= settings.bold_from_db:
         iterations = round(settings.short_final + settings.short_final_per_db * final_db)
         return _run(climber, leaders.x, iterations, final_db)
 
