@@ -23,8 +23,10 @@ import numpy as np
 from ._base import RealArray
 from ._problem import MARGIN, Design, Lagrangian, Outcome, Problem, Progress, Rows, SearchLimits, best_outcome
 
-_STARTS = 6  # at effort 1. On the paper's two cells, more of them add under 1% to the rate
-_TRIAL = 200  # iterations of each start, after which their order seldom changes
+# The starts at effort 1, and the iterations of each. For the same time, many short trials find the higher
+# rates,
+# but multipliers need a few rounds before the order of the starts means anything.
+_FREE_TRIALS, _CONSTRAINED_TRIALS = (24, 50), (6, 200)
 _ROUND = 50  # iterations between two updates of the multipliers
 _MEMORY = 30  # past steps that L-BFGS-B keeps
 _WINDOW = 10  # iterations over which the gain is set against tol
@@ -161,12 +163,13 @@ def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
 def _ascend(problem: Problem, start: Design, limits: SearchLimits, rng: np.random.Generator) -> Outcome:
     """Return the best design found, which is at least as good as the start."""
     rows = Rows(problem)
-    trials = [_Climb(rows, _random_start(rows, rng)) for _ in range(math.ceil(_STARTS * limits.effort))]
+    starts, iterations = _CONSTRAINED_TRIALS if problem.constrained else _FREE_TRIALS
+    trials = [_Climb(rows, _random_start(rows, rng)) for _ in range(math.ceil(starts * limits.effort))]
     for trial in trials:
-        trial.go_on(limits.tol, min(_TRIAL, limits.max_iter))
+        trial.go_on(limits.tol, min(iterations, limits.max_iter))
 
     # Each unit of effort has a finalist of its own, so that more effort never does worse.
-    heats = [trials[first : first + _STARTS] for first in range(0, len(trials), _STARTS)]
+    heats = [trials[first : first + starts] for first in range(0, len(trials), starts)]
     finalists = [max(heat, key=lambda trial: trial.merit) for heat in heats]
     if limits.given_start:
         finalists.append(_Climb(rows, start))

@@ -179,7 +179,9 @@ def _n_lines(problem: Problem) -> int:
 def _polishes_quickly(problem: Problem) -> bool:
     """Return whether the problem is so small and plain that the polish can do a part of the final's work."""
     has_angles = problem.compiled is not None and problem.compiled.curve is not None
-    return problem.is_wsr and has_angles and _field(problem) == _SMALL and problem.focus < _SETTINGS.small_focus
+    return (
+        problem.is_wsr and has_angles and _field(problem) == _SMALL and problem.focus < _SETTINGS.small_focus
+    )
 
 
 def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
