@@ -25,9 +25,9 @@ from ._problem import MARGIN, Design, Lagrangian, Outcome, Problem, Progress, Ro
 
 # The starts at effort 1, and the iterations of each. For the same time, many short trials find the higher
 # rates,
-# but multipliers need a few rounds before the order of the starts means anything.
-_FREE_TRIALS, _CONSTRAINED_TRIALS = (24, 50), (6, 200)
-_ROUND = 50  # iterations between two updates of the multipliers
+# but multipliers need a round or two before the order of the starts means anything.
+_FREE_TRIALS, _CONSTRAINED_TRIALS = (24, 50), (6, 300)
+_ROUND = 200  # iterations between two updates of the multipliers, at each of which L-BFGS-B starts anew
 _MEMORY = 30  # past steps that L-BFGS-B keeps
 _WINDOW = 10  # iterations over which the gain is set against tol
 _POWER_SHARES = 10.0 ** -np.arange(13)  # of the budgets, among which a start chooses
