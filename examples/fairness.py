@@ -21,7 +21,8 @@ SHARES = [0.1, 0.25, 0.5, 0.75, 0.9]  # floors along the trade, as shares of a d
 
 def with_floors(channels, share, rng):
     fair = tb.solve(channels, objective="max_min", rng=rng)
-    return tb.solve(channels, min_rate=share * fair.value, start=fair, tol=1e-5, rng=rng)
+    # Floors near the max-min rate converge slowly, and a curve needs only the first digits.
+    return tb.solve(channels, min_rate=share * fair.value, start=fair, max_iter=2000, rng=rng)
 
 
 def main(args):

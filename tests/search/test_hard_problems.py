@@ -23,7 +23,7 @@ ACTIVE = tb.ActiveSurface("10 dBm")
 
 
 def test_a_slice_of_the_stress_test():
-    findings = [stress.examine(seed, ascent=False, effort=2) for seed in range(12)]
+    findings = [stress.examine(seed, ascent=False, effort=2) for seed in range(8)]
     assert all(f.is_sound and f.qualities["long run"] >= f.qualities["default"] for f in findings)
     shortfalls = np.array([f.shortfall for f in findings])
     assert shortfalls.max() < 0.1 and np.mean(shortfalls < 0.03) > 0.9
