@@ -81,6 +81,12 @@ def test_a_limit_of_the_users_is_named_and_draws_no_warning():
     assert (s.converged, s.n_iter, s.message) == (False, 3, "stopped at max_iter=3")
 
 
+def test_max_iter_is_blamed_only_where_it_was_reached():
+    for seed in range(10):
+        s = tb.solve(tb.draw_channels(ONE_BEAM, seed), objective="min_power", min_rate=3.46)
+        assert ("max_iter" in s.message) == (s.n_iter >= 5000)
+
+
 def test_floors_out_of_reach_are_not_blamed_on_max_iter():
     with pytest.warns(tb.ToolboxWarning, match="No design meets"):
         s = tb.solve(network(), min_rate=20)
