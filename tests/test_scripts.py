@@ -35,7 +35,7 @@ QUICK = [
     ("examples/power_against_distance.py --draws 2 --jobs 1", ["power_against_distance.png"]),
     ("examples/pilots.py --draws 1 --jobs 1", ["pilots.png"]),
     ("examples/step_by_step.py", ["step_by_step.png"]),
-    ("validation/stress.py --problem 3 --jobs 1", ["stress.png"]),
+    ("validation/stress.py --problem 3 --jobs 1 --no-ascent", ["stress.png"]),
     ("validation/published_results.py --draws 2", ["published_results.png"]),
     ("validation/surfaces_vs_pymanopt.py --channels c.mat --draws 1", ["surfaces_vs_pymanopt.png"]),
     ("validation/global_optimum.py --draws 1", ["global_optimum.png"]),
