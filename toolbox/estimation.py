@@ -23,6 +23,7 @@ from .fading import rayleigh_fading
 _FEWEST_DRAWS = 10  # of a prior. Fewer leave too little to choose its shrinkage on
 _SHRINKAGES = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5)  # the error is flat between neighbours
 _HELD_OUT = 4  # one in so many draws of a prior is used to choose among those
+_LEAST_SINGULAR_SHARE = 1e-12  # of the largest singular value, so that an unseen direction has finite noise
 _PILOT_STREAM = 100  # no link of a scenario draws from this stream of a seed
 
 
@@ -136,37 +137,47 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
 
     Returns (pairs, M + 1).
     """
-    (N, pairs, _), mean = draws.shape, draws.mean(axis=0)
-    spread = np.sqrt(
-        (abs(draws - mean) ** 2).mean(axis=(0, 1)) * (N + 1) / (N - 1)
-    )  # √D, with the mean's own error
+    N, pairs, _ = draws.shape
+    mean = draws.mean(axis=0)
+    variance = (abs(draws - mean) ** 2).mean(axis=(0, 1))
+    spread = np.sqrt(variance * (N + 1) / (N - 1))  # √D; the factor allows for the error of the mean itself
     if not spread.any():
         return mean
 
     # With A √D = U s Vᴴ, the pilots show the coordinates Vᴴ x / √D, each with a noise of its own.
     U, s, Vh = np.linalg.svd(A * spread, full_matrices=False)
-    s = np.maximum(s, 1e-12 * s[0])
+    s = np.maximum(s, _LEAST_SINGULAR_SHARE * s[0])
     noise_of_each = np.tile(noise / s**2, pairs)
     deviations = (draws - mean) / np.where(spread > 0, spread, 1)
-    seen = (deviations.reshape(N * pairs, -1) @ Vh.T).reshape(N, -1)
+    coordinates = (deviations.reshape(N * pairs, -1) @ Vh.T).reshape(N, -1)  # a row for each draw
 
     def estimate(observed: ComplexArray, shrinkage: float, used: slice) -> ComplexArray:
-        """Return x - μ for each row, as a mix of the draws that are used plus what the pilots add."""
-        size, centre = np.sqrt((1 - shrinkage) / len(seen[used])), seen[used].mean(axis=0)
-        mix = size * _mix_of_draws(size * (seen[used] - centre), observed - centre, shrinkage + noise_of_each)
-        mix += (1 - mix.sum(axis=1, keepdims=True)) / len(seen[used])
-        rest = (observed - mix @ seen[used]) * shrinkage / (shrinkage + noise_of_each)
-        return spread * (
-            np.tensordot(mix, deviations[used], 1) + rest.reshape(len(rest), pairs, -1) @ Vh.conj()
-        )
+        """Return x - μ for each row of noisy coordinates, with the draws ``used`` as the prior."""
+        known = coordinates[used]
+        centre = known.mean(axis=0)
 
+        # The part (1 - α) S of the covariance explains x as a weighted sum of the draws.
+        scale = np.sqrt((1 - shrinkage) / len(known))
+        weights = scale * _mix_of_draws(
+            scale * (known - centre), observed - centre, shrinkage + noise_of_each
+        )
+        weights += (1 - weights.sum(axis=1, keepdims=True)) / len(known)  # this adds their mean back
+        from_draws = np.tensordot(weights, deviations[used], 1)
+
+        # The part α D explains a share of what is left, and the noise explains the rest.
+        unexplained = (observed - weights @ known) * shrinkage / (shrinkage + noise_of_each)
+        from_pilots = unexplained.reshape(len(unexplained), pairs, -1) @ Vh.conj()
+        return spread * (from_draws + from_pilots)
+
+    # Choose α: send some draws through simulated pilots, and estimate them from the other draws.
     held_out, others = slice(N // _HELD_OUT), slice(N // _HELD_OUT, None)
-    trials = seen[held_out] + np.sqrt(noise_of_each) * rayleigh_fading(
-        seen[held_out].shape, np.random.default_rng(0)
-    )
+    unit_noise = rayleigh_fading(coordinates[held_out].shape, np.random.default_rng(0))
+    trials = coordinates[held_out] + np.sqrt(noise_of_each) * unit_noise
     truth = draws[held_out] - mean
     best = min(_SHRINKAGES, key=lambda share: float(np.linalg.norm(estimate(trials, share, others) - truth)))
-    return mean + estimate(((y - mean @ A.T) @ U.conj() / s).reshape(1, -1), best, slice(None))[0]
+
+    received = ((y - mean @ A.T) @ U.conj() / s).reshape(1, -1)  # the real pilots, in those coordinates
+    return mean + estimate(received, best, slice(None))[0]
 
 
 def _real_antennas(channels: Channels | Wideband) -> tuple[Any, Any]:

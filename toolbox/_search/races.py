@@ -184,6 +184,26 @@ def _polishes_quickly(problem: Problem) -> bool:
     )
 
 
+def _bold_races(climber: Climber, parents: RealArray, final_db: float, rng: np.random.Generator) -> _Runners:
+    """Return the best fresh precoders on the parents' surfaces, ranked one step of power above the final.
+
+    At that higher power, more streams can be the better choice. A deep back-off gets more and longer races.
+    """
+    problem, field = climber.problem, _field(climber.problem)
+    starts, kept = field.starts * climber.width, field.survivors * climber.width
+    bold_db = max(final_db - _SETTINGS.step_db, problem.backoff_db(_SETTINGS.single_snr_db))
+    if _is_deep(problem):
+        factor, backoffs_db = _SETTINGS.deep_factor, (final_db, bold_db)
+    else:
+        factor, backoffs_db = 1, (bold_db, bold_db)
+
+    leaders = _race(climber, climber.random(starts, rng), parents, kept, backoffs_db, factor)
+    for _ in range(factor - 1):
+        again = _race(climber, climber.random(starts, rng), leaders.x, kept, backoffs_db, factor)
+        leaders = _ranked(kept, leaders, again)
+    return _raised(climber, leaders, bold_db)
+
+
 def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Generator) -> _Runners:
     """Return the best designs of races that each hand their surfaces on to the next, near the true power."""
     problem, settings, field = climber.problem, _SETTINGS, _field(climber.problem)
@@ -211,15 +231,7 @@ def _line_of_races(climber: Climber, races: int, line: int, rng: np.random.Gener
     if final_db <= settings.bold_from_db or problem.has_spare_antennas:
         return finishers
 
-    # Bold races rank their starts at a higher power, where more streams can be the better choice.
-    bold_db = max(final_db - settings.step_db, problem.backoff_db(settings.single_snr_db))
-    length = settings.deep_factor if _is_deep(problem) else 1
-    first_db = final_db if _is_deep(problem) else bold_db
-    bold = _race(climber, climber.random(starts, rng), leaders.x, kept, (first_db, bold_db), length)
-    for _ in range(length - 1):
-        again = _race(climber, climber.random(starts, rng), bold.x, kept, (first_db, bold_db), length)
-        bold = _ranked(kept, bold, again)
-    return _ranked(kept, finishers, _raised(climber, bold, bold_db))
+    return _ranked(kept, finishers, _bold_races(climber, leaders.x, final_db, rng))
 
 
 def _explore(climber: Climber, effort: float, rng: np.random.Generator, attempt: int) -> RealArray:
