@@ -36,8 +36,8 @@ def rician(
     return sight if factor == np.inf else tb.fading.rician_fading(sight, scattered, factor)
 
 
-def draw_network(rng: np.random.Generator) -> tuple[tb.Channels, str]:
-    """Return channels for a budget of 1 W, and their description."""
+def draw_from_statistics(rng: np.random.Generator) -> tuple[tb.Channels, float, str]:
+    """Return channels of a given SNR and Rician factor, with the power budget in W and a description."""
     L = pick(rng, 1, 1, 2, 2, 3, 4)
     K = pick(rng, 1, 2, 3, 4, 6) if L == 1 else pick(rng, 1, 2, 2, 3)
     Nt, Nr = pick(rng, 1, 2, 4, 4, 8, 16), pick(rng, 1, 1, 1, 2, 2, 4)
@@ -78,10 +78,52 @@ def draw_network(rng: np.random.Generator) -> tuple[tb.Channels, str]:
         words.append("one beam")
     if spread_db:
         words.append(f"users {spread_db} dB apart")
-    return channels, ", ".join(words)
+    return channels, 1.0, ", ".join(words)
 
 
-def draw_surface(rng: np.random.Generator, channels: tb.Channels) -> tuple[Any, str]:
+def draw_sizes(rng: np.random.Generator, layout: str) -> tuple[int, int, int, int]:
+    """Return the numbers of cells, users in a cell, transmit antennas and receive antennas."""
+    if layout == "crowded cell":
+        return 1, pick(rng, 6, 8, 12), pick(rng, 2, 4, 8), pick(rng, 1, 1, 2)
+    if layout == "many streams":
+        return pick(rng, 1, 2, 3), pick(rng, 2, 3, 4), pick(rng, 2, 4), pick(rng, 2, 2, 4)
+    if layout == "many cells":
+        return pick(rng, 5, 7), pick(rng, 1, 2), pick(rng, 2, 4), pick(rng, 1, 1, 2)
+    return pick(rng, 1, 2, 2, 3), pick(rng, 1, 2, 2, 3), pick(rng, 2, 4, 4, 8), pick(rng, 1, 1, 2)
+
+
+def draw_from_positions(rng: np.random.Generator) -> tuple[tb.Channels, float, str]:
+    """Return channels from positions and path loss, with the power budget in W and a description.
+
+    The base stations stand on a circle. Each cell's users lie between their base station and the centre, and
+    each IRS stands beside the users of one cell.
+    """
+    layout = pick(rng, "cell edge", "cell edge", "near users", "crowded cell", "many streams", "many cells")
+    L, K, Nt, Nr = draw_sizes(rng, layout)
+    radius, dbm = pick(rng, 100, 200, 300), pick(rng, 10, 20, 30, 30, 40, 50, 60)
+    stations = radius * np.exp(2j * np.pi * np.arange(L) / L)
+    users = stations * (rng.uniform(0.7, 0.9, L) if layout == "near users" else rng.uniform(0.05, 0.5, L))
+    surfaces = users[: pick(rng, 1, 1, L)]
+    surfaces = surfaces + rng.uniform(10, 30, len(surfaces)) * np.exp(2j * np.pi * rng.random(len(surfaces)))
+    n_elements = pick(rng, 8, 16, 32, 64, 128) if len(surfaces) == 1 else pick(rng, 8, 16)
+    scenario = tb.Scenario(
+        stations=np.column_stack([stations.real, stations.imag]),
+        users=np.column_stack([users.real, users.imag]),
+        surfaces=np.column_stack([surfaces.real, surfaces.imag]),
+        n_elements=n_elements,
+        n_users=K,
+        user_radius=pick(rng, 5, 20, 40),
+        n_tx=Nt,
+        n_rx=Nr,
+        direct_exponent=pick(rng, 3.0, 3.5, 3.75, 4.5),
+        irs_exponent=pick(rng, 2.0, 2.2, 2.6),
+        rician_factor=pick(rng, 0, 3, 10),
+    )
+    description = f"L={L} K={K} {Nt}x{Nr} M={len(surfaces)}x{n_elements}, {layout}, {radius} m, {dbm} dBm"
+    return tb.draw_channels(scenario, rng), 10 ** (dbm / 10 - 3), description
+
+
+def draw_surface(rng: np.random.Generator, channels: tb.Channels, budget: float) -> tuple[Any, str]:
     """Return a surface for these channels, and its family."""
     kind = pick(rng, *["ideal"] * 9, "lossy", "connected", "star", "discrete", "discrete", "active", "active")
     if kind == "lossy":
@@ -94,24 +136,24 @@ def draw_surface(rng: np.random.Generator, channels: tb.Channels) -> tuple[Any, 
     if kind == "discrete":
         return tb.Surface(phase_bits=pick(rng, 1, 2, 3)), DISCRETE
     if kind == "active":  # its budget allows a gain of 0 to 30 dB
-        power = np.sum(abs(channels.bs_irs) ** 2) / channels.n_tx * 10 ** rng.uniform(0, 3)
+        power = budget * np.sum(abs(channels.bs_irs) ** 2) / channels.n_tx * 10 ** rng.uniform(0, 3)
         return tb.ActiveSurface(power, max_gain=pick(rng, None, None, 10)), ACTIVE
     return tb.Surface(), PASSIVE
 
 
 def draw_problem(seed: int) -> Problem:
-    """Return the problem that this seed names.
+    """Return the problem that this seed names. An odd seed draws it from positions.
 
-    Floors are a share of the rate that all users can have at once. So they can be met, and they are tight or
-    loose as that share is.
+    Minimum rates are a share of the rate that all users can have at once. So they can be met, and they are
+    tight or loose as that share is.
     """
     rng = np.random.default_rng([seed, 1])
-    channels, description = draw_network(rng)
-    surface, family = draw_surface(rng, channels)
-    options: dict[str, Any] = {"surface": surface}
+    channels, budget, description = (draw_from_positions if seed % 2 else draw_from_statistics)(rng)
+    surface, family = draw_surface(rng, channels, budget)
+    options: dict[str, Any] = {"surface": surface, "power": budget}
     words = [description, str(surface)]
     if channels.n_cells > 1 and rng.random() < 0.15:
-        options["network_mimo"] = True
+        options |= {"network_mimo": True, "n_streams": min(channels.n_tx, channels.n_rx)}
         words.append("network MIMO")
 
     objective = pick(rng, *["sum_rate"] * 4, *["min_power"] * 3, "proportional_fair", "max_min", "efficiency")
@@ -120,9 +162,9 @@ def draw_problem(seed: int) -> Problem:
         common_rate = tb.solve(channels, objective="max_min", **options).value
         share = pick(rng, 0.1, 0.3, 0.5, 0.7, 0.9)
         options["min_rate"] = float(f"{share * common_rate:.2g}")
-        words.append(f"floors at {share:.0%}")
+        words.append(f"minimum rates at {share:.0%}")
     if objective == "min_power" and rng.random() < 0.3:
-        options["power"] = 100.0
+        options["power"] = 100 * budget
         words.append("loose cap")
     if objective != "min_power" and rng.random() < 0.25:
         options["weights"] = rng.uniform(0.3, 3, (channels.n_cells, channels.n_users))
