@@ -49,7 +49,7 @@ def assert_the_twins_agree(channels, options):
 
     for climber in (Climber(problem, np.float64), lone_climber(problem)):
         value, slope = climber.merit_and_gradient(row)
-        if problem.is_wsr:  # the kernel climbs the WSR itself, in nats, where the twin takes its logarithm
+        if problem.merit_is_wsr:  # the kernel climbs the WSR itself, in nats, where the twin takes its logarithm
             value, slope = np.log(value * problem.weight_scale / np.log(2)), slope / value
         assert value == pytest.approx(merit, abs=1e-8)
         np.testing.assert_allclose(slope, gradient, atol=1e-7 * abs(gradient).max())

@@ -5,9 +5,9 @@ has made. Here they move together.
 
 1. A design is written as a vector x without constraints, so that any x keeps the budgets and fits the
    hardware.
-2. The objective and its floors become one smooth *merit*, whose exact gradient comes from the chain rule.
-3. L-BFGS-B climbs the merit from a few random starts, and the best start goes on to the end.
-4. Floors and the budgets of active surfaces have multipliers, which are updated between the climbs.
+2. The objective and its minimum rates become one smooth *merit*, whose exact gradient comes from the chain rule.
+3. L-BFGS-B maximises the merit from a few random starts, and the best start goes on to the end.
+4. Minimum rates and the budgets of active surfaces have multipliers, which are updated between the runs.
 
 The default method does the same in compiled code, with many more starts and a preconditioner. Tests hold its
 merit and gradient equal to those of this module.
@@ -21,31 +21,50 @@ from collections.abc import Callable
 import numpy as np
 
 from ._base import RealArray
-from ._problem import MARGIN, Design, Lagrangian, Outcome, Problem, Progress, Rows, SearchLimits, best_outcome
+from ._problem import (
+    MARGIN,
+    WINDOW,
+    Design,
+    Lagrangian,
+    Outcome,
+    Problem,
+    Progress,
+    Rows,
+    SearchLimits,
+    best_repetition,
+)
 
 # The starts at effort 1, and the iterations of each. For the same time, many short trials find the higher
-# rates,
-# but multipliers need a round or two before the order of the starts means anything.
+# rates. But multipliers need a round or two before the order of the starts means anything.
 _FREE_TRIALS, _CONSTRAINED_TRIALS = (24, 50), (6, 300)
 _ROUND = 200  # iterations between two updates of the multipliers, at each of which L-BFGS-B starts anew
 _MEMORY = 30  # past steps that L-BFGS-B keeps
-_WINDOW = 10  # iterations over which the gain is set against tol
+_OUT_OF_BUDGET = 1  # SciPy's status when it has used up its iterations or its evaluations
 _POWER_SHARES = 10.0 ** -np.arange(13)  # of the budgets, among which a start chooses
+
+_Function = Callable[[RealArray], tuple[float, RealArray]]
 
 
 def climb(
-    merit_and_gradient: Callable[[RealArray], tuple[float, RealArray]],
-    x: RealArray,
-    tol: float,
-    max_iter: int,
+    merit_and_gradient: _Function, x: RealArray, tol: float, max_iter: int
 ) -> tuple[RealArray, RealArray]:
-    """Climb any smooth function with L-BFGS-B, until ten iterations together gain at most ``tol``.
+    """Maximise any smooth function with L-BFGS-B, until ten iterations together gain at most ``tol``.
 
     Returns the last x, and the merit after each iteration.
 
     >>> x, merits = climb(lambda x: (-np.sum((x - 3) ** 2), -2 * (x - 3)), np.zeros(2), 1e-9, 100)
     >>> x.round(6)
     array([3., 3.])
+    """
+    return _maximise(merit_and_gradient, x, tol, max_iter)[:2]
+
+
+def _maximise(
+    merit_and_gradient: _Function, x: RealArray, tol: float, max_iter: int
+) -> tuple[RealArray, RealArray, bool]:
+    """Do what ``climb`` does, and also return whether it came to rest.
+
+    A failed line search counts as rest. ``solve`` tells that from an optimum by the KKT residual.
     """
     from scipy.optimize import OptimizeResult, minimize
 
@@ -57,12 +76,12 @@ def climb(
 
     def record(intermediate_result: OptimizeResult) -> None:
         merits.append(-intermediate_result.fun)
-        if len(merits) > _WINDOW and merits[-1] - merits[-_WINDOW - 1] <= tol:
+        if len(merits) > WINDOW and merits[-1] - merits[-WINDOW - 1] <= tol:
             raise StopIteration
 
     options = {"maxiter": max_iter, "maxfun": 20 * max_iter, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
     result = minimize(loss, x, jac=True, method="L-BFGS-B", callback=record, options=options)
-    return result.x, np.array(merits or [-result.fun])
+    return result.x, np.array(merits or [-result.fun]), result.status != _OUT_OF_BUDGET
 
 
 def _merit_and_gradient(rows: Rows, lagrangian: Lagrangian, x: RealArray) -> tuple[float, RealArray]:
@@ -95,7 +114,7 @@ def _merit_and_gradient(rows: Rows, lagrangian: Lagrangian, x: RealArray) -> tup
     return float(merit[0]), np.concatenate([rows.flatten(grad_X), -outward * slack, pull_back(grad_phi)])
 
 
-class _Climb:
+class _Run:
     """One start on its way up. It can be stopped and taken up again."""
 
     def __init__(self, rows: Rows, start: Design) -> None:
@@ -106,8 +125,8 @@ class _Climb:
         self.progress = Progress()
         self._best = start, self.problem.score(start)
 
-    def _climb(self, tol: float, max_iter: int) -> RealArray:
-        """Climb at fixed multipliers, and return the merits on the way."""
+    def _iterate(self, tol: float, max_iter: int) -> tuple[RealArray, bool]:
+        """Iterate at fixed multipliers. Returns the merits on the way, and whether they came to rest."""
         # At a small share of the budgets X is tiny, and L-BFGS-B needs all entries of x on one scale.
         unit = np.ones(len(self.x))
         unit[self.rows.entries] = (
@@ -118,16 +137,16 @@ class _Climb:
             merit, gradient = _merit_and_gradient(self.rows, self.lagrangian, unit * y)
             return merit, unit * gradient
 
-        y, merits = climb(merit_and_gradient, self.x / unit, tol, max_iter)
+        y, merits, at_rest = _maximise(merit_and_gradient, self.x / unit, tol, max_iter)
         self.x, self.merit = unit * y, merits[-1]
-        return merits
+        return merits, at_rest
 
     def _round(self, tol: float, max_iter: int) -> None:
-        """Climb for a while, and then update the multipliers, as the augmented Lagrangian method does."""
-        problem, merits = self.problem, self._climb(tol, min(_ROUND, max_iter))
+        """Iterate for a while, and then update the multipliers, as the augmented Lagrangian method does."""
+        problem, merits = self.problem, self._iterate(tol, min(_ROUND, max_iter))[0]
         design = self.rows.unpack(self.x)
         rates, power = problem.rates(design), problem.watts(design)
-        gain = np.ptp(merits[-_WINDOW - 1 :], keepdims=True)
+        gain = np.ptp(merits[-WINDOW - 1 :], keepdims=True)
         self.lagrangian.update(rates[problem.objective.present, None], power[:, None], gain)
 
         if (score := problem.score_of(rates, power)) > self._best[1]:
@@ -136,16 +155,16 @@ class _Climb:
         self.progress.designs = [self._best[0], design]
         self.progress.converged = bool(gain[0] <= tol and self.lagrangian.error[0] <= max(MARGIN, tol))
 
-    def go_on(self, tol: float, max_iter: int) -> None:
-        """Climb until the merit rests, or until there have been ``max_iter`` iterations in all."""
-        while not self.progress.converged and (left := max_iter - len(self.progress.values)) > 0:
+    def go_on(self, limits: SearchLimits) -> None:
+        """Iterate until the merit rests, or until there have been ``max_iter`` iterations in all."""
+        while not self.progress.converged and (left := limits.max_iter - len(self.progress.values)) > 0:
+            limits.tick()
             if self.problem.constrained:
-                self._round(tol, left)
+                self._round(limits.tol, left)
             else:
-                merits = self._climb(tol, left)
+                merits, self.progress.converged = self._iterate(limits.tol, left)
                 self.progress.add_values(self.problem.objective.value_at(merits))
                 self.progress.designs = [self.rows.unpack(self.x)]
-                self.progress.converged = len(merits) < left
 
 
 def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
@@ -164,15 +183,16 @@ def _ascend(problem: Problem, start: Design, limits: SearchLimits, rng: np.rando
     """Return the best design found, which is at least as good as the start."""
     rows = Rows(problem)
     starts, iterations = _CONSTRAINED_TRIALS if problem.constrained else _FREE_TRIALS
-    trials = [_Climb(rows, _random_start(rows, rng)) for _ in range(math.ceil(starts * limits.effort))]
-    for trial in trials:
-        trial.go_on(limits.tol, min(iterations, limits.max_iter))
 
-    # Each unit of effort has a finalist of its own, so that more effort never does worse.
-    heats = [trials[first : first + starts] for first in range(0, len(trials), starts)]
-    finalists = [max(heat, key=lambda trial: trial.merit) for heat in heats]
-    if limits.given_start:
-        finalists.append(_Climb(rows, start))
-    for finalist in finalists:
-        finalist.go_on(limits.tol, limits.max_iter)
-    return best_outcome(problem, start, [finalist.progress for finalist in finalists])
+    def once(limits: SearchLimits, _: int) -> list[Progress]:
+        trials = [_Run(rows, _random_start(rows, rng)) for _ in range(math.ceil(starts * limits.effort))]
+        for trial in trials:
+            trial.go_on(limits._replace(max_iter=min(iterations, limits.max_iter)))
+        chosen = [max(trials, key=lambda trial: trial.merit)]
+        if limits.given_start:
+            chosen.append(_Run(rows, start))
+        for run in chosen:
+            run.go_on(limits)
+        return [run.progress for run in chosen]
+
+    return best_repetition(problem, start, limits, once)

@@ -23,7 +23,7 @@ from .styles import STYLES, add_legend, new_axes, scheme_line, scheme_look, sche
 from .summary import label, mean_interval
 from .tables import save_table
 from .version import __version__
-from .warning import ToolboxWarning, collected, warn
+from .warning import ToolboxWarning, collected, is_collecting, warn
 
 __all__ = [
     "STYLES",
@@ -43,6 +43,7 @@ __all__ = [
     "collected",
     "herm",
     "hide_private_arguments",
+    "is_collecting",
     "label",
     "limits",
     "locked",

@@ -128,7 +128,7 @@ def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
     return non_negative("weights", value, (n_cells, n_users), "one weight for each (cell, user)")
 
 
-def floors(value: Any, n_cells: int, n_users: int) -> RealArray:
+def min_rates(value: Any, n_cells: int, n_users: int) -> RealArray:
     """Least rates as (L, K). None stands for 0."""
     return non_negative(
         "min_rate",

@@ -33,6 +33,11 @@ def warn(text: str) -> None:
     warnings.warn(text, ToolboxWarning, stacklevel=level)
 
 
+def is_collecting() -> bool:
+    """Return whether this code runs inside ``collected``, where nothing should be shown."""
+    return _COLLECTED.get() is not None
+
+
 @contextmanager
 def collected() -> Iterator[list[str]]:
     """Keep the warnings in a list instead, as a worker must that has no terminal."""

@@ -29,8 +29,7 @@ from .._files import (
 )
 from .._hardware import Hardware, Surface, surface_kinds
 from .._model import AXES, LINKS, Draw
-from .._problem import OBJECTIVES
-from ..objectives import energy_efficiency
+from .._problem import Objective
 
 HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
   --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
@@ -75,8 +74,16 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _flag(of_surface: Any) -> str:
-    return str(of_surface.metadata["flag"] or f"--{of_surface.name.replace('_', '-')}")
+_TAKEN = ("power", "noise_power", "weights", "min_rate", "objective", "angles", "irs", "method", "tol", "start")
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _of_surface(name: str) -> str:
+    """Return the name of a surface's field on the command line, which must differ from those of ``solve``."""
+    return f"surface_{name}" if name in _TAKEN else name
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
@@ -86,21 +93,23 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--weights", help="numbers, cell by cell, as 1,1,2,2; or a variable's name")
     group.add_argument(
         "--objective",
-        choices=(*OBJECTIVES, "energy_efficiency"),
+        choices=Objective.KINDS,
         type=lambda name: name.replace("-", "_"),
         help="default: sum_rate",
     )
-    group.add_argument("--min-rate", help="floors in bit/s/Hz, or on the SINR as 10dB: one, or as --weights")
-    group.add_argument("--static-power", metavar="POWER", help="of energy_efficiency, in W or dBm")
-    group.add_argument("--amplifier-efficiency", type=float, help="of energy_efficiency, up to 1")
+    group.add_argument("--min-rate", help="in bit/s/Hz, or an SINR target as 10dB: one, or as --weights")
+    for kind in Objective.KINDS.values():
+        for name, text in kind.flags.items():
+            group.add_argument(_flag(name), help=f"of {kind.name}, {text}")
     group.add_argument(
         "--angles", choices=["radians", "degrees"], help="the variable of --irs or --phi holds phases"
     )
     group = parser.add_argument_group("surface", "The flags that are given tell its kind.")
-    for kind in surface_kinds():
-        for each in fields(kind):
-            switch: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if each.type == "bool" else {}
-            group.add_argument(_flag(each), help=each.metadata["help"], **switch)
+    group.add_argument("--surface", choices=surface_kinds(), help="the kind, where no other flag tells it")
+    every = {each.name: each for kind in reversed(surface_kinds().values()) for each in fields(kind)}
+    for name, each in sorted(every.items()):
+        switch: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if each.type in ("bool", bool) else {}
+        group.add_argument(_flag(_of_surface(name)), help=each.metadata.get("help"), **switch)
 
 
 def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
@@ -178,42 +187,48 @@ def _for_each_user(flag: str, text: str, variables: Mapping[str, Variable], c: D
 
 
 def _objective(args: argparse.Namespace) -> Any:
-    given = {
-        name: x for name in ("static_power", "amplifier_efficiency") if (x := getattr(args, name)) is not None
-    }
-    if args.objective == "energy_efficiency" and "static_power" in given:
-        return energy_efficiency(**given)
-    if given or args.objective == "energy_efficiency":
-        raise ValueError(
-            "--objective energy_efficiency and --static-power go together, and --amplifier-efficiency with "
-            "them."
-        )
-    return args.objective
+    """Return the objective that the flags give, or None."""
+    for kind in Objective.KINDS.values():
+        given = {name: text for name in kind.flags if (text := getattr(args, name)) is not None}
+        if kind.flags and (kind.name == args.objective) != bool(given):
+            raise ValueError(
+                f"--objective {kind.name} and {' and '.join(map(_flag, kind.flags))} go together."
+            )
+        if kind.name == args.objective:
+            objective = kind.configured(**{name: _number_or_text(text) for name, text in given.items()})
+    return objective if args.objective else None
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Draw) -> Hardware | None:
-    def value(flag: str) -> Any:
-        text = getattr(args, flag[2:].replace("-", "_"))
-        if not isinstance(text, str) or (flag.endswith("power") and units.parse_watts(text)):
+    """Return the first kind of surface that has all the given flags, or None if none are given."""
+
+    def value(name: str, text: Any) -> Any:
+        if not isinstance(text, str) or (name.endswith("power") and units.parse_watts(text)):
             return text
-        numbers = (
-            _for_each_user(flag, text, variables, c) if "users" in flag else _numbers(flag, text, variables)
-        )
+        flag = _flag(_of_surface(name))
+        numbers = _for_each_user(flag, text, variables, c) if "users" in name else _numbers(flag, text, variables)
         return numbers.real.item() if numbers.size == 1 and not numbers.imag.any() else numbers
 
-    asked = {
-        kind: {each: x for each in fields(kind) if (x := value(_flag(each))) is not None}
-        for kind in surface_kinds()
-    }
-    if len(kinds := [kind for kind in asked if asked[kind]]) > 1:
-        one, other = (_flag(next(iter(asked[kind]))) for kind in kinds[:2])
-        raise ValueError(f"{one} and {other} belong to different kinds of surface. Leave one of them out.")
-    for kind in kinds:
-        for each in fields(kind):
-            if each.default is MISSING and each not in asked[kind]:
-                raise ValueError(f"{_flag(next(iter(asked[kind])))} needs {_flag(each)}. Pass that too.")
-        return kind(**{each.name: x for each, x in asked[kind].items()})
-    return None
+    kinds = {name: {each.name: each for each in fields(kind)} for name, kind in surface_kinds().items()}
+    typed = {name: getattr(args, _of_surface(name)) for names in kinds.values() for name in names}
+    given = {name: text for name, text in typed.items() if text is not None}
+    if not given and args.surface is None:
+        return None
+    words = [_flag(_of_surface(name)) for name in given] + [f"--surface {args.surface}"] * bool(args.surface)
+    fitting = [kind for kind in kinds if given.keys() <= kinds[kind].keys() and args.surface in (None, kind)]
+    if not fitting:
+        raise ValueError(f"{' and '.join(words)} belong to different kinds of surface. Leave one of them out.")
+    for name, each in kinds[fitting[0]].items():
+        if each.default is MISSING and name not in given:
+            raise ValueError(f"{words[0]} needs {_flag(_of_surface(name))}. Pass that too.")
+    return surface_kinds()[fitting[0]](**{name: value(name, text) for name, text in given.items()})
 
 
 def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c: Draw) -> dict[str, Any]:
@@ -233,7 +248,7 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
                 np.reshape(words, (c.n_cells, -1)).tolist() if for_each else np.squeeze(words).tolist()
             )
         else:
-            options[name] = _for_each_user(f"--{name.replace('_', '-')}", text, variables, c)
+            options[name] = _for_each_user(_flag(name), text, variables, c)
     if (objective := _objective(args)) is not None:
         options["objective"] = objective
     return options | ({"surface": surface} if (surface := _surface(args, variables, c)) else {})

@@ -37,8 +37,8 @@ class ActiveSurface(Hardware):
     max_gain : a cap on |phi|, as a linear amplitude.
     """
 
-    power: Any = option("the budget of an active surface, in W or dBm", flag="--surface-power")
-    noise_power: Any = option("of its amplifiers; by default the receivers'", None, "--surface-noise-power")
+    power: Any = option("the budget of an active surface, in W or dBm")
+    noise_power: Any = option("of its amplifiers; by default the receivers'", None)
     max_gain: float | None = option("a cap on its |phi|, as a linear amplitude", None)
 
     def __post_init__(self) -> None:

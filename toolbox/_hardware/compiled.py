@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .._base import RealArray
+from .._base import ComplexArray, RealArray
 from .._model import Flat
 
 # From parameters (size, designs) to coefficients (M, 2, designs), as real and imaginary parts. It also
@@ -24,17 +24,15 @@ Curvature: TypeAlias = Callable[[RealArray], RealArray]
 
 
 class Curve(NamedTuple):
-    """An element's coefficient at the angle θ: centre + a z + b z*, with z = β(θ) exp(jθ).
+    """An element's coefficient at the angle θ: β(θ) exp(jθ), with the amplitude β of ``Surface.reflection``.
 
-    β is the amplitude of ``Surface.reflection``.
+    If ``harmonics`` has rows (a_k, b_k), k = 0, 1, ..., it is instead Σ a_k exp(jkθ) + b_k exp(-jkθ).
     """
 
     min_amplitude: float = 1.0
     steepness: float = 0.0
     turn: complex = 1  # exp(-jθ₀)
-    centre: complex = 0
-    a: complex = 1
-    b: complex = 0
+    harmonics: ComplexArray = np.empty((0, 2), complex)
 
 
 CIRCLE = Curve()
@@ -51,9 +49,6 @@ class Amplifiers(NamedTuple):
 
 class Kernels(Protocol):
     """The stages that the search offers. Each method returns a value that only the search looks into."""
-
-    def no_elements(self) -> Any:
-        """There is nothing but the direct link."""
 
     def angles(self) -> Any:
         """Each parameter is the angle of one coefficient on the form's ``curve``."""
@@ -99,7 +94,7 @@ class NoElements(CompiledForm):
         return flat
 
     def stages(self, kernels: Kernels) -> Any:
-        return kernels.no_elements()
+        return kernels.angles()
 
 
 def in_both_parts(of_coefficients: RealArray) -> RealArray:

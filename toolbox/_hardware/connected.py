@@ -28,17 +28,17 @@ class ConnectedSurface(Hardware):
 
     Parameters
     ----------
-    group_size : g, from 1 for the paper's surface to M for a fully connected one. It must divide each
-        surface's size.
+    group_size : g, the elements that are connected with each other. It must divide each surface's size. By
+        default each surface is fully connected, whatever its size.
     reciprocal : whether the blocks are symmetric too, as they are without circulators.
     """
 
-    group_size: int = option("elements that are connected with each other")
+    group_size: int | None = option("elements that are connected with each other; by default all", None)
     reciprocal: bool = option("whether its blocks are symmetric, as by default", True)
 
     def __post_init__(self) -> None:
         self._settle(
-            group_size=checks.count("group_size", self.group_size),
+            group_size=None if self.group_size is None else checks.count("group_size", self.group_size),
             reciprocal=checks.flag("reciprocal", self.reciprocal),
         )
 
@@ -82,7 +82,12 @@ class _Groups(SurfacePart):
     def __init__(self, surface: ConnectedSurface, site: Site) -> None:
         super().__init__(surface, site)
         site.require_hops(surface)
-        g = surface.group_size
+        if surface.group_size is None and len(set(site.surface_sizes)) > 1:
+            raise ValueError(
+                f"ConnectedSurface() needs surfaces of one size, but they have {site.surface_sizes} elements. "
+                "Pass a group_size that divides all."
+            )
+        g = surface.group_size or max(site.surface_sizes, default=1)
         if any(size % g for size in site.surface_sizes):
             raise ValueError(
                 f"group_size is {g}, but no group may span two surfaces or be left short. Pass a divisor of "
@@ -170,8 +175,8 @@ class _Groups(SurfacePart):
             array = array[None]
         if array.ndim == 3 and array.shape[1] == array.shape[2] and array[..., 0].size == M:
             block, row, column = np.nonzero(array)
-            group_of_row, i = np.divmod(block * array.shape[1] + row, self.surface.group_size)
-            group_of_column, j = np.divmod(block * array.shape[1] + column, self.surface.group_size)
+            group_of_row, i = np.divmod(block * array.shape[1] + row, self.shape[1])
+            group_of_column, j = np.divmod(block * array.shape[1] + column, self.shape[1])
             if np.array_equal(group_of_row, group_of_column):
                 blocks = np.zeros(self.shape, complex)
                 blocks[group_of_row, i, j] = array[block, row, column]

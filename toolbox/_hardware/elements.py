@@ -17,7 +17,9 @@ from .seam import PullBack, Site, SurfacePart, Traits
 
 _MAX_BITS = 10  # finer phases lose under 0.0001 dB against continuous ones
 _TIE_BREAK = 1e-9  # the weight of the amplitude in ``realize``, which thus decides only among equal phases
-_FLATTEST = 0.999  # of an ellipse that is inverted: a line itself has no inverse
+_GRID = 256  # angles at which a curve is sampled. Their spacing is far below the width of its features
+_HARMONICS = 4  # of the curve through a table of states, which follow a lossy element's curve within 2%
+_STEP = 1e-5  # radians, of a central difference. It balances the errors of truncation and of rounding
 
 
 @checks.explains_keywords()
@@ -81,8 +83,10 @@ class Surface(Hardware):
             )
         return tuple(states.ravel().tolist())
 
-    def _gain(self, theta: ArrayLike) -> tuple[RealArray, RealArray]:
+    def _gain(self, theta: ArrayLike) -> tuple[Any, Any]:
         """Return the amplitude β(θ) and its derivative."""
+        if self.min_amplitude == 1:
+            return 1.0, 0.0
         angle = np.asarray(theta) - self.phase_offset
         base = (np.sin(angle) + 1) / 2
         swing = (1 - self.min_amplitude) * base**self.steepness
@@ -130,7 +134,8 @@ class Surface(Hardware):
         return dict(vars(self))
 
     def _record(self) -> dict[str, Any]:
-        return vars(self) | {"states": self.states and [[z.real, z.imag] for z in self.states]}
+        record = vars(self) | {"states": self.states and [[z.real, z.imag] for z in self.states]}
+        return record | {"kind": type(self).__name__} if _has_own_reflection(self) else record
 
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Surface:
@@ -155,24 +160,31 @@ def _co_phased(amplitude: float, channels: Channels) -> float:
     return abs(channels.direct.item()) + amplitude * coherent_sum(channels)
 
 
-def _relaxed_curve(surface: Surface) -> Curve:
-    """Return the curve on which an element moves, at an amplitude of 1, before it is put on a state.
+def _curve_through(states: ComplexArray) -> Curve:
+    """Return the smooth curve on which an element moves before it is put on one of these states.
 
-    A table of states becomes the ellipse with its mean and spread. For two states that is the line
-    between them, whose optima lie mostly at its ends.
+    It is a short Fourier series of the states' convex hull, since the best states lie on that hull. Evenly
+    spaced phases give their circle, and two states give the line between them.
     """
-    if surface.states is None and surface.phase_bits != 1:
-        return Curve(surface.min_amplitude, surface.steepness, np.exp(-1j * surface.phase_offset))
-    states = np.asarray(surface.alphabet()) / (surface.amplitude or 1)
-    offset = states - states.mean()
-    spread = np.mean(abs(offset) ** 2)
-    skew = np.mean(offset**2)
-    major = np.sqrt(spread + abs(skew))
-    minor = np.sqrt(max(spread - abs(skew), 0))
-    if minor < 1e-6 * major:  # the states lie on a line, which must reach the outermost of them
-        major = abs(offset).max()
-    tilt = np.exp(1j * np.angle(skew))
-    return Curve(centre=states.mean(), a=(major + minor) / 2, b=(major - minor) / 2 * tilt)
+    directions = np.exp(2j * np.pi * (np.arange(_GRID) + 0.5) / _GRID)
+    outermost = states[(directions.conj()[:, None] * states).real.argmax(axis=1)]
+    corners = np.array(list(dict.fromkeys(outermost)))
+    outline = np.append(corners, corners[0])
+    distance = np.append(0, abs(np.diff(outline)).cumsum())
+    n = len(corners)
+    evenly_spaced = np.interp(np.arange(n) * distance[-1] / n, distance, outline)
+
+    orders = np.arange(min(n // 2, _HARMONICS) + 1)
+    spectrum = np.fft.fft(evenly_spaced) / n
+    harmonics = np.column_stack([spectrum[orders], spectrum[-orders]])
+    harmonics[2 * orders % n == 0] /= 2  # at these orders, the two terms are one
+    is_needed = abs(harmonics).max(axis=1) > 1e-9
+    return Curve(harmonics=harmonics[: max(orders[is_needed], default=0) + 1])
+
+
+def _has_own_reflection(surface: Surface) -> bool:
+    """Return whether a subclass overrides the formula of the coefficients."""
+    return type(surface).reflection is not Surface.reflection
 
 
 def _beyond_the_paper(surface: Surface) -> str:
@@ -181,41 +193,66 @@ def _beyond_the_paper(surface: Surface) -> str:
         return "surface.phase_bits"
     if surface.states is not None:
         return "surface.states"
+    if _has_own_reflection(surface):
+        return f"{type(surface).__name__}.reflection"
     return "surface.min_amplitude" if surface.min_amplitude < 1 else ""
 
 
 class _Elements(SurfacePart):
-    """Each parameter is one element's angle. For discrete states, they move on the relaxed curve."""
+    """Each parameter is one element's angle on a curve. Discrete states lie on or near that curve."""
 
     def __init__(self, surface: Surface, site: Site) -> None:
         super().__init__(surface, site)
-        self._curve = _relaxed_curve(surface)
-        beyond = _beyond_the_paper(surface)
+        states, beyond = surface.alphabet(), _beyond_the_paper(surface)
+        is_own, is_table = _has_own_reflection(surface), surface.states is not None
+        self.curve: Curve | None = None  # the kernels cannot follow a subclass's own formula
+        if states is not None and (is_own or is_table or len(states) == 2):
+            self.curve = _curve_through(states / (surface.amplitude or 1))
+        elif not is_own:
+            self.curve = Curve(surface.min_amplitude, surface.steepness, np.exp(-1j * surface.phase_offset))
+        self._is_formula = self.curve is not None and not len(self.curve.harmonics)
         self.traits = Traits(
-            largest_gain=surface.amplitude,
+            largest_gain=1.0 if is_own else surface.amplitude,
             is_diagonal=True,
-            modulus=surface.amplitude if surface.states is None and surface.min_amplitude == 1 else None,
-            states=surface.alphabet(),
+            modulus=None if is_own or is_table or surface.min_amplitude < 1 else surface.amplitude,
+            states=states,
             beyond_the_paper=beyond,
             best_amplitude=None if beyond else partial(_co_phased, surface.amplitude),
         )
 
+    def on_curve(self, theta: RealArray) -> tuple[ComplexArray, ComplexArray]:
+        """Return the coefficients at these angles, and their derivatives."""
+        surface = self.surface
+        if self.curve is None:
+            ahead, behind = surface.reflection(theta + _STEP), surface.reflection(theta - _STEP)
+            return np.asarray(surface.reflection(theta), complex), (ahead - behind) / (2 * _STEP)
+        if self._is_formula:
+            return surface.reflection(theta), surface.reflection_derivative(theta)
+        orders, (a, b) = np.arange(len(self.curve.harmonics)), surface.amplitude * self.curve.harmonics.T
+        waves = np.exp(1j * theta[..., None] * orders)
+        return waves @ a + waves.conj() @ b, 1j * (waves @ (orders * a) - waves.conj() @ (orders * b))
+
     def unfold(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
-        surface, curve = self.surface, self._curve
-        if surface.states is None and surface.phase_bits != 1:
-            return surface.reflection(x), lambda grad: (grad.conj() * surface.reflection_derivative(x)).real
-        z = surface.amplitude * np.exp(1j * x)
-        phi = surface.amplitude * curve.centre + curve.a * z + curve.b * z.conj()
-        return phi, lambda grad: (grad.conj() * 1j * (curve.a * z - curve.b * z.conj())).real
+        phi, slope = self.on_curve(x)
+        return phi, lambda grad: (grad.conj() * slope).real
 
     def parameters(self, phi: ComplexArray) -> RealArray:
-        curve = self._curve
-        offset = phi / (self.surface.amplitude or 1) - curve.centre
-        return np.angle(np.conj(curve.a) * offset - _FLATTEST * curve.b * offset.conj())
+        """Where the angle is not the phase, Gauss-Newton steps go on from the nearest point of a grid."""
+        if self._is_formula:
+            return np.angle(phi)
+        grid, spacing = np.linspace(-np.pi, np.pi, _GRID, endpoint=False, retstep=True)
+        theta = grid[abs(phi[..., None] - self.on_curve(grid)[0]).argmin(axis=-1)]
+        for _ in range(3):
+            point, slope = self.on_curve(theta)
+            step = (slope.conj() * (phi - point)).real / (abs(slope) ** 2 + 1e-30)
+            theta = theta + step.clip(-spacing, spacing)
+        return theta
 
     def nearest(self, phi: ComplexArray) -> ComplexArray:
         if (states := self.traits.states) is not None:
             return states[abs(phi[:, None] - states).argmin(axis=1)]
+        if not self._is_formula:
+            return self.on_curve(self.parameters(phi))[0]
         weakest = np.exp(1j * (self.surface.phase_offset - np.pi / 2))  # for a zero, which has no phase
         return self.surface.realize(np.where(phi == 0, weakest, phi))
 
@@ -245,21 +282,28 @@ class _Elements(SurfacePart):
         )
 
     def compiled(self) -> CompiledForm:
-        if not self.site.n_elements:
-            return NoElements()
-        return _CompiledElements(self.site.n_elements, self._curve, self.surface.amplitude)
+        return _CompiledElements(self) if self.site.n_elements else NoElements()
 
 
 class _CompiledElements(CompiledForm):
-    """The kernel moves the angles by itself, and the amplitude η goes into the channels."""
+    """The kernel moves the angles by itself, if it knows their curve. The amplitude η goes into the channels."""
 
-    def __init__(self, n_elements: int, curve: Curve, amplitude: float) -> None:
-        self.size = n_elements
-        self.curve = curve
-        self.gain = amplitude
+    def __init__(self, part: _Elements) -> None:
+        self._part = part
+        self.size = part.site.n_elements
+        self.curve = part.curve
+        self.gain = 1.0 if part.curve is None else part.surface.amplitude
 
     def prepared(self, flat: Flat) -> Flat:
         return flat.balanced(self.gain)
 
     def stages(self, kernels: Kernels) -> Any:
+        if self.curve is None:
+            return kernels.in_numpy(self._unfold_lanes, lambda curvature: curvature)
         return kernels.angles()
+
+    def _unfold_lanes(self, x: RealArray) -> tuple[RealArray, Any]:
+        """``_Elements.unfold`` as an ``UnfoldLanes``."""
+        on_curve = self._part.on_curve(x.ravel().astype(float))
+        phi, slope = (np.stack([z.real.reshape(x.shape), z.imag.reshape(x.shape)], axis=1) for z in on_curve)
+        return phi, lambda gradient: (gradient * slope).sum(axis=1)

@@ -12,9 +12,9 @@ from .._base import Public, collected
 from .seam import Site, SurfacePart
 
 
-def option(help: str, default: Any = MISSING, flag: str = "") -> Any:
-    """Return a field that the command line offers, by default as --its-name. A bool becomes a switch."""
-    return field(default=default, metadata={"help": help, "flag": flag})
+def option(help: str, default: Any = MISSING) -> Any:
+    """Return a field with a text for the help of the command line. A plain field serves too."""
+    return field(default=default, metadata={"help": help})
 
 
 def _short(value: Any) -> str:
@@ -28,8 +28,8 @@ def _short(value: Any) -> str:
 class Hardware(metaclass=Public):
     """What ``surface=`` takes.
 
-    A subclass is known to the files as soon as it is defined, and to the command line by its fields'
-    ``option``.
+    A subclass is known to the files and to the command line once it is imported. Each of its fields becomes a
+    flag, and a field of the type bool becomes a switch.
     """
 
     _KINDS: ClassVar[dict[str, type[Hardware]]] = {}
@@ -104,7 +104,8 @@ def recorded_surface(record: dict[str, Any]) -> Hardware:
         return Hardware._KINDS[name]._from_record({key: x for key, x in record.items() if key != "kind"})
 
 
-def surface_kinds() -> list[type[Hardware]]:
-    """Return the toolbox's own kinds, in the order in which the command line lists their flags."""
+def surface_kinds() -> dict[str, type[Hardware]]:
+    """Return the toolbox's own kinds by the names that ``--surface`` takes, with the paper's first."""
     ours = [kind for kind in Hardware._KINDS.values() if kind.__module__.partition(".")[0] == "toolbox"]
-    return sorted(ours, key=lambda kind: kind.__name__)
+    ours.sort(key=lambda kind: kind.__name__ != "Surface")
+    return {kind.__name__.removesuffix("Surface").lower() or "diagonal": kind for kind in ours}

@@ -11,9 +11,9 @@ They allocate nothing: Python hands them their work space, and calls them in sli
 Ctrl-C to be seen. Importing this folder loads Numba, so the solver does so only when it runs.
 """
 
-from . import amplifiers, bcd, blocks, cache, climb, jit, lanes
+from . import amplifiers, bcd, blocks, cache, iteration, jit, lanes
 from .lbfgs import State, make_state
-from .merit import BITS, LEAST_EMPHASIS, Merit, make_merit
+from .merit import BITS, LEAST_METRIC_WEIGHT, Merit, make_merit
 from .metric import Metric, make_metric
 from .paths import Paths, make_paths
 from .workspace import Model, Sizes, Work, make_model, make_work
@@ -32,7 +32,7 @@ __all__ = [
     "bcd",
     "blocks",
     "cache",
-    "climb",
+    "iteration",
     "jit",
     "lanes",
     "make_merit",

@@ -7,7 +7,7 @@ import math
 
 from .._hardware import Curve
 from .jit import internal
-from .lanes import Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, sqrt, where, zero
+from .lanes import Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, scalars, sqrt, where, zero
 
 
 @internal
@@ -67,10 +67,10 @@ def _phasor(theta: Lanes) -> Lanes:
 
 
 @internal
-def unfold_elements(x: Lanes, curve: Curve, free: Lanes, pinned: Lanes, phi: Lanes, slope: Lanes) -> None:
+def unfold_elements(x: Lanes, curve: Curve, free: Lanes, fixed_values: Lanes, phi: Lanes, slope: Lanes) -> None:
     """Set phi and dφ/dθ, from the angles at the end of x."""
-    lowest, k, turn, centre, a, b = curve
-    first = x.shape[0] - phi.shape[0]
+    lowest, k, turn, _ = curve
+    harmonics, first = scalars(curve.harmonics), x.shape[0] - phi.shape[0]
     for m in range(phi.shape[0]):
         unit = _phasor(x[first + m])
         value, change = unit, join(0.0 - im(unit), re(unit))
@@ -79,9 +79,12 @@ def unfold_elements(x: Lanes, curve: Curve, free: Lanes, pinned: Lanes, phi: Lan
             swing = (1 - lowest) * power(base, k)
             value = unit * (swing + lowest)
             change = unit * join(0.5 * k * swing * re(unit * turn) / base, swing + lowest)
-        if a != 1 or b != 0 or centre != 0:
-            value, change = value * a + conj(value) * b + centre, change * a + conj(change) * b
-        phi[m], slope[m] = where(free[m], value, pinned[m]), change * free[m]
+        if harmonics.shape[0]:
+            value, change, wave = zero(unit), zero(unit), zero(unit) + 1.0
+            for order in range(harmonics.shape[0]):
+                up, down = wave * harmonics[order, 0], conj(wave) * harmonics[order, 1]
+                value, change, wave = value + up + down, change + (up - down) * order * 1j, wave * unit
+        phi[m], slope[m] = where(free[m], value, fixed_values[m]), change * free[m]
 
 
 @internal

@@ -35,6 +35,17 @@ class _Fragment(JITCodeLibrary):
     kernel. That was most of the wait.
     """
 
+    def _optimize_functions(self, *arguments: Any, **more: Any) -> Any:
+        """Numba would also set its passes up for each function that is only declared."""
+        try:
+            (module,) = [*arguments, *more.values()]
+            module.data_layout = self._codegen._data_layout
+            for function in (f for f in module.functions if not f.is_declaration):
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+        except (AttributeError, TypeError, ValueError):
+            return super()._optimize_functions(*arguments, **more)
+
     def _optimize_final_module(self, *unknown: Any, **more: Any) -> Any:
         if unknown or more:
             return super()._optimize_final_module(*unknown, **more)
@@ -98,7 +109,8 @@ def internal(function: Any) -> Any:
 
 def entry(function: Any, pipeline: type = Compiler) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    function.__qualname__ += "_" + _SOURCES.hexdigest()[:10]
+    module = function.__module__.rpartition(".")[2]
+    function.__qualname__ = f"{module}_{function.__name__}_{_SOURCES.hexdigest()[:10]}"
     kernel = numba.njit(nogil=True, pipeline_class=pipeline, **_OPTIONS)(function)
     with suppress(Exception):  # no folder can be written to, or Numba has changed: compile in each process
         kernel._cache = CheckedCache(function)
@@ -127,9 +139,8 @@ def bound(kernel: Any, *arguments: Any) -> Any:
     return _BOUND[key]
 
 
-def is_cached(kernel: Any) -> bool:
-    """Return whether a first call will be quick."""
-    folder = kernel.stats.cache_path
-    return bool(
-        kernel.signatures or (folder and any(Path(folder).glob(f"*{kernel.py_func.__qualname__}*.nbc")))
-    )
+def is_missing(kernel: Any) -> bool:
+    """Return whether the kernel has never been compiled, although there is a folder to keep it in."""
+    if kernel.signatures or not (folder := kernel.stats.cache_path):
+        return False
+    return not any(Path(folder).glob(f"*{kernel.py_func.__qualname__}*.nbc"))

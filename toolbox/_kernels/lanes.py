@@ -9,6 +9,7 @@ real and imaginary parts apart. They take + - * / with each other and with scala
 """
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable
@@ -35,14 +36,13 @@ def width(dtype: Any) -> int:
 
 def several_zeros(dtype: Any, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array]:
     """Return arrays (*shape, lanes) that each start on a cache line, from one allocation."""
-    lanes, counts = width(dtype), [math.prod(shape) for shape in shapes.values()]
-    raw = np.zeros(_BYTES * (sum(counts) + 1), np.uint8)
-    skip = -raw.__array_interface__["data"][0] % _BYTES
-    arrays = {}
-    for (name, shape), count in zip(shapes.items(), counts, strict=True):
-        arrays[name] = np.ndarray((*shape, lanes), dtype, raw, skip)
-        skip += count * _BYTES
-    return arrays
+    lanes, ends = width(dtype), list(itertools.accumulate(map(math.prod, shapes.values()), initial=0))
+    raw = np.zeros((ends[-1] + 1) * lanes, dtype)
+    aligned = raw[-raw.__array_interface__["data"][0] % _BYTES // raw.itemsize :]
+    return {
+        name: np.ndarray((*shape, lanes), raw.dtype, aligned, first * _BYTES)
+        for (name, shape), first in zip(shapes.items(), ends, strict=False)
+    }
 
 
 def zeros(dtype: Any, *shape: int) -> Array:
@@ -55,13 +55,12 @@ def split_among_lanes(X: Array, axis: int, dtype: Any) -> Array:
 
     Zeros fill the last.
     """
-    X, lanes = np.moveaxis(X, axis, -1), width(dtype)
-    *others, M = X.shape
-    padded = np.zeros((*others, -(-M // lanes) * lanes), complex)
-    padded[..., :M] = X
-    blocks = np.moveaxis(padded.reshape(*others, -(-M // lanes), lanes), -2, axis)
-    out = zeros(dtype, *blocks.shape[:-1], 2)
-    out[..., 0, :], out[..., 1, :] = blocks.real, blocks.imag
+    lanes, M, axes = width(dtype), X.shape[axis], [i for i in range(X.ndim) if i != axis]
+    out = zeros(dtype, *X.shape[:axis], -(-M // lanes), *X.shape[axis + 1 :], 2)
+    padded = np.zeros((*(X.shape[i] for i in axes), out.shape[axis], lanes), complex)
+    padded.reshape(*padded.shape[:-2], out.shape[axis] * lanes)[..., :M] = X.transpose(*axes, axis)
+    blocks = out.transpose(*axes, axis, -2, -1)
+    blocks[..., 0, :], blocks[..., 1, :] = padded.real, padded.imag
     return out
 
 

@@ -10,9 +10,9 @@ from .jit import internal
 from .lanes import Array, Lanes, fma, maximum, minimum, real, several_zeros, total, where, zero
 from .metric import Metric, precondition
 
-# With so many antennas in a group the preconditioner is most of the work, so its scale is set only now and
-# then.
-_MANY_ANTENNAS, _RESCALE = 32, 4
+# From so many antennas in a group, the preconditioner is much of the work. Its scale is then set only in the
+# first iterations, and in every fourth.
+_MANY_ANTENNAS, _RESCALE = 16, 4
 
 
 class State(NamedTuple):

@@ -10,7 +10,7 @@ from .lanes import Array, exp, log, maximum, minimum, real, scalars, several_zer
 from .workspace import Work
 
 BITS = 1 / math.log(2)
-LEAST_EMPHASIS = 0.3  # of a user whom the objective ignores for now, against an even share of the rates
+LEAST_METRIC_WEIGHT = 0.3  # of a user whom the objective ignores for now, against an even share of the rates
 _TINY = 1e-12  # as in objective_parts
 
 
@@ -24,9 +24,9 @@ class Merit(NamedTuple):
     logged: Array  # (users,)
     log_due: Array  # (users,)
     budgets: Array  # (L,): in W
-    log_floors: Array  # (users + surfaces,)
+    log_limits: Array  # (users + surfaces,)
     multipliers: Array  # (users + surfaces,): λ
-    stiffness: Array  # (users + surfaces,): ρ
+    penalty: Array  # (users + surfaces,): ρ
     shares: Array  # (users,): μ
     sharpness: Array  # (1,): β
     surface_power: Array  # (surfaces,): in W
@@ -39,7 +39,7 @@ def make_merit(form: Any, n_users: int, budgets: Array, n_surfaces: int, dtype: 
     of_users = [np.zeros(n_users, dtype) if x is None else np.array(x, dtype) for x in form[:3]]
     shapes: dict[str, tuple[int, ...]] = {
         "multipliers": (n_limits,),
-        "stiffness": (n_limits,),
+        "penalty": (n_limits,),
         "shares": (n_users,),
         "sharpness": (1,),
         "surface_power": (n_surfaces,),
@@ -81,8 +81,8 @@ def evaluate_merit(merit: Merit, work: Work, measure: bool) -> None:
     rates, weights, value = real(work.rates), real(work.weights), real(work.value)
     used, grad_power, budgets = real(work.power), real(work.grad_power), scalars(merit.budgets)
     surface_power, surface_price = real(merit.surface_power), real(merit.surface_price)
-    summed, logged, log_floors = scalars(merit.summed), scalars(merit.logged), scalars(merit.log_floors)
-    multipliers, stiffness, n_users = real(merit.multipliers), real(merit.stiffness), rates.shape[0]
+    summed, logged, log_limits = scalars(merit.summed), scalars(merit.logged), scalars(merit.log_limits)
+    multipliers, penalty, n_users = real(merit.multipliers), real(merit.penalty), rates.shape[0]
 
     value[0] = 0.0
     weighted_sum = plain_sum = zero(value[0]) + _TINY
@@ -108,14 +108,14 @@ def evaluate_merit(merit: Merit, work: Work, measure: bool) -> None:
         grad_power[l] = price * budgets[l]
 
     for i in range(multipliers.shape[0]):
-        floored = rates[i] * BITS + _TINY if i < n_users else 1.0 / (surface_power[i - n_users] + 1e-35)
-        logarithm = log(floored)
-        pressure = maximum(multipliers[i] + stiffness[i] * (log_floors[i] - logarithm), 0.0)
-        value[0] -= (pressure - multipliers[i]) * (pressure + multipliers[i]) / (2.0 * stiffness[i])
+        limited = rates[i] * BITS + _TINY if i < n_users else 1.0 / (surface_power[i - n_users] + 1e-35)
+        logarithm = log(limited)
+        estimate = maximum(multipliers[i] + penalty[i] * (log_limits[i] - logarithm), 0.0)
+        value[0] -= (estimate - multipliers[i]) * (estimate + multipliers[i]) / (2.0 * penalty[i])
         if i >= n_users:
-            surface_price[i - n_users] = price - pressure * floored
+            surface_price[i - n_users] = price - estimate * limited
             continue
         value[0] += logarithm * logged[i]
-        weights[i] = (weights[i] + summed[i] / weighted_sum + (pressure + logged[i]) / floored) * BITS
+        weights[i] = (weights[i] + summed[i] / weighted_sum + (estimate + logged[i]) / limited) * BITS
         if measure:
-            real(work.emphasis)[i] = maximum(weights[i], (LEAST_EMPHASIS * BITS) / plain_sum)
+            real(work.metric_weights)[i] = maximum(weights[i], (LEAST_METRIC_WEIGHT * BITS) / plain_sum)

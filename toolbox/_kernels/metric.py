@@ -16,6 +16,8 @@ from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, maximum, re, r
 from .rates import whiten
 from .workspace import Work
 
+# Near the WSR's optimum, a step in the phases must wait for the precoders to restore their nulls.
+_FINAL_SURFACE_STEP = 0.3
 _LOW_RANK_FROM = 3  # antennas for each stream. A solve takes 2 S n operations in place of n²
 
 
@@ -33,10 +35,11 @@ class Metric(NamedTuple):
     y: Array  # (n,)
     along_rows: Array  # (S,): W y
     along_streams: Array  # (d, d): the overlaps of a user's precoders with its part of a vector
-    give: Array  # (users,): the inverse curvature in the scale of a user's precoders
+    scale_step: Array  # (users,): the inverse curvature in the scale of a user's precoders
+    surface_step: float  # the factor on the steps of the surface's parameters
     ridge: float  # the share of its trace that keeps a factor positive under round-off
     is_low_rank: bool
-    scales_streams: bool  # whether ``give`` is used
+    scales_streams: bool  # whether ``scale_step`` is used
 
 
 def make_metric(work: Work, n_parameters: int, one_sample: bool, scales_streams: bool) -> Metric:
@@ -54,11 +57,12 @@ def make_metric(work: Work, n_parameters: int, one_sample: bool, scales_streams:
         "y": (n, 2),
         "along_rows": (S, 2),
         "along_streams": (d, d, 2),
-        "give": (S // d,),
+        "scale_step": (S // d,),
     }
+    surface_step = 1.0 if dtype == np.float32 or scales_streams else _FINAL_SURFACE_STEP
     ridge = 8 * float(np.finfo(dtype).eps)
     return Metric(
-        **several_zeros(dtype, shapes), ridge=ridge, is_low_rank=is_low_rank, scales_streams=scales_streams
+        **several_zeros(dtype, shapes), surface_step=surface_step, ridge=ridge, is_low_rank=is_low_rank, scales_streams=scales_streams
     )
 
 
@@ -130,10 +134,10 @@ def _factorise_rows(X: Lanes, damping: Lanes, ridge: float) -> None:
 
 
 @internal
-def factorise(scale: Lanes, grad_power: Lanes, emphasis: Lanes, metric: Metric) -> None:
+def factorise(scale: Lanes, grad_power: Lanes, metric_weights: Lanes, metric: Metric) -> None:
     """Turn the curvature that was added up into what ``precondition`` needs."""
     A, multiplier, of_surface = cplx(metric.factor), real(metric.multiplier), real(metric.surface_curvature)
-    diagonal, stretch, give = real(metric.diagonal), real(metric.stretch), real(metric.give)
+    diagonal, stretch, scale_step = real(metric.diagonal), real(metric.stretch), real(metric.scale_step)
     (blocks, n), T, L, M = stretch.shape, metric.X.shape[1], scale.shape[0], of_surface.shape[0]
 
     # No station and no element counts as flatter than a small share of the mean, or its steps would be
@@ -157,9 +161,9 @@ def factorise(scale: Lanes, grad_power: Lanes, emphasis: Lanes, metric: Metric) 
     for m in range(M):
         least += 1e-3 / M * of_surface[m]
     for m in range(M):
-        diagonal[L + m] = 2.0 / (of_surface[m] + least)
-    for u in range(give.shape[0]):
-        give[u] = (0.5 * blocks * n / T) / (emphasis[u] + 1e-25)
+        diagonal[L + m] = 2.0 * metric.surface_step / (of_surface[m] + least)
+    for u in range(scale_step.shape[0]):
+        scale_step[u] = (0.5 * blocks * n / T) / (metric_weights[u] + 1e-25)
 
 
 @internal
@@ -201,10 +205,10 @@ def precondition(metric: Metric, first_stream: Lanes, at: Lanes, x: Lanes, out: 
     """Set out = curvature⁻¹ x at the point ``at``, up to a factor 2. The two may be the same array.
 
     A overrates the curvature along a user's own precoders by its SINR, since a rate grows only with the
-    logarithm of their scale. ``give`` makes up for that.
+    logarithm of their scale. ``scale_step`` makes up for that.
     """
     A, diagonal, stretch, y = cplx(metric.factor), real(metric.diagonal), real(metric.stretch), cplx(metric.y)
-    overlap, give = cplx(metric.along_streams), real(metric.give)
+    overlap, scale_step = cplx(metric.along_streams), real(metric.scale_step)
     (blocks, n), groups, S = stretch.shape, first_stream.shape[0] - 1, metric.X.shape[0]
     d = overlap.shape[0]
     scaled = d if metric.scales_streams else 0
@@ -218,7 +222,7 @@ def precondition(metric: Metric, first_stream: Lanes, at: Lanes, x: Lanes, out: 
                         value = fma(
                             conj(_entry(at, (first + b) * n + i)), _entry(x, (first + a) * n + i), value
                         )
-                    overlap[a, b] = value * give[(first - before) // d]
+                    overlap[a, b] = value * scale_step[(first - before) // d]
             for a in range(d):
                 s = first + a
                 for i in range(n):

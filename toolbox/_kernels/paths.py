@@ -4,6 +4,7 @@ Cascaded channels are the same product with one row of ones for Hr, and a column
 small problem is quickest in that form too.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,10 +33,10 @@ class Paths(NamedTuple):
 def _runs(heard: Any, T: int, cascaded: bool) -> Array:
     """Each is (row, first element, elements, first entry of H̄, first column, columns), block by block."""
     (R, M), blocks = heard.shape, -(-heard.shape[1] // _BLOCK)
-    if cascaded and heard.all():
-        return np.array(
-            [(0, m, min(_BLOCK, M - m), 0, 0, R * T) for m in range(0, M, _BLOCK)], np.intp
-        ).reshape(-1, 6)
+    if heard.all():
+        rows = [(0, 0, R * T)] if cascaded else [(r, r * T, T) for r in range(R)]
+        runs = [(r, m, min(_BLOCK, M - m), entry, 0, n) for m in range(0, M, _BLOCK) for r, entry, n in rows]
+        return np.array(runs, np.intp).reshape(-1, 6)
     padded, edges = np.zeros((R, blocks * _BLOCK), bool), np.zeros((blocks, R, _BLOCK + 2), bool)
     padded[:, :M] = heard
     edges[..., 1:-1] = padded.reshape(R, blocks, _BLOCK).swapaxes(0, 1)
@@ -68,28 +69,11 @@ def make_paths(
     if cascaded is not None:
         rows, forward = np.ones((N, 1, M), kind), np.asarray(cascaded, kind).reshape(N, R * T, M)
     if not shared:
-        planes = _planes(forward)
-        return Paths(
-            Hr,
-            G,
-            rows,
-            planes,
-            np.ascontiguousarray(planes.swapaxes(1, 2)),
-            _runs(heard, T, cascaded is not None),
-        )
-    Hr, G, forward = (
-        split_among_lanes(Hr, 2, dtype),
-        split_among_lanes(G, 1, dtype),
-        split_among_lanes(forward, 2, dtype),
-    )
+        planes, runs = _planes(forward), _runs(heard, T, cascaded is not None)
+        return Paths(Hr, G, rows, planes, np.ascontiguousarray(planes.swapaxes(1, 2)), runs)
+    split = partial(split_among_lanes, dtype=dtype)
+    Hr, G = split(Hr, 2), split(G, 1)
     if cascaded is None:
-        return Paths(Hr, G, Hr, forward, G, _runs(Hr.any(axis=(0, 3, 4)), T, False))
-    backward = split_among_lanes(cascaded.reshape(N, R * T, M).swapaxes(1, 2), 1, dtype)
-    return Paths(
-        Hr,
-        G,
-        split_among_lanes(rows, 2, dtype),
-        forward,
-        backward,
-        _runs(np.ones(Hr.shape[1:3], bool), T, True),
-    )
+        return Paths(Hr, G, Hr, split(forward, 2), G, _runs(Hr.any(axis=(0, 3, 4)), T, False))
+    runs = _runs(np.ones(Hr.shape[1:3], bool), T, True)
+    return Paths(Hr, G, split(rows, 2), split(forward, 2), split(forward.swapaxes(1, 2), 1), runs)

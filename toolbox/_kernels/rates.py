@@ -34,7 +34,7 @@ def whiten(A: Lanes, counted: int, unit: int) -> Lanes:
 
 
 @internal
-def hear(H: Lanes, F: Lanes, first_stream: Lanes, Y: Lanes) -> None:
+def received_streams(H: Lanes, F: Lanes, first_stream: Lanes, Y: Lanes) -> None:
     """Y = H̄ F: each stream at each receive antenna."""
     R, n = H.shape[0], F.shape[1]
     for r in range(0, R, 2):
@@ -92,7 +92,7 @@ def add_rates(
 
 
 @internal
-def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> None:
+def rates_back(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> None:
     """Set the gradient of one sample's share of Σ ω R in Y = H̄ F."""
     (R, S), d, users = grad_Y.shape, U.shape[1], weights.shape[0]
     Nr = R // users
@@ -106,7 +106,7 @@ def weigh(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> No
 
 
 @internal
-def hear_back(
+def received_streams_back(
     H: Lanes, F: Lanes, first_stream: Lanes, grad_Y: Lanes, grad_F: Lanes, grad_H: Lanes, for_surface: bool
 ) -> None:
     """From grad_Y, add to the gradient in F and, if a surface needs it, set that in H̄."""

@@ -30,7 +30,7 @@ class Work(NamedTuple):
     """
 
     free: Array  # (M,): 1 where θ sets the coefficient, 0 where it is pinned
-    pinned: Array  # (M,)
+    fixed_values: Array  # (M,)
     phi: Array  # (M,)
     slope: Array  # (M,): dφ/dθ
     grad_phi: Array  # (M,): conjugated
@@ -41,7 +41,7 @@ class Work(NamedTuple):
     grad_power: Array  # (L,): the objective's derivative in it
     rates: Array  # (users,): in nats, the mean over the samples
     weights: Array  # (users,): the objective's derivative in them
-    emphasis: Array  # (users,): the weights of the preconditioner, which are positive
+    metric_weights: Array  # (users,): the weights of the preconditioner, which are positive
     value: Array  # (1,): the objective
     F: Array  # (P, S, n)
     grad_F: Array  # (P, S, n)
@@ -69,7 +69,7 @@ class Sizes(NamedTuple):
 def make_model(direct: Array, first_stream: Array, curve: Curve, dtype: Any) -> Model:
     """Return the model in the precision ``dtype``."""
     kind = np.result_type(dtype, 1j)
-    hardware = Curve(*map(dtype, curve[:2]), *map(kind.type, curve[2:]))
+    hardware = Curve(*map(dtype, curve[:2]), kind.type(curve.turn), np.array(curve.harmonics, kind))
     return Model(np.array(direct, kind, order="C"), np.array(first_stream, np.intp), hardware)
 
 
@@ -82,10 +82,10 @@ def make_work(model: Model, sizes: Sizes) -> Work:
     real_shapes: dict[str, Any] = (
         dict.fromkeys(["free", "curvature"], (M,))
         | dict.fromkeys(["scale", "power", "grad_power"], (L,))
-        | {"rates": (users,), "weights": (users,), "emphasis": (users,), "value": (1,)}
+        | {"rates": (users,), "weights": (users,), "metric_weights": (users,), "value": (1,)}
     )
     complex_shapes: dict[str, tuple[int, ...]] = {
-        **dict.fromkeys(["pinned", "phi", "slope", "grad_phi"], (M,)),
+        **dict.fromkeys(["fixed_values", "phi", "slope", "grad_phi"], (M,)),
         **dict.fromkeys(["F", "grad_F"], (P, S, n)),
         **dict.fromkeys(["H", "grad_H"], (slots, R, T)),
         **{"row": (M,), "U": (slots, R, d), "V": (slots, S, S), "Y": (R, S)},

@@ -5,12 +5,13 @@ from .fitting import check_channels, check_draws, check_phi, check_precoders, se
 from .flat import Flat
 from .paths import flatten, paths_of
 from .shapes import AXES, LINKS, check_shapes
-from .solution import Solution, objective_label
+from .solution import OBJECTIVE_LABELS, Solution, objective_label
 from .wideband import Draw, Wideband, changed, check_alike, narrowbands, precoder_sets
 
 __all__ = [
     "AXES",
     "LINKS",
+    "OBJECTIVE_LABELS",
     "Channels",
     "Draw",
     "Flat",

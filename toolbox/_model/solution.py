@@ -9,19 +9,15 @@ import numpy as np
 
 from .._base import ComplexArray, Public, RealArray
 
-_LABELS = {
-    "sum_rate": ("WSR", "bit/s/Hz"),
-    "proportional_fair": ("Geometric mean rate", "bit/s/Hz"),
-    "max_min": ("Least weighted rate", "bit/s/Hz"),
-    "min_power": ("Total power", "W"),
-    "energy_efficiency": ("Energy efficiency", "bit/s/Hz/W"),
-}
+# The name and the unit of each objective's value. An objective enters its own when it is defined.
+OBJECTIVE_LABELS: dict[str, tuple[str, str]] = {}
 
 
 def objective_label(record: Any) -> tuple[str, str]:
     """Return the name and the unit of the value of an objective, as ``Solution.options`` records it."""
-    name = record if isinstance(record, str) else record["name"]
-    return _LABELS.get(name) or (f"Objective {record['function']}", "")
+    name = record if isinstance(record, str) else record.get("function", record["name"])
+    is_function = not isinstance(record, str) and "function" in record
+    return OBJECTIVE_LABELS[name] if name in OBJECTIVE_LABELS and not is_function else (f"Objective {name}", "")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,10 +7,10 @@ Read ``problem`` first. ``downlink`` evaluates a design by the equations, ``obje
 from .downlink import Downlink, user_rates, weighted_sum_rate
 from .feasibility import judge
 from .lagrangian import MARGIN, Lagrangian
-from .objective_names import OBJECTIVES, objective_part, recorded_objective
-from .objective_parts import TINY, Logarithms, MaxMin, Objective, ProportionalFair, Terms
-from .problem import FEASIBLE, Design, Outcome, Problem, Score, SearchLimits
-from .progress import Progress, best_outcome
+from .objective_names import objective_part, recorded_objective
+from .objective_parts import TINY, Logarithms, Objective, Terms
+from .problem import FEASIBLE, WINDOW, Design, Outcome, Problem, Score, SearchLimits
+from .progress import Progress, best_outcome, best_repetition
 from .reduction import Reduction
 from .rows import Rows
 from .samples import Samples, channel_part
@@ -18,18 +18,16 @@ from .samples import Samples, channel_part
 __all__ = [
     "FEASIBLE",
     "MARGIN",
-    "OBJECTIVES",
     "TINY",
+    "WINDOW",
     "Design",
     "Downlink",
     "Lagrangian",
     "Logarithms",
-    "MaxMin",
     "Objective",
     "Outcome",
     "Problem",
     "Progress",
-    "ProportionalFair",
     "Reduction",
     "Rows",
     "Samples",
@@ -37,6 +35,7 @@ __all__ = [
     "SearchLimits",
     "Terms",
     "best_outcome",
+    "best_repetition",
     "channel_part",
     "judge",
     "objective_part",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -49,7 +50,10 @@ class Downlink(NamedTuple):
 
     def whitened(self, channels: Channels, phi: ComplexArray) -> ComplexArray:
         """Return the effective channel with a cell for each group, and a white noise of power 1."""
-        return self._as_groups(self._whitener(channels, phi) @ self.surface.effective_channel(channels, phi))
+        H = self.surface.effective_channel(channels, phi)
+        if isinstance(channels.noise_power, float) and not len(self.surface.supply.budgets):
+            return self._as_groups(H / math.sqrt(channels.noise_power))  # which is the same, and quicker
+        return self._as_groups(self._whitener(channels, phi) @ H)
 
     def _each_member(self, precoders: ComplexArray) -> Iterator[tuple[Channels, ComplexArray]]:
         """Yield each sample or subcarrier with its precoders."""

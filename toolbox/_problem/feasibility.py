@@ -27,7 +27,8 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
     broken, budgets = {}, problem.surface.supply.budgets
     design = problem.downlink._replace(network_mimo=serves_jointly(problem.channels.first, precoders))
     rates = design.rates(precoders, phi)
-    power, surfaces = np.split(design.power(precoders, phi), [problem.n_stations])
+    used = design.power(precoders, phi)
+    power, surfaces = used[: problem.n_stations], used[problem.n_stations :]
     for l in np.flatnonzero(power > problem.budgets * (1 + FEASIBLE))[:1]:
         broken["power"] = (
             f"uses {power[l]:.7g} W at station {l + 1}, above the power of {problem.budgets[l]:g} W"
@@ -40,6 +41,6 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
         broken["network_mimo"] = "lets all stations serve every user"
     if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
         broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
-    if (missing := shortfall(rates, problem.objective.floors)) > FEASIBLE:
-        broken["min_rate"] = f"leaves a user {missing:.3g} bit/s/Hz below its floor"
-    return Verdict(rates, np.append(power, surfaces), error, broken)
+    if (missing := shortfall(rates, problem.objective.min_rates)) > FEASIBLE:
+        broken["min_rate"] = f"leaves a user {missing:.3g} bit/s/Hz below its minimum rate"
+    return Verdict(rates, used, error, broken)

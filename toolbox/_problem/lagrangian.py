@@ -19,18 +19,18 @@ from .objective_parts import TINY, Slope
 from .problem import Problem
 
 MARGIN = 1e-5  # the floors are aimed at from above by this share, so that designs near the end meet them
-NO_FLOOR = 1e-30  # stands for a floor of 0, and lies far below TINY
+_NO_LIMIT = 1e-30  # stands for a floor of 0, and lies far below TINY
 
 # These were chosen on the random problems of validation/stress.py.
-_STIFFNESS = 6.0  # ρ times the number of users, for a merit that is about linear in the rates
-_BUDGET_STIFFNESS = 0.4  # ρ of a budget, whose multiplier is small: a rate grows only with its logarithm
+_PENALTY = 6.0  # ρ times the number of users, for a merit that is about linear in the rates
+_BUDGET_PENALTY = 0.4  # ρ of a budget, whose multiplier is small: a rate grows only with its logarithm
 _SHARPNESS = 10.0  # β
-_HARDENING = 2.0  # the factor on both, where the multipliers alone are too slow
-_HARDEST = 1e4  # above it, the climb no longer moves
+_PENALTY_GROWTH = 2.0  # the factor on both, where the multipliers alone are too slow
+_LARGEST_SCALE = 1e4  # above it, the climb no longer moves
 _LARGEST_MULTIPLIER = 1e4  # that of a floor which cannot be met would grow without end
-_CLIMB_IS_OVER = 30  # the error must be so many times the last gain, for the climb not to be its cause
-_POWER_STIFFNESS = 2.0  # the least ρ over λ². A floor's cost bends as λ², and a softer merit has no maximum
-_STIFFEST_MULTIPLIER = 30  # above it, λ² would make the merit too stiff to climb
+_ASCENT_IS_OVER = 30  # the error must be so many times the last gain, for the climb not to be its cause
+_CURVATURE_PENALTY = 2.0  # the least ρ over λ². A floor's cost bends as λ², and a softer merit has no maximum
+_CURVATURE_CAP = 30  # above it, λ² would make the merit too stiff to climb
 
 
 class Lagrangian:
@@ -43,39 +43,39 @@ class Lagrangian:
         """``gain`` is that in power by which the channels are weakened. The floors' SINRs fall with it."""
         objective, budgets = problem.objective, problem.surface.supply.budgets
         self.objective, self._n_budgets = objective, len(budgets)
-        floors = objective.floors[objective.present]
-        n_users, n_limits = len(floors), len(floors) + len(budgets)
-        nats = np.clip(floors * np.log(2) / problem.n_streams, TINY, 100)  # of each stream
+        min_rates = objective.min_rates[objective.present]
+        n_users, n_limits = len(min_rates), len(min_rates) + len(budgets)
+        nats = np.clip(min_rates * np.log(2) / problem.n_streams, TINY, 100)  # of each stream
         if gain < 1:
-            floors = floors * np.log1p(gain * np.expm1(nats)) / nats
-        self.log_floors = np.log(np.maximum(np.append(floors, 1 / budgets), NO_FLOOR))[:, None] + MARGIN
+            min_rates = min_rates * np.log1p(gain * np.expm1(nats)) / nats
+        self.log_limits = np.log(np.maximum(np.append(min_rates, 1 / budgets), _NO_LIMIT))[:, None] + MARGIN
 
         # Where the power is the merit, one per cent more rate costs this many per cent more power.
         cost = -nats / np.expm1(-nats) if objective.sets_power else np.ones(n_users)
-        of_floors = np.maximum(_STIFFNESS, _POWER_STIFFNESS * cost**2) / n_users
-        self._softest = np.append(of_floors, np.full(len(budgets), _BUDGET_STIFFNESS))[:, None]
+        of_min_rates = np.maximum(_PENALTY, _CURVATURE_PENALTY * cost**2) / n_users
+        self._least_penalty = np.append(of_min_rates, np.full(len(budgets), _BUDGET_PENALTY))[:, None]
 
         if state is None:
             counted = objective.weights[objective.present] > 0
-            expected = cost * (floors > 0) / np.count_nonzero(floors) if objective.sets_power else 0 * floors
+            expected = cost * (min_rates > 0) / np.count_nonzero(min_rates) if objective.sets_power else 0 * min_rates
             shares = counted / max(counted.sum(), 1)
-            state = np.concatenate([expected, 0 * budgets, shares, [1.0, _HARDEST]])[:, None]
+            state = np.concatenate([expected, 0 * budgets, shares, [1.0, _LARGEST_SCALE]])[:, None]
         self.state = np.array(state, float)
         self.multipliers = self.state[:n_limits]  # λ
         self.shares = self.state[n_limits:-2]  # μ
-        self.hardness = self.state[-2]  # the factor on ρ and β
+        self.penalty_scale = self.state[-2]  # the factor on ρ and β
         self.error = self.state[-1]  # how far the last update found each design from its constraints
 
     @property
-    def stiffness(self) -> RealArray:
+    def penalty(self) -> RealArray:
         """Return ρ. A floor with a large multiplier is near what interference allows, and must be stiffer."""
-        bend = np.minimum(self.multipliers, _STIFFEST_MULTIPLIER) ** 2
-        return self.hardness * np.maximum(self._softest, _POWER_STIFFNESS * bend)
+        bend = np.minimum(self.multipliers, _CURVATURE_CAP) ** 2
+        return self.penalty_scale * np.maximum(self._least_penalty, _CURVATURE_PENALTY * bend)
 
     @property
     def sharpness(self) -> RealArray:
         """Return β."""
-        return _SHARPNESS * self.hardness
+        return _SHARPNESS * self.penalty_scale
 
     def _soft_minimum(self, merits: RealArray) -> tuple[RealArray, RealArray]:
         """Return its value, and its derivative in each merit."""
@@ -84,22 +84,22 @@ class Lagrangian:
         total = terms.sum(axis=0)
         return least - np.log(total) / self.sharpness, terms / total
 
-    def _floored(self, rates: RealArray, power: RealArray) -> RealArray:
+    def _limited(self, rates: RealArray, power: RealArray) -> RealArray:
         """Return what has a floor: the rates, and the reciprocal of each surface's power."""
         return np.concatenate([rates + TINY, 1 / (power[len(power) - self._n_budgets :] + 1e-300)])
 
     def slope(self, rates: RealArray, power: RealArray) -> Slope:
         """Return the merit and its derivatives, for the arguments of ``Objective.slope``."""
         merit, in_rates, in_power = self.objective.slope(rates, power)
-        if self.objective.balances:
+        if self.objective.is_minimum:
             merit, shares = self._soft_minimum(merit)
             in_rates = shares * in_rates
-        floored, rho, n_users = self._floored(rates, power), self.stiffness, len(rates)
-        pressure = np.maximum(self.multipliers + rho * (self.log_floors - np.log(floored)), 0)
-        merit = merit - ((pressure**2 - self.multipliers**2) / (2 * rho)).sum(axis=0)
-        in_rates = in_rates + pressure[:n_users] / floored[:n_users]
+        limited, rho, n_users = self._limited(rates, power), self.penalty, len(rates)
+        estimate = np.maximum(self.multipliers + rho * (self.log_limits - np.log(limited)), 0)
+        merit = merit - ((estimate**2 - self.multipliers**2) / (2 * rho)).sum(axis=0)
+        in_rates = in_rates + estimate[:n_users] / limited[:n_users]
         in_power = in_power + np.zeros(power.shape)
-        in_power[len(power) - self._n_budgets :] -= pressure[n_users:] * floored[n_users:]
+        in_power[len(power) - self._n_budgets :] -= estimate[n_users:] * limited[n_users:]
         return Slope(merit, in_rates, in_power)
 
     def update(self, rates: RealArray, power: RealArray, gain: RealArray) -> None:
@@ -108,17 +108,17 @@ class Lagrangian:
         A stiffer merit is slower to climb. So ρ and β grow only if the error stays although the climb is
         over.
         """
-        rho, missing = self.stiffness, self.log_floors - np.log(self._floored(rates, power))
-        pressure = np.clip(self.multipliers + rho * missing, 0, _LARGEST_MULTIPLIER)
-        error = np.maximum(missing, (self.multipliers - pressure) / rho).max(axis=0)
+        rho, missing = self.penalty, self.log_limits - np.log(self._limited(rates, power))
+        estimate = np.clip(self.multipliers + rho * missing, 0, _LARGEST_MULTIPLIER)
+        error = np.maximum(missing, (self.multipliers - estimate) / rho).max(axis=0)
         self.multipliers[:] = np.clip(
-            pressure, self.multipliers / 10 - 0.1, 3 * self.multipliers + self._softest
+            estimate, self.multipliers / 10 - 0.1, 3 * self.multipliers + self._least_penalty
         )
-        if self.objective.balances:
+        if self.objective.is_minimum:
             merits = self.objective.slope(rates, power).merit
             shares = self._soft_minimum(merits)[1]
             error = np.maximum(error, (shares * (merits - merits.min(axis=0))).sum(axis=0))
             self.shares[:] = np.where(self.shares > 0, np.maximum(shares, 1e-4 / len(shares)), 0)
-        stays = error > np.maximum(self.error / 2, np.maximum(MARGIN, _CLIMB_IS_OVER * gain))
-        self.hardness[stays] = np.minimum(self.hardness[stays] * _HARDENING, _HARDEST)
+        stays = error > np.maximum(self.error / 2, np.maximum(MARGIN, _ASCENT_IS_OVER * gain))
+        self.penalty_scale[stays] = np.minimum(self.penalty_scale[stays] * _PENALTY_GROWTH, _LARGEST_SCALE)
         self.error[:] = error

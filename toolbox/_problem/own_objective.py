@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import inspect
-import warnings
 from typing import Any
 
 import numpy as np
 
-from .._base import RealArray
+from .._base import RealArray, warn
 from .objective_parts import TINY, Objective, Slope, Terms
 
 _PROBES = 60  # points at which a function must prove symmetric
 _PROBED_DECADES = (-2, 2.3)  # of the rates there, from 0.01 to 200 bit/s/Hz
 _OUTSIDE = -1e3  # the merit outside the function's domain, far below any scaled value inside it
+_STEP = 1e-7  # the relative step of a finite difference, about the root of the rounding error
+_KINK_WIDTH, _KINK_JUMP = 1e-3, 0.1  # within the first share of a rate, no smooth slope changes by the second
 _GUIDE_RANGE = 30.0  # the most that the logarithm of a rate adds to that
 _GUIDE_SHARPNESS = 10.0  # of the soft minimum of the rates that leads into the domain
 
@@ -23,7 +24,7 @@ def _is_symmetric_at(function: Any, rates: RealArray, power: RealArray) -> bool:
     flat = rates.ravel()
     orders = np.roll(flat, 1), np.sort(flat), np.sort(flat)[::-1], flat[:, None], flat[None]
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             value = function(rates, power)
             return all(
                 np.isclose(function(x, power), value, rtol=1e-9, atol=0, equal_nan=True) for x in orders
@@ -61,6 +62,8 @@ def _names_present(function: Any) -> bool:
 class OwnFunction(Objective):
     """A user's function of rates and powers, which autograd differentiates. Its merit is its scaled value."""
 
+    may_have_kinks = True
+
     def __init__(self, function: Any, terms: Terms, budgets: RealArray) -> None:
         from autograd import make_vjp
 
@@ -73,8 +76,14 @@ class OwnFunction(Objective):
         elif not self.present.all() and _treats_all_alike(function, self.present, budgets):
             self._function = lambda rates, power: function(rates[self.present], power)
             self._leaves_out_absent = True
-        self._traced = make_vjp(lambda point: self._function(*point))
+        # The term of 0 keeps autograd from warning where the function is flat.
+        self._traced = make_vjp(lambda point: self._function(*point) + 0 * point[1].sum())
         self._scale = self._checked_scale(budgets)
+        if np.any(self.weights[self.present] != 1):
+            warn(
+                f"weights do not enter objective={self.name}, which gets the plain rates. They count only in "
+                "the reported wsr. Multiply the rates by the weights inside your function."
+            )
 
     def beyond_the_paper(self) -> str:
         return f"objective={self.name}"
@@ -100,8 +109,27 @@ class OwnFunction(Objective):
         return np.where(abs(merit - _OUTSIDE) < _GUIDE_RANGE, np.nan, merit * self._scale)
 
     def _derivatives(self, rates: RealArray, power: RealArray) -> tuple[float, RealArray, RealArray]:
+        """Return the value, and its derivatives in the rates and in the powers.
+
+        Where the chain rule gives 0 · ∞, as for sqrt(max(x, 0)), a finite difference stands in.
+        """
         backward, value = self._traced((rates, power))
-        return value, *backward(1.0)
+        slopes = backward(np.ones(np.shape(value)))
+        for which, slope in enumerate(slopes if np.all(np.isfinite(value)) else ()):
+            for index in map(tuple, np.argwhere(~np.isfinite(slope))):
+                point = [rates.copy(), power.copy()]
+                point[which][index] += (step := _STEP * (point[which][index] or 1))
+                slope[index] = (self.value(*point) - value) / step
+        return value, *slopes
+
+    def pieces(self, rates: RealArray, power: RealArray) -> tuple[RealArray, RealArray]:
+        """The derivatives are sampled around the design. If they differ widely, there is a kink."""
+        nearby = rates[:, None] * (1 + _KINK_WIDTH * np.hstack([np.eye(len(rates)), -np.eye(len(rates))]))
+        slopes = self.slope(nearby, power[:, None].repeat(nearby.shape[1], axis=1)).in_rates.T
+        if not np.ptp(slopes * rates, axis=0).max() > _KINK_JUMP * abs(slopes * rates).max():
+            return super().pieces(rates, power)
+        slopes = np.unique(slopes, axis=0)
+        return slopes, np.zeros(len(slopes))
 
     def _checked_scale(self, budgets: RealArray) -> float:
         """Set the derivatives against finite differences at some point, and return their size there."""
@@ -115,7 +143,7 @@ class OwnFunction(Objective):
             "NumPy, math or SciPy, without float() and without assigning to entries of an array."
         )
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with np.errstate(all="ignore"):
                 value, in_rates, in_power = self._derivatives(rates, power)
                 if np.ndim(value) or np.iscomplexobj(value):
                     raise TypeError(f"it returned {value!r:.60}, not one real number")
@@ -148,15 +176,14 @@ class OwnFunction(Objective):
     def slope(self, rates: RealArray, power: RealArray) -> Slope:
         rates = np.asarray(rates, float)
         merit, in_rates, in_power = np.empty(rates.shape[1]), np.empty(rates.shape), np.zeros(power.shape)
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             for i, column in enumerate(rates.T):
                 point = self.spread(column + TINY), power[: self._stations, i]
                 merit[i], of_rates, in_power[: self._stations, i] = self._derivatives(*point)
                 in_rates[:, i] = of_rates[self.present]
         merit, in_rates, in_power = merit / self._scale, in_rates / self._scale, in_power / self._scale
         if (outside := ~np.isfinite(merit)).any():
-            # A domain mostly asks for rates that are high enough. So the weakest users are raised until it is
-            # reached.
+            # A domain mostly asks for high enough rates. So the weakest users are raised until it is reached.
             weakness = (rates[:, outside] + TINY) ** -_GUIDE_SHARPNESS
             merit[outside] = _OUTSIDE - np.log(weakness.sum(axis=0)) / _GUIDE_SHARPNESS
             in_rates[:, outside] = weakness / weakness.sum(axis=0) / (rates[:, outside] + TINY)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,11 +19,11 @@ from .downlink import Downlink
 from .objective_parts import Objective
 from .samples import Samples
 
+WINDOW = 10  # iterations over which the search and the ascent set their gain against tol
 FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
-_FLOORS_OVER_SNR_DB = 5.0  # a floor's SINR binds more tightly than the same SNR does, by validation/stress.py
-_SPARE_ANTENNAS = 4  # for each stream of a group, from which one race finds what many would
-_MANY_ANTENNAS = 32  # in a group, below which races are too cheap to be worth cutting
+_TARGET_OVER_SNR_DB = 5.0  # a floor's SINR binds more tightly than the same SNR does, by validation/stress.py
+_SINGLE_PRECISION_DB = 60  # the SNR up to which rates in single precision have four correct digits
 _FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
 _SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
 
@@ -41,7 +42,8 @@ class SearchLimits(NamedTuple):
     max_iter: int
     effort: float
     threads: int | None
-    given_start: bool = False  # whether the start is the user's, and so worth a climb of its own
+    given_start: bool = False  # whether the start is the user's, and so worth a run of its own
+    tick: Callable[[], None] = lambda: None  # to be called often, so that a long solve can show its progress
 
 
 class Outcome(NamedTuple):
@@ -56,11 +58,11 @@ class Outcome(NamedTuple):
 class Score(NamedTuple):
     """Of two designs, the better one has the higher score.
 
-    ``floors_met`` is 1, or else the least share of its floor that a user gets, or of its need that a surface
+    ``feasibility`` is 1, or else the least share of its floor that a user gets, or of its need that a surface
     may use.
     """
 
-    floors_met: float
+    feasibility: float
     signed_value: float
 
 
@@ -89,6 +91,16 @@ class Problem:
         """Return the surface as the kernels take it, if it offers such a form."""
         return self.surface.compiled()
 
+    @property
+    def has_angles(self) -> bool:
+        """Return whether each parameter of the compiled form is the angle of one coefficient."""
+        return self.compiled is not None and self.compiled.curve is not None
+
+    @property
+    def has_states(self) -> bool:
+        """Return whether there are elements to design that can take only a few states."""
+        return self.surface.traits.states is not None and self.surface.site.n_elements > 0
+
     @cached_property
     def precoder_shape(self) -> tuple[int, int, int, int]:
         """Return (groups, users of a group, antennas of a group, streams of a user)."""
@@ -104,13 +116,20 @@ class Problem:
         flat = flatten(members, self.budgets)
         if self.compiled is not None:
             flat = self.compiled.prepared(flat)
+        return flat
+
+    def check_snr(self) -> None:
+        """Refuse an SNR at which no method can tell the noise from round-off."""
+        flat, most = self.flat, 10 ** (_MAX_SNR_DB / 20)
+        direct, irs_user, bs_irs = (np.vdot(X, X).real for X in flat[:3])
+        if direct + irs_user * bs_irs <= most**2:  # a quick bound on the peak below
+            return
         reflected = np.linalg.norm(abs(flat.bs_irs).max(axis=2) * abs(flat.irs_user).max(axis=1), axis=1)
-        if (peak := max(abs(flat.direct).max(), reflected.max())) > 10 ** (_MAX_SNR_DB / 20):
+        if (peak := max(abs(flat.direct).max(), reflected.max())) > most:
             raise ValueError(
                 f"The channels, power and noise_power give an SNR of {20 * np.log10(peak):.0f} dB; above "
                 f"{_MAX_SNR_DB} dB, round-off hides the noise. Pass linear amplitudes, and both powers in W."
             )
-        return flat
 
     @cached_property
     def normalised(self) -> list[Channels]:
@@ -136,9 +155,9 @@ class Problem:
         return float(self.objective.weights.max()) or 1.0
 
     @cached_property
-    def is_wsr(self) -> bool:
+    def merit_is_wsr(self) -> bool:
         """Return whether the merit is the WSR, which the kernel knows by itself."""
-        return self.objective.is_wsr and not len(self.surface.supply.budgets)
+        return self.objective.is_plain_sum_rate and not len(self.surface.supply.budgets)
 
     @property
     def constrained(self) -> bool:
@@ -161,7 +180,7 @@ class Problem:
     @cached_property
     def likely_share(self) -> float:
         """Return the share of the budgets at which the search starts."""
-        if self.objective.is_wsr or not self.budgets.any():
+        if self.objective.is_plain_sum_rate or not self.budgets.any():
             return 1.0
         g, K, n, d = self.precoder_shape
         own = np.einsum("gkrgt->gk", np.add(*self._mean_gains).reshape(g, K, -1, g, n)).reshape(
@@ -175,15 +194,15 @@ class Problem:
         return int(self.objective.present.sum()) * self.n_streams
 
     @property
-    def focus(self) -> float:
+    def surface_gain(self) -> float:
         """Return a guess at the gain in power that good phases give each stream. It counts above 1."""
         return self.surface.site.n_elements / (2 * max(self.n_all_streams, 4) ** 2)
 
-    @cached_property
-    def has_spare_antennas(self) -> bool:
-        """Return whether antennas so far outnumber streams that starts hardly differ."""
-        _, users, antennas, streams = self.precoder_shape
-        return self.is_wsr and antennas >= max(_SPARE_ANTENNAS * users * streams, _MANY_ANTENNAS)
+    @property
+    def load(self) -> float:
+        """Return the number of streams for each transmit antenna."""
+        groups, _, antennas, _ = self.precoder_shape
+        return self.n_all_streams / (groups * antennas)
 
     @cached_property
     def snr_db(self) -> float:
@@ -191,21 +210,24 @@ class Problem:
         total, present = np.add(*self._mean_gains), self.objective.present.ravel()
         real = np.outer(total.any(axis=1) & present.repeat(self.channels.first.n_rx), total.any(axis=0))
         direct, reflected = (gains[real].sum() / max(real.sum(), 1) for gains in self._mean_gains)
-        snr = (direct + reflected * max(self.focus, 1)) * self.likely_share
-        if self.has_spare_antennas:
-            _, users, antennas, streams = self.precoder_shape
-            snr *= antennas / (users * streams)
-        return float(10 * np.log10(snr + 1e-30))
+        snr = (direct + reflected * max(self.surface_gain, 1)) * self.likely_share
+        array_gain = max(1 / (2 * self.load), 1)  # of the antennas that nulling leaves to spare
+        return float(10 * np.log10(snr * array_gain + 1e-30))
 
-    def backoff_db(self, snr_db: float) -> float:
+    def reduction_db(self, snr_db: float) -> float:
         """Return by how much to weaken the channels, so that the search works at this SNR at most.
 
         Where the floors set the power, the SNR is the one that they ask for. They fall with the channels.
         """
         if not self.objective.sets_power:
             return max(self.snr_db - snr_db, 0.0)
-        nats = min(self.objective.floors.max() * math.log(2) / self.n_streams, 100)  # of each stream
-        return max(10 * math.log10(math.expm1(nats)) + _FLOORS_OVER_SNR_DB - snr_db, 0.0)
+        nats = min(self.objective.min_rates.max() * math.log(2) / self.n_streams, 100)  # of each stream
+        return max(10 * math.log10(math.expm1(nats)) + _TARGET_OVER_SNR_DB - snr_db, 0.0)
+
+    @property
+    def least_single_reduction_db(self) -> float:
+        """Return the least reduction of the SNR at which single precision still ranks designs well."""
+        return self.reduction_db(_SINGLE_PRECISION_DB)
 
     def with_part(self, surface: SurfacePart) -> Problem:
         """Return the problem with another surface, on the channels of that surface's site."""
@@ -279,10 +301,10 @@ class Problem:
 
     def score_of(self, rates: RealArray, power: RealArray) -> Score:
         """Return the score of rates (L, K), and of powers as ``watts`` gives them."""
-        floors, value = self.objective.floors, self.objective.sign * self.objective.value(rates, power)
+        min_rates, value = self.objective.min_rates, self.objective.sign * self.objective.value(rates, power)
         met = 1.0
-        if self.objective.has_floors and shortfall(rates, floors) > FEASIBLE / 2:
-            met = float(np.min(rates[floors > 0] / floors[floors > 0]))
+        if self.objective.has_min_rates and shortfall(rates, min_rates) > FEASIBLE / 2:
+            met = float(np.min(rates[min_rates > 0] / min_rates[min_rates > 0]))
         for used, budget in zip(power[self.n_stations :], self.surface.supply.budgets, strict=True):
             met = min(met, budget / used) if used > budget * (1 + 1e-10) else met
         return Score(met, -np.inf if np.isnan(value) else value)

@@ -1,27 +1,33 @@
-"""What a climbing method holds as it goes, and the outcome that it ends with."""
+"""What an iterative method holds as it goes, and the outcome that it ends with."""
 
 from __future__ import annotations
 
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from .._base import RealArray
-from .problem import Design, Outcome, Problem, Score
+from .._base import RealArray, is_collecting
+from .problem import Design, Outcome, Problem, Score, SearchLimits
 
 _NEARLY_FULL = 0.99  # the share of its budget from which a station may as well use all
 _NEARLY_MET = 0.8  # the share of its floor from which more power may be all that a user lacks
 _ROUND_OFF = 1e-7  # between the kernels and the equations, which form covariances, at an SNR of 80 dB
+_QUIET_SECONDS = 20  # after which a solve shows its progress. A first call compiles for less than this
 _BISECTIONS = 20  # which find the factor on the power to six digits
 
 
 class Progress:
-    """The record of one climb: the designs that it offers, and the score that it held after each iteration.
+    """The record of one run: the designs that it offers, and the score that it held after each iteration.
 
     The first design is the one that it held last.
     """
 
     def __init__(self) -> None:
         self.designs: list[Design] = []
-        self.floors_met: list[float] = []
+        self.feasibility: list[float] = []
         self.values: list[float] = []
         self.converged = False
         self.note = ""  # why it stopped, if neither at tol nor at max_iter
@@ -29,12 +35,12 @@ class Progress:
     def add_values(self, values: RealArray) -> None:
         """Record iterations whose designs had these values, and kept all constraints."""
         self.values += values.tolist()
-        self.floors_met += [1.0] * len(values)
+        self.feasibility += [1.0] * len(values)
 
     def add_score(self, problem: Problem, score: Score, iterations: int) -> None:
         """Record iterations during which a design of this score was held."""
         self.values += [problem.objective.sign * score.signed_value] * iterations
-        self.floors_met += [score.floors_met] * iterations
+        self.feasibility += [score.feasibility] * iterations
 
 
 def _within_surface_budgets(problem: Problem, design: Design) -> Design:
@@ -54,28 +60,28 @@ def _with_more_power(problem: Problem, design: Design, factor: float) -> Design:
     )
 
 
-def _raised_to_the_floors(problem: Problem, design: Design) -> Design:
+def _raised_to_min_rates(problem: Problem, design: Design) -> Design:
     """Return the design with the least extra power that meets the floors, if up to twice the power does."""
     low, high = 1.0, 2.0
-    if problem.score(_with_more_power(problem, design, high)).floors_met < 1:
+    if problem.score(_with_more_power(problem, design, high)).feasibility < 1:
         return design
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        if problem.score(_with_more_power(problem, design, middle)).floors_met < 1:
+        if problem.score(_with_more_power(problem, design, middle)).feasibility < 1:
             low = middle
         else:
             high = middle
     return _with_more_power(problem, design, high)
 
 
-def _finished(problem: Problem, climb: Progress) -> tuple[Score, Design]:
-    """Return the best design that a climb offers, once it is scaled to the budgets and the floors."""
+def _finished(problem: Problem, run: Progress) -> tuple[Score, Design]:
+    """Return the best design that a run offers, once it is scaled to the budgets and the floors."""
     scored = []
-    for design in climb.designs:
+    for design in run.designs:
         design = _within_surface_budgets(problem, design)
         scored.append((problem.score(design), design))
-        if _NEARLY_MET < scored[-1][0].floors_met < 1:
-            design = _raised_to_the_floors(problem, design)
+        if _NEARLY_MET < scored[-1][0].feasibility < 1:
+            design = _raised_to_min_rates(problem, design)
             scored.append((problem.score(design), design))
 
     # A slack only tends to 0, so a station that is nearly at its budget may gain from the rest of it.
@@ -88,23 +94,61 @@ def _finished(problem: Problem, climb: Progress) -> tuple[Score, Design]:
     return max(scored, key=lambda pair: pair[0])
 
 
-def best_outcome(problem: Problem, start: Design, climbs: list[Progress]) -> Outcome:
-    """Let the equations choose among the start and the climbs. The history is that of the best climb.
+def _best_run(problem: Problem, runs: list[Progress]) -> tuple[Score, Design, Progress]:
+    """Let the equations choose among the runs."""
+    return max(((*_finished(problem, run), run) for run in runs), key=lambda entry: entry[0])
 
-    The start is held until that climb passes it.
-    """
+
+def best_outcome(problem: Problem, start: Design, runs: list[Progress]) -> Outcome:
+    """Return the best of the start and the runs."""
+    return _outcome(problem, start, *_best_run(problem, runs))
+
+
+def _outcome(problem: Problem, start: Design, last: Score, design: Design, run: Progress) -> Outcome:
+    """Return the run's design and history. The start is held until the run passes it."""
     start = _within_surface_budgets(problem, start)
     first, sign = problem.score(start), problem.objective.sign
-    finished = [(*_finished(problem, climb), climb) for climb in climbs]
-    last, design, climb = max(finished, key=lambda entry: entry[0])
     if first > last:
         last, design = first, start
 
-    met, signed = np.array(climb.floors_met), sign * np.array(climb.values)
-    passed = (met > first.floors_met) | ((met == first.floors_met) & (signed > first.signed_value))
+    met, signed = np.array(run.feasibility), sign * np.array(run.values)
+    passed = (met > first.feasibility) | ((met == first.feasibility) & (signed > first.signed_value))
     history = np.append(first.signed_value, np.where(passed, signed, first.signed_value))
     # The kernels and the equations round differently, so the last values may exceed the final one by that.
     excess = np.where(history > last.signed_value, history, np.nan) - last.signed_value
     history[excess <= _ROUND_OFF * abs(last.signed_value)] = last.signed_value
     history[-1] = last.signed_value
-    return Outcome(design, sign * history, climb.converged, climb.note)
+    return Outcome(design, sign * history, run.converged, run.note)
+
+
+def best_repetition(
+    problem: Problem, start: Design, limits: SearchLimits, once: Callable[[SearchLimits, int], list[Progress]]
+) -> Outcome:
+    """Call ``once(limits, number)`` for each unit of effort, and return the best outcome.
+
+    The first repetitions are the same at any effort from 1 up, so more effort never does worse. A solve that
+    takes long shows a progress bar, unless it is part of a sweep, which has its own.
+    """
+    total, due, bar = math.ceil(limits.effort), time.monotonic() + _QUIET_SECONDS, list[Any]()
+    best: tuple[Score, Design, Progress] | None = None
+
+    def tick() -> None:
+        if bar:
+            bar[0].update(number - bar[0].n)
+        elif time.monotonic() > due and shows_progress:
+            from tqdm.auto import tqdm
+
+            bar.append(tqdm(total=total, initial=number, desc="Solving", miniters=0, leave=False))
+
+    shows_progress = not is_collecting()
+    try:
+        for number in range(total):
+            given_start = limits.given_start and number == 0
+            own = limits._replace(effort=min(limits.effort, 1), given_start=given_start, tick=tick)
+            found = _best_run(problem, once(own, number))
+            best = found if best is None or found[0] > best[0] else best
+    finally:
+        for shown in bar:
+            shown.close()
+    assert best is not None
+    return _outcome(problem, start, *best)

@@ -8,38 +8,30 @@ Where the problem has constraints, a row goes on with the design's multipliers, 
 from __future__ import annotations
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._base import ComplexArray, RealArray, as_complex, as_real, herm
-from ..fading import rayleigh_fading
 from .lagrangian import Lagrangian
 from .problem import Design, Problem
 
-_STOCKED = 16  # the largest rotations that are mixed from a stock
+# Uneven starts find the optima in which some streams or base stations are off. Without them, LOSS_UNEVEN
+_STREAM_SPREAD_DB = 40  # between the strongest and the weakest stream of an uneven start
+_QUIET_SHARE = 0.15  # of the base stations in such starts, which begin far below their budget
 _FIRST_SLACK = 0.1  # a start uses 99% of the power, since a slack of 0 would stay 0
-
-
-@cache
-def _stock(size: int) -> ComplexArray:
-    """Return a fixed stock of random unitary matrices."""
-    return np.linalg.qr(rayleigh_fading((64, size, size), np.random.default_rng(size)))[0]
 
 
 def _orthonormal(count: int, rows: int, columns: int, rng: np.random.Generator) -> ComplexArray:
     """Return random matrices with orthonormal rows or columns.
 
-    For small ones, a QR each would outlast a race.
+    Random phases and Fourier transforms in turn mix as well as a QR decomposition does, in a third of its time.
     """
-    if (size := max(rows, columns)) > _STOCKED:
-        Q = np.linalg.qr(rayleigh_fading((count, size, min(rows, columns)), rng))[0]
-        return Q if rows > columns else herm(Q)
-    stock = _stock(size)
-    chosen = stock[rng.integers(len(stock), size=count)]
-    turned = (chosen * np.exp(2j * np.pi * rng.random((count, 1, size)))).reshape(-1, size)
-    return (turned @ stock[rng.integers(len(stock))]).reshape(chosen.shape)[:, :rows, :columns]
+    size = max(rows, columns)
+    Q: Any = np.eye(min(rows, columns), size)
+    for turn in np.exp(2j * np.pi * rng.random((3, count, 1, size))):
+        Q = np.fft.fft(Q * turn, norm="ortho")
+    return herm(Q) if rows > columns else Q
 
 
 def _n_parameters(problem: Problem) -> int:
@@ -61,8 +53,8 @@ class Rows:
         self.size = self.slacks.stop + _n_parameters(problem)  # of x
         self.parameters = slice(self.slacks.stop, self.size)
         self.multipliers = slice(self.size, None)
-        self.hardness = -2  # the column of ``Lagrangian.hardness``
-        self.first_multipliers = np.empty(0) if problem.is_wsr else Lagrangian(problem).state[:, 0]
+        self.penalty_scale = -2  # the column of ``Lagrangian.hardness``
+        self.first_multipliers = np.empty(0) if problem.merit_is_wsr else Lagrangian(problem).state[:, 0]
 
     def flatten(self, X: ComplexArray) -> RealArray:
         """Return the present users' entries of an array in the precoders' shape, in the order of a row."""
@@ -98,13 +90,26 @@ class Rows:
         X = X * (size * problem.useful.any(axis=1).reshape(g, 1, 1, n))
         return as_real(X[:, :, np.arange(K) < counts[:, None]].repeat(P, axis=1).reshape(count, -1))
 
-    def random(self, count: int, rng: np.random.Generator) -> RealArray:
+    def _make_uneven(self, x: RealArray, rng: np.random.Generator) -> None:
+        """Give the streams of every second start random powers, and let some base stations begin quietly."""
+        problem, entries = self.problem, x[1::2, self.entries]
+        size = np.linalg.norm(entries, axis=1, keepdims=True)
+        amplitudes = 10 ** (_STREAM_SPREAD_DB / 20 * rng.random((len(entries), problem.n_all_streams)))
+        entries *= np.tile(amplitudes.repeat(2 * problem.precoder_shape[2], axis=1), problem.channels.n_sets)
+        entries *= size / (np.linalg.norm(entries, axis=1, keepdims=True) + 1e-300)
+        if problem.n_stations > 1:
+            shape = len(x), problem.n_stations
+            x[:, self.slacks] *= 10 ** (rng.uniform(1, 3, shape) * (rng.random(shape) < _QUIET_SHARE))
+
+    def random(self, count: int, rng: np.random.Generator, uneven: bool = False) -> RealArray:
         """Return random starts near the likely power."""
         problem, (g, _, n, _) = self.problem, self.problem.precoder_shape
         x = np.empty((count, self.size + len(self.first_multipliers)))
         x[:, self.entries] = self._random_entries(count, rng)
         x[:, self.slacks] = _FIRST_SLACK
         x[:, self.multipliers] = self.first_multipliers
+        if uneven:
+            self._make_uneven(x, rng)
         if n == 1 and g > 1:  # a single antenna has no direction to choose, only whether to keep quiet
             x[:, self.slacks] += 10 ** rng.uniform(0, 2, (count, g)) * (rng.random((count, g)) < 0.5)
         if (share := problem.likely_share) < 1:

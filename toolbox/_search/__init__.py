@@ -1,11 +1,13 @@
-"""The default method. ``toolbox/ascent.py`` is its idea in plain NumPy, and the place to start reading.
+"""The default method: multistart L-BFGS with a continuation in the SNR. Importing this folder loads Numba.
 
-``search`` has the plan: ``races`` among many starts, ``discrete`` for a surface with few states, and the
-``polish`` of the winner. All three move designs through a ``climber``, which runs each ``batch`` of them in
-the kernels; ``stages`` joins the surface to those. ``lone``, ``large_product`` and ``pruning`` only save
-time. Importing this folder loads Numba.
+Read ``toolbox/ascent.py`` first, which is the idea in plain NumPy, and then ``schedule``, which is the
+algorithm. Its last steps are in ``refinement`` and, for a surface with few states, in ``discrete``. All three
+move designs through an ``optimizer``, which runs each ``batch`` of them in the kernels. ``stages`` joins the
+surface to those kernels, and ``pruning`` saves time in large networks.
 """
 
-from .search import search
+from .optimizer import Optimizer
+from .refinement import refine
+from .schedule import search
 
-__all__ = ["search"]
+__all__ = ["Optimizer", "refine", "search"]

@@ -1,6 +1,6 @@
 """One batch of designs in the kernel's lanes, and its iteration.
 
-An iteration is the chain of stages in ``_kernels.climb``. Where a part has its own code, the kernel stops,
+An iteration is the chain of stages in ``_kernels.iteration``. Where a part has its own code, the kernel stops,
 and that code does the stage on the same arrays. ``stages`` has such code for the surfaces.
 """
 
@@ -12,10 +12,9 @@ from functools import partial
 import numpy as np
 
 from .._base import RealArray
-from .._kernels import BITS, LEAST_EMPHASIS, Merit, Metric, Model, Paths, State, Work, climb, jit
+from .._kernels import BITS, LEAST_METRIC_WEIGHT, Merit, Metric, Model, Paths, State, Work, iteration, jit
 from .._problem import TINY, Lagrangian, Problem
-from .large_product import LargeProduct
-from .stages import Step, SurfaceStages
+from .stages import Step, SurfaceStages, suits_blas
 
 FIRST_GAMMA = 0.5  # the preconditioner is twice the inverse curvature
 
@@ -36,68 +35,63 @@ class Batch:
 
     lagrangian: Lagrangian  # unless the merit is the WSR
 
-    def __init__(
-        self,
-        problem: Problem,
-        arrays: tuple[Work, Merit, Metric, State],
-        shared: bool,
-        product: LargeProduct | None,
-    ) -> None:
+    def __init__(self, problem: Problem, arrays: tuple[Work, Merit, Metric, State], shared: bool) -> None:
         """``shared`` says that the lanes share the elements of one design."""
         self.problem, self._shared = problem, shared
+        self.uses_blas = shared and suits_blas(problem)
         self.work, self.merit, self.metric, self.state = arrays
         self.parameters = slice(len(self.state.x) - len(self.metric.surface_curvature), None)
         self.work.weights[:] = problem.weights.ravel()[problem.objective.present.ravel(), None]
-        self.work.emphasis[:] = self.work.weights
+        self.work.metric_weights[:] = self.work.weights
 
         # The steps must not keep the batch alive, or its arrays would wait for the garbage collector.
         itself = weakref.proxy(self)
-        objective: Step = climb.MERIT
-        if problem.is_wsr:
-            objective = climb.SUM_RATE
+        objective: Step = iteration.MERIT
+        if problem.merit_is_wsr:
+            objective = iteration.SUM_RATE
         elif problem.objective.logarithms() is None:
             objective = partial(Batch._objective_in_numpy, itself)
+        self._compiled_merit = self.merit if objective == iteration.MERIT else None
         assert problem.compiled is not None
-        there, back = problem.compiled.stages(SurfaceStages(itself, product))
-        self._to_rates = _joined([climb.PROPOSE, *there, climb.RATES])
-        self._from_rates = _joined([objective, climb.RATES_BACK, *back, climb.JUDGE])
+        forward, backward = problem.compiled.stages(SurfaceStages(itself))
+        self._to_rates = _joined([iteration.PROPOSE, *forward, iteration.RATES])
+        self._from_rates = _joined([objective, iteration.RATES_BACK, *backward, iteration.JUDGE])
         self._steps = _joined(self._to_rates + self._from_rates)
 
     def begin(self, model: Model, paths: Paths, amplitude: float, multipliers: RealArray) -> None:
-        """Start to climb, on channels that have this ``amplitude`` against the problem's.
+        """Start to iterate, on channels that have this ``amplitude`` against the problem's.
 
         ``multipliers`` has a row for each design. Further lanes hold the same designs again.
         """
         self.model, self.paths, self.amplitude = model, paths, amplitude
+        both_paths = (None, paths) if self._shared else (paths, None)
+        self._arguments = model, *both_paths, self.work, self._compiled_merit, self.metric, self.state
+        self._kernel = jit.bound(iteration.iterate, self._history(0), *self._arguments, 0, 0)
         self.n_designs = len(multipliers)
         self._design_of_lane = np.arange(self.state.x.shape[1]) % self.n_designs
         self.restart()
-        if not self.problem.is_wsr:
+        if not self.problem.merit_is_wsr:
             self.lagrangian = Lagrangian(self.problem, multipliers.T, amplitude**2)
             self._hand_over_multipliers()
 
     def restart(self) -> None:
         """Forget what L-BFGS has learnt of the curvature."""
-        self.iteration = 0
+        self.n_iterations = 0
         self.ill_conditioned = False  # whether the surface's parameters have drifted to where steps are poor
         self.state.length[:] = 1
         self.state.gamma[:] = FIRST_GAMMA
 
-    def _arguments(self) -> tuple[object, ...]:
-        """Return what the kernel takes between the history and the iteration."""
-        paths = (None, self.paths) if self._shared else (self.paths, None)
-        return self.model, *paths, self.work, self.merit, self.metric, self.state
-
     def _run(self, steps: list[Step], history: RealArray, stay: int = 0) -> None:
-        """Do these steps of one iteration. With ``climb.STAY`` they evaluate the designs as they stand."""
-        arguments = self._arguments()
-        kernel = jit.bound(climb.climb, history, *arguments, 0, 0)
+        """Do these steps of one iteration. With ``iteration.STAY`` they evaluate the designs as they stand."""
         for step in steps:
             if isinstance(step, int):
-                kernel(history, *arguments, self.iteration, step | stay)
+                self._kernel(history, *self._arguments, self.n_iterations, step | stay)
             else:
-                with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
-                    step()
+                step()
+
+    def run_stages(self, stages: int) -> None:
+        """Do these stages of the kernel once, on behalf of a step in Python."""
+        self._run([stages], self._history(1))
 
     def _history(self, count: int) -> RealArray:
         """Return room for the merits of so many iterations."""
@@ -108,10 +102,14 @@ class Batch:
         history = self._history(count)
         if self.ill_conditioned:
             self.restart()
-        at_once = count if len(self._steps) == 1 else 1  # the kernel loops by itself if it has all the steps
-        for done in range(0, count, at_once):
-            self._run(self._steps, history[done : done + at_once])
-            self.iteration += at_once
+        if len(self._steps) == 1:  # the kernel has all the steps, and loops by itself
+            self._run(self._steps, history)
+            self.n_iterations += count
+            return history
+        with np.errstate(all="ignore"):  # a trial that is not finite is simply not taken
+            for row in history[:, None]:
+                self._run(self._steps, row)
+                self.n_iterations += 1
         return history
 
     def rates_and_power(self) -> tuple[RealArray, RealArray]:
@@ -124,19 +122,19 @@ class Batch:
     def update_multipliers(self, gain: RealArray) -> RealArray:
         """Update them at the designs as they stand, and return the new merits of those."""
         merits = self._history(1)
-        self._run(self._to_rates, merits, climb.STAY)
         with np.errstate(all="ignore"):
+            self._run(self._to_rates, merits, iteration.STAY)
             self.lagrangian.update(*self.rates_and_power(), gain)
-        self._hand_over_multipliers()
-        self._run(self._from_rates, merits, climb.STAY)
+            self._hand_over_multipliers()
+            self._run(self._from_rates, merits, iteration.STAY)
         return merits[0, : self.n_designs]
 
     def _hand_over_multipliers(self) -> None:
         """Copy the Lagrangian's numbers to the kernel's arrays."""
         merit, lagrangian, lanes = self.merit, self.lagrangian, self._design_of_lane
-        merit.log_floors[:] = lagrangian.log_floors[:, 0]
+        merit.log_limits[:] = lagrangian.log_limits[:, 0]
         merit.multipliers[:] = lagrangian.multipliers[:, lanes]
-        merit.stiffness[:] = lagrangian.stiffness[:, lanes]
+        merit.penalty[:] = lagrangian.penalty[:, lanes]
         merit.shares[:] = lagrangian.shares[:, lanes]
         merit.sharpness[:] = lagrangian.sharpness[lanes]
 
@@ -149,6 +147,6 @@ class Batch:
         work.weights[:] = BITS * in_rates[:, lanes]
         work.grad_power[:] = in_power[:L, lanes] * self.problem.budgets[:, None]
         self.merit.surface_price[:] = in_power[L:, lanes]
-        if climb.measures_curvature(self.iteration):
-            least = LEAST_EMPHASIS / (rates.sum(axis=0) + TINY)
-            work.emphasis[:] = BITS * np.maximum(abs(in_rates), least)[:, lanes]
+        if iteration.measures_curvature(self.n_iterations):
+            least = LEAST_METRIC_WEIGHT / (rates.sum(axis=0) + TINY)
+            work.metric_weights[:] = BITS * np.maximum(abs(in_rates), least)[:, lanes]

@@ -1,4 +1,7 @@
-"""In a large network, most surfaces are too far from a user to matter. The races leave those paths out."""
+"""In a large network, most surfaces are too far from a user to matter. The attempts omit those paths.
+
+Without this, an iteration of an attempt on 19 cells takes seven times as long.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +12,15 @@ from .._problem import Problem
 
 _WEAK = 0.15  # the share of a receiver's amplitude that a whole surface of such elements could add
 _WORTH_IT = 0.7  # the share of the paths that may be left, at most
-_FEW_USERS = 4  # up to which the surface is too small a part of an iteration
+_LARGE = 5e5  # products in the effective channel. A smaller network gains little time, and may lose rate
 _STRETCH = 8  # neighbouring elements that are judged together
 
 
 def pruned(problem: Problem) -> Flat | None:
     """Return the channels with zeros in ``irs_user`` where it is weak, or None if that saves little."""
     flat, Nr = problem.flat, problem.channels.first.n_rx
-    N, R, M = flat.irs_user.shape
-    has_angles = problem.compiled is not None and problem.compiled.curve is not None
-    if not (flat.is_product and has_angles and M) or R // Nr <= _FEW_USERS:
+    N, _, M = flat.irs_user.shape
+    if not (flat.is_product and problem.has_angles and M) or flat.direct[0].size * M < _LARGE:
         return None
 
     # The amplitude that each element gives each user, and all that the user could hear.
@@ -26,14 +28,12 @@ def pruned(problem: Problem) -> Flat | None:
     amplitude = np.sqrt(to_users * (abs(flat.bs_irs) ** 2).sum(axis=2).mean(axis=0))
     direct = np.sqrt((abs(flat.direct) ** 2).sum(axis=2).reshape(N, -1, Nr).mean(axis=(0, 2)))
     reflected = amplitude.sum(axis=1, keepdims=True)
-    surface_size = reflected**2 / (
-        (amplitude**2).sum(axis=1, keepdims=True) + 1e-300
-    )  # the elements that count
+    elements_that_count = reflected**2 / ((amplitude**2).sum(axis=1, keepdims=True) + 1e-300)
 
     firsts = np.arange(0, M, _STRETCH)
     lengths = np.diff(firsts, append=M)
     of_stretches = np.add.reduceat(amplitude, firsts, axis=1) / lengths
-    strong = of_stretches * surface_size > _WEAK * (reflected + direct[:, None])
+    strong = of_stretches * elements_that_count > _WEAK * (reflected + direct[:, None])
     strong |= ~strong.any(axis=0)  # what matters to no one yet must still be steered
     if strong.mean() > _WORTH_IT:
         return None

@@ -12,10 +12,9 @@ from .._problem import Design, Outcome, Problem
 from ..bcd import PhaseStep, PrecoderStep, block_coordinate_descent
 from ..network_mimo import network_precoders
 from ..precoding import optimal_precoders
-from .residuals import kkt_residuals
+from .residuals import unless_stalled
 
 _SLACK = 0.03  # how far the bound on √λ_max may drift before it is certified anew
-_STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations in the paper's cells leave 0.05
 
 
 def _met(history: RealArray, tol: float) -> bool:
@@ -30,33 +29,15 @@ def unit_phases(problem: Problem, start: Design) -> ComplexArray:
     return np.exp(1j * np.angle(start.phi)) if problem.flat.n_coefficients else np.empty(0, complex)
 
 
-def applied_phi(problem: Problem, phases: ComplexArray) -> ComplexArray:
-    """Return the inverse of ``unit_phases``."""
-    return problem.surface.nearest(phases)
-
-
 def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
     """Small gains are no proof of convergence: at a high SNR, the steps are just very short."""
-    found = Outcome(Design(F, applied_phi(problem, phi)), history * problem.weight_scale, _met(history, tol))
-    if not found.converged:
-        return found
-    residual = max(kkt_residuals(problem, problem.in_watts(F), found.design.phi))
-    if not residual > max(_STALLED, 10 * tol**0.5):
-        return found
-    note = (
-        f"stalled at a KKT residual of {residual:.2g}: its steps gain less than tol={tol:g}; try "
-        "method='search'"
-    )
-    return found._replace(converged=False, note=note)
+    found = Outcome(Design(F, problem.surface.nearest(phi)), history * problem.weight_scale, _met(history, tol))
+    advice = f": its steps gain less than tol={tol:g}; try method='search'"
+    return unless_stalled(problem, found, tol, advice, with_phases=True)
 
 
 def compiled(
-    problem: Problem,
-    start: Design,
-    method: str,
-    tol: float,
-    max_iter: int,
-    slack: float = _SLACK,
+    problem: Problem, start: Design, method: str, tol: float, max_iter: int, slack: float = _SLACK
 ) -> Outcome:
     """Run BCD-MM or BCD-CCM in Numba."""
     from .._kernels import bcd as kernel
@@ -100,16 +81,9 @@ def readable(
     precoder_step: PrecoderStep | None = None,
 ) -> Outcome:
     """Run the loop of ``bcd.py``. What the phase step returns is checked, since it may be a user's."""
-    limits.check_work(
-        "Algorithm 4 in NumPy at these sizes",
-        16
-        * 5
-        * (
-            problem.flat.n_coefficients**2
-            + problem.flat.irs_user.size
-            + problem.precoder_shape[0] * problem.precoder_shape[2] ** 2
-        ),
-    )
+    M, (groups, _, antennas, _) = problem.flat.n_coefficients, problem.precoder_shape
+    entries = M**2 + problem.flat.irs_user.size + groups * antennas**2
+    limits.check_work("Algorithm 4 in NumPy at these sizes", 5 * 16 * entries)
 
     def checked_step(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> ComplexArray:
         for array in (xi, v):

@@ -10,23 +10,23 @@ from .. import cvx_baseline
 from .._base import ComplexArray, RealArray, limits
 from .._problem import Design, Outcome, Problem
 from ..rates import rate
-from .bcd_methods import applied_phi, unit_phases
+from .bcd_methods import unit_phases
 
 
 def optimal_precoders(problem: Problem, H: ComplexArray) -> ComplexArray:
     """Return the global optimum on this normalised effective channel, or what comes nearest to the floors."""
     objective, shape = problem.objective, problem.precoder_shape[:2]
-    floors, weights = objective.floors.reshape(shape), objective.weights.reshape(shape)
+    min_rates, weights = objective.min_rates.reshape(shape), objective.weights.reshape(shape)
     # Least power adds up watts, so all stations get one unit here.
     unit = problem.budgets.max() or 1.0
     amplitude, budgets = problem.per_antenna(np.sqrt(problem.budgets / unit)), problem.budgets / unit
     H = H / np.where(amplitude > 0, amplitude, 1).swapaxes(-1, -2)[:, None]
-    if objective.balances:
-        found = cvx_baseline.max_min_rate(H, weights, budgets, floors)
+    if objective.is_minimum:
+        found = cvx_baseline.max_min_rate(H, weights, budgets, min_rates)
         F = found and found[1]
     else:
-        F = cvx_baseline.least_power(H, floors, budgets)
-    if F is None and floors.any() and (nearest := cvx_baseline.max_min_rate(H, floors, budgets)):
+        F = cvx_baseline.least_power(H, min_rates, budgets)
+    if F is None and min_rates.any() and (nearest := cvx_baseline.max_min_rate(H, min_rates, budgets)):
         F = nearest[1]
     if F is None:
         return np.zeros(problem.precoder_shape, complex)
@@ -42,7 +42,7 @@ def alternate(
     def precoder_step(H: ComplexArray) -> tuple[ComplexArray, RealArray]:
         F = optimal_precoders(problem, H)
         return F, rate(H, F, 1.0) / np.log(2) * (
-            problem.objective.floors + problem.objective.balances * problem.objective.weights > 0
+            problem.objective.min_rates + problem.objective.is_minimum * problem.objective.weights > 0
         ).reshape(F.shape[:2])
 
     rounds = cvx_baseline.alternation(problem.normalised[0], unit_phases(problem, start), precoder_step, rng)
@@ -53,7 +53,7 @@ def alternate(
         not problem.flat.n_coefficients,
     )
     for i, (F, phi) in enumerate(islice(rounds, max_iter)):
-        design = Design(F, applied_phi(problem, phi))
+        design = Design(F, problem.surface.nearest(phi))
         before, now = score, problem.score(design)
         if now > score:
             best, score = design, now

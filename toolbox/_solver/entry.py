@@ -14,15 +14,19 @@ from .._base import Seed, checks, warn
 from .._hardware import HARDWARE_HINTS, Hardware, Surface
 from .._model import Channels, Solution, Wideband
 from .._problem import Design, Outcome, Problem, Reduction, SearchLimits, judge
+from ..ascent import _ascend
 from ..bcd import PhaseStep
 from . import bcd_methods
+from .compiling import prepare_search
 from .linear_methods import linear_design
-from .methods import climbing_method
-from .options import CLIMBING, LINEAR, Options, check_options, checked_phi
-from .residuals import kkt_residuals
+from .options import GRADIENT_METHODS, LINEAR, Options, check_options, checked_phi
+from .residuals import unless_stalled
 
 _IDEAL = Surface()
-_STALLED = 0.1  # a KKT residual from which a design does not count as converged
+_AT_A_KINK = (
+    ", as at a kink of the objective. Write min, max and abs in a smooth form such as log-sum-exp, or use "
+    "objective='max_min' or min_rate"
+)
 NOT_CONVERGED = (
     "The solver did not converge, so a better design may lie near this one. The solution's message says why. "
     "Raise effort, or pass max_iter to accept where it stops."
@@ -31,6 +35,7 @@ NONE_FOUND = (
     "No design meets min_rate: none was found, which is no proof that there is none. The design is the one "
     "that comes nearest, and has feasible=False. Lower min_rate, or raise power or effort."
 )
+_CAPPED = " Least power keeps each base station under the cap power={:g} W, which is 1 W unless you set it."
 
 
 @checks.explains_keywords(HARDWARE_HINTS)
@@ -116,6 +121,7 @@ def solve(
     first = _first_design(options, channels, for_precoders, for_phases)
     problem = options.problem if options.designs_phases else options.problem.with_phases(first.phi)
     reduction = Reduction(problem)
+    reduction.problem.check_snr()
     found = _run(options, reduction.problem, reduction.reduce(first), for_precoders)
     found = _confirmed(options, reduction.problem, found)
     return _solution(options, found._replace(design=reduction.expand(found.design)), rng, began)
@@ -132,7 +138,7 @@ def check_call(channels: Any, options: dict[str, Any]) -> Options:
     random = checks.generator(options.get("rng", 0))
     if not callable(checked.irs):  # a user's function is not called just to be checked
         first, problem = _first_design(checked, channels, random, random), checked.problem
-        (problem if checked.designs_phases else problem.with_phases(first.phi)).flat  # noqa: B018
+        (problem if checked.designs_phases else problem.with_phases(first.phi)).check_snr()
     return checked
 
 
@@ -161,11 +167,16 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
     """Run the method. Its libraries are loaded only when it is asked for."""
     tol, max_iter = options.tol, options.max_iter
     limits = SearchLimits(tol, max_iter, options.effort, options.threads, options.start is not None)
-    if options.method in CLIMBING:
-        return climbing_method(options.method, problem)(problem, start, limits, rng)
+    if options.method == "search":
+        from .._search import search
+
+        prepare_search(problem)
+        return search(problem, start, limits, rng)
+    if options.method == "ascent":
+        return _ascend(problem, start, limits, rng)
     if options.method in LINEAR:
         return linear_design(options.method, problem, start, limits, rng)
-    if options.method == "cvx" and not problem.objective.is_wsr:
+    if options.method == "cvx" and not problem.objective.is_plain_sum_rate:
         from .cone_method import alternate
 
         return alternate(problem, start, tol, max_iter, rng)
@@ -180,16 +191,14 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
 
 
 def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
-    """Return the outcome, unconverged if multipliers came to rest far from a stationary point."""
-    if not (options.method in CLIMBING and found.converged and problem.constrained):
+    """Return the outcome, checked for a stall wherever small gains are no proof of convergence."""
+    may_stall = problem.constrained or problem.objective.may_have_kinks or options.method == "ascent"
+    if not (options.method in GRADIENT_METHODS and found.converged and may_stall):
         return found
     score = problem.score(found.design)
-    if score.floors_met < 1 or score.signed_value == 0:  # as when nothing reaches the weakest user
+    if score.feasibility < 1 or score.signed_value in (0, -np.inf):  # as when nothing reaches the weakest user
         return found
-    residual = kkt_residuals(problem, problem.in_watts(found.design.F), found.design.phi)[0]
-    if not residual > max(_STALLED, 10 * options.tol**0.5):
-        return found
-    return found._replace(converged=False, note=f"stalled at a KKT residual of {residual:.2g}")
+    return unless_stalled(problem, found, options.tol, _AT_A_KINK * problem.objective.may_have_kinks, False)
 
 
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
@@ -204,7 +213,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         f"converged to tol={options.tol:g}" if found.converged else f"stopped at max_iter={options.max_iter}"
     )
     if "min_rate" in broken:
-        warn(NONE_FOUND)
+        warn(NONE_FOUND + _CAPPED.format(problem.budgets.max()) * problem.objective.sets_power)
         found = found._replace(
             note=f"NOT FEASIBLE: none was found that meets min_rate; the nearest {broken['min_rate']}"
         )
@@ -215,7 +224,9 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         warn(
             f"objective={problem.objective.name}: {found.note}. Check its domain, or pass a start inside it."
         )
-    elif options.method == "search" and not (found.converged or options.given_max_iter):
+    elif found.note.endswith(_AT_A_KINK):
+        warn(f"The solver did not converge for objective={problem.objective.name}: it {found.note}.")
+    elif options.method in GRADIENT_METHODS and not (found.converged or options.given_max_iter):
         warn(NOT_CONVERGED)
     return Solution(
         precoders=precoders,

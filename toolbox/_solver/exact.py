@@ -19,7 +19,7 @@ _MOST_USERS = 32  # above which the cone programs take more than seconds
 def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
     """Return the objective's best value and what it is the best of, or NaN and "" if it is not known."""
     objective, c = problem.objective, problem.channels.first
-    one_link = objective.is_wsr and c.direct.shape[:3] == (1, 1, 1)
+    one_link = objective.is_plain_sum_rate and c.direct.shape[:3] == (1, 1, 1)
     cone = objective.record() in CONE_OBJECTIVES and c.n_rx == 1 and objective.weights.size <= _MOST_USERS
     cone &= not problem.channels.sets
     if problem.channels.n_samples > 1 or len(problem.surface.supply.budgets) or not (one_link or cone):
@@ -44,4 +44,4 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
         score = fixed.score(Design(optimal_precoders(fixed, fixed.normalised[0].direct), phi))
     except RuntimeError:  # the cone solver gave up, which is no reason to withhold the rest of a report
         return math.nan, ""
-    return (objective.sign * score.signed_value, scope) if score.floors_met == 1 else (math.nan, "")
+    return (objective.sign * score.signed_value, scope) if score.feasibility == 1 else (math.nan, "")

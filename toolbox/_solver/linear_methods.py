@@ -51,8 +51,7 @@ def _strongest_phases(
         return math.log(gain + 1e-300), pull_back(gradient) / (gain + 1e-300)
 
     starts = [first, *(surface.random(rng) for _ in range(math.ceil(_STARTS * limits.effort) - 1))]
-    # A tighter tolerance than the user's, since ten slow iterations of so cheap a climb are no sign of its
-    # end.
+    # The tolerance is tighter than the user's, since these cheap iterations can be slow for a while.
     ends = [climb(log_gain, surface.parameters(phi), limits.tol / 1000, limits.max_iter)[0] for phi in starts]
     found = [surface.unfold(x)[0] for x in ends]
     if surface.traits.states is not None:

@@ -12,11 +12,12 @@ from .._hardware import Hardware, SurfacePart, check_surface, surface_part, surf
 from .._model import Solution, serves_jointly
 from .._problem import FEASIBLE, Problem, Samples, Terms, channel_part, objective_part
 
-CLIMBING = ("search", "ascent")  # the methods that take every problem
+GRADIENT_METHODS = ("search", "ascent")  # the methods that take every problem
 COMPILED = ("search", "mm", "ccm")
 LINEAR = ("mrt", "zf", "rzf")
-METHODS = (*CLIMBING, "mm", "ccm", "cvx", *LINEAR)
+METHODS = (*GRADIENT_METHODS, "mm", "ccm", "cvx", *LINEAR)
 CONE_OBJECTIVES = ("min_power", "max_min")  # for which method="cvx" is the alternation of Wu and Zhang
+_MOST_EFFORT = 1e6  # takes hours on the smallest problem
 IRS_MODES = ("optimize", "random", "off")
 
 
@@ -55,7 +56,7 @@ class Options:
             "max_iter": self.max_iter,
             "effort": self.effort,
             "objective": self.problem.objective.record(),
-            "min_rate": self.problem.objective.floors.tolist(),
+            "min_rate": self.problem.objective.min_rates.tolist(),
         }
 
 
@@ -76,16 +77,16 @@ def design_of(
 def _beyond_the_method(method: Any, problem: Problem, designs_phases: bool, effort: float) -> str:
     """Return the first thing asked for that the method cannot honour, or "" if there is none."""
     surface, objective = problem.surface, problem.objective
-    has_states = designs_phases and surface.traits.states is not None and surface.site.n_elements > 0
-    if method in CLIMBING:
-        climbs_in_numpy = method == "ascent" or surface.compiled() is None
-        return "a surface with discrete states" if has_states and climbs_in_numpy else ""
+    has_states = designs_phases and problem.has_states
+    if method in GRADIENT_METHODS:
+        runs_in_numpy = method == "ascent" or problem.compiled is None
+        return "a surface with discrete states" if has_states and runs_in_numpy else ""
     if method in LINEAR:
         if problem.channels.n_samples > 1:
             return "a list of channels"
         if len(surface.supply.budgets):
             return surface.traits.beyond_the_paper
-        return objective.beyond_the_paper() if objective.has_floors else ""
+        return objective.beyond_the_paper() if objective.has_min_rates else ""
     if surface.traits.beyond_the_paper and (designs_phases or len(surface.supply.budgets)):
         return surface.traits.beyond_the_paper
     if beyond := problem.channels.beyond_the_paper(designs_phases):
@@ -187,8 +188,8 @@ def check_problem(
     """
     samples = channel_part(channels)
     c, present, distinct = samples.first, samples.present, samples.distinct()
-    budgets, floors = checks.power(power, c.n_stations), checks.floors(min_rate, *present.shape)
-    terms = Terms(checks.weights(weights, *present.shape) * present, floors * present, present)
+    budgets, min_rates = checks.power(power, c.n_stations), checks.min_rates(min_rate, *present.shape)
+    terms = Terms(checks.weights(weights, *present.shape) * present, min_rates * present, present)
     return Problem(
         channels=distinct,
         surface=surface_part(surface, distinct.site(budgets)),
@@ -236,7 +237,14 @@ def check_options(
     )
     irs, effort = _irs(irs, problem.surface), checks.positive("effort", effort)
     designs_phases = isinstance(irs, str) and irs == "optimize"
+    if effort > _MOST_EFFORT:
+        raise ValueError(
+            f"effort is {effort:g}, which would repeat the whole search so many times, and never end. Pass "
+            f"at most {_MOST_EFFORT:g}; effort=10 already makes a good yardstick."
+        )
     _check_method(method, problem, designs_phases, effort)
+    if method == "search" and designs_phases and problem.compiled is None:
+        method = "ascent"  # which needs no compiled form of the surface
     if start is not None:
         if method in LINEAR:
             raise ValueError(f"method={method!r} cannot honour start. Pass irs=start.phi to keep its phases.")
@@ -254,7 +262,7 @@ def check_options(
             f"min_rate is an SINR in dB, which only a user of one stream has, but users have {d}. Pass "
             "n_streams=1, or a rate in bit/s/Hz."
         )
-    default_max_iter = 5000 if method in CLIMBING else 200
+    default_max_iter = 5000 if method in GRADIENT_METHODS else 200
     return Options(
         problem=problem,
         n_samples=len(channels) if isinstance(channels, list | tuple) else 1,

@@ -107,9 +107,9 @@ class OptimalityReport(metaclass=Public):
 def _phase_gap(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> float:
     """Return the most that any phases could add to the surrogate (11), or NaN if that is not known."""
     amplitude, beyond = problem.surface.traits.modulus, problem.channels.beyond_the_paper(True)
-    if problem.is_wsr and not phi.any():
+    if problem.merit_is_wsr and not phi.any():
         return 0.0
-    if not problem.is_wsr or beyond or not amplitude or len(phi) > _MAX_CERTIFIED:
+    if not problem.merit_is_wsr or beyond or not amplitude or len(phi) > _MAX_CERTIFIED:
         return math.nan
     c, F = _in_groups(problem)[0], problem.downlink.grouped(precoders)[0]
     U, W = decoders_and_weights(effective_channel(c, phi), F, c.noise_power)
@@ -195,7 +195,7 @@ def optimality_report(
         upper_bound=_upper_bound(problem),
         objective=goal.record(),
         value=value,
-        shortfall=shortfall(verdict.rates, goal.floors),
+        shortfall=shortfall(verdict.rates, goal.min_rates),
         optimum=optimum,
         exact_gap=goal.sign * (optimum - value) / (optimum or 1),
         exact_scope=scope,

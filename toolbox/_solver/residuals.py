@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .._problem import TINY, Problem, judge
+from .._problem import TINY, Outcome, Problem, judge
 
-_SHARES_WEIGHT = 1e4  # of the equation that the weakest users' shares add up to 1, so that it holds exactly
+_SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
+_STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
 
 
 class _Slope(NamedTuple):
@@ -53,47 +54,35 @@ class _Point(NamedTuple):
 
 
 def _with_multipliers(
-    problem: Problem, gradients: _Gradients, at: _Point, with_surface: bool
+    problem: Problem, gradients: _Gradients, at: _Point, pieces: tuple[RealArray, RealArray], joint: bool
 ) -> tuple[_Point, float]:
-    """Add the multipliers of the floors, the weakest users and the surfaces' budgets that fit the KKT
-    conditions best.
+    """Add the multipliers that fit the KKT conditions best, in the precoders or ``joint`` with the surface.
 
-    Returns the Lagrangian's derivatives, and what the multipliers of slack constraints add to the residual.
+    They belong to the pieces of the merit at a kink, to the minimum rates and to the budgets. Returns the
+    Lagrangian's derivatives, and what the multipliers of slack constraints add to the residual.
     """
     from scipy.optimize import nnls
 
-    objective, L, (rates, power, weights, prices) = problem.objective, problem.n_stations, at
-    floors, omega = objective.floors[objective.present], objective.weights[objective.present]
-    weakest = np.flatnonzero(omega > 0) if objective.balances else np.empty(0, int)
-    users = np.append(weakest, np.flatnonzero(floors))
-    due = np.append(
-        omega[weakest] * np.min(rates[weakest] / omega[weakest], initial=np.inf), floors[floors > 0]
-    )
+    L, (rates, power, weights, prices), n_pieces = problem.n_stations, at, len(pieces[0])
+    min_rates = problem.objective.min_rates[problem.objective.present]
+    in_rates = np.vstack([pieces[0], np.eye(len(rates))[min_rates > 0]])
+    budgets = np.append(problem.budgets, problem.surface.supply.budgets)
+    slack = abs(np.concatenate([pieces[1], (rates - min_rates)[min_rates > 0], budgets - power]))
 
     def column(slope: _Slope) -> RealArray:
         of_stations = slope.of_stations * np.sqrt(power[:L, None])
-        return np.concatenate([of_stations.ravel().view(float), slope.along * with_surface])
+        return np.concatenate([of_stations.ravel().view(float), slope.along * joint])
 
-    columns = [column(gradients(np.eye(len(rates))[u], 0 * prices)) for u in users]
+    columns = [column(gradients(row, 0 * prices)) for row in in_rates]
     columns += [-column(slope) for slope in gradients.of_powers]
-    slack = abs(
-        np.append(rates[users] - due, np.append(problem.budgets, problem.surface.supply.budgets) - power)
-    )
-    shares = np.zeros(len(slack))
-    shares[: len(weakest)] = (
-        _SHARES_WEIGHT * rates[weakest]
-    )  # the weakest users' shares of the merit add up to 1
+    shares = _SHARES_WEIGHT * (np.arange(len(slack)) < n_pieces)  # those of the pieces add up to 1
     A = np.vstack([np.transpose(columns), np.diag(slack), shares])
-    b = np.concatenate(
-        [-column(gradients(weights, prices)), 0 * slack, [_SHARES_WEIGHT * objective.balances]]
-    )
+    b = np.concatenate([-column(gradients(weights, prices)), 0 * slack, [_SHARES_WEIGHT * bool(n_pieces)]])
     size = np.linalg.norm(A, axis=0) + 1e-300
     multipliers = nnls(A / size, b, maxiter=100 * len(size))[0] / size
-    multipliers[len(users) : len(users) + L] = 0  # each station's is found from its own precoders, later
-    of_users, of_budgets = np.split(multipliers, [len(users)])
-    lagrangian = at._replace(
-        weights=weights + np.bincount(users, of_users, len(rates)), prices=prices - of_budgets
-    )
+    of_rates, of_budgets = np.split(multipliers, [len(in_rates)])
+    of_budgets[:L] = 0  # each base station's is found from its own precoders, later
+    lagrangian = at._replace(weights=weights + of_rates @ in_rates, prices=prices - of_budgets)
     return lagrangian, float(multipliers @ slack)
 
 
@@ -103,25 +92,38 @@ def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) 
     rates, power, _, _ = judge(problem, precoders, phi)
     rates = rates[objective.present]
     slope = objective.slope(rates[:, None], power[:, None])
-    weights = np.broadcast_to(slope.in_rates, (len(rates), 1))[:, 0] * (not objective.balances)
+    pieces = objective.pieces(rates, power)
+    weights = np.broadcast_to(slope.in_rates, (len(rates), 1))[:, 0] * (not len(pieces[0]))
     joint = at = _Point(rates, power, weights, np.broadcast_to(slope.in_power, (len(power), 1))[:, 0])
     if not np.isfinite(np.append(weights, at.prices)).all():
         return np.nan, np.nan
     slackness = 0.0
-    if problem.constrained:  # the precoders get their own multipliers, since the phases may be fixed
+    if problem.constrained or len(pieces[0]):
+        # the precoders get their own multipliers, since the phases may be fixed
         (joint, _), (at, slackness) = (
-            _with_multipliers(problem, gradients, at, both) for both in (True, False)
+            _with_multipliers(problem, gradients, at, pieces, both) for both in (True, False)
         )
     size = max(float(abs(at.weights) @ (rates + TINY)), float(abs(at.prices) @ power)) or 1.0
 
     f, (g, along), power = gradients.precoders, gradients(at.weights, at.prices), power[: len(budgets)]
     along = along if joint is at else gradients(joint.weights, joint.prices).along
-    length = np.sqrt(budgets if problem.is_wsr else power)
+    length = np.sqrt(budgets if problem.merit_is_wsr else power)
     multiplier = ((f.conj() * g).real.sum(axis=1) / np.where(power > 0, power, 1)).clip(0)  # of the budget
     of_stations = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * length + multiplier * abs(
         budgets - power
     )
-    if not problem.is_wsr:  # a budget may be far away, and then has no multiplier
+    if not problem.merit_is_wsr:  # a budget may be far away, and then has no multiplier
         of_stations = np.minimum(of_stations, np.linalg.norm(g, axis=1) * length)
     of_surface = float(abs(along).sum()) if len(along) else np.nan
     return float(of_stations.sum() + slackness) / size, of_surface / size
+
+
+def unless_stalled(problem: Problem, found: Outcome, tol: float, advice: str, with_phases: bool) -> Outcome:
+    """Return the outcome, as not converged if it came to rest far from a stationary point."""
+    if not found.converged:
+        return found
+    residuals = kkt_residuals(problem, problem.in_watts(found.design.F), found.design.phi)
+    residual = max(residuals) if with_phases else residuals[0]
+    if residual <= max(_STALLED, 10 * tol**0.5):
+        return found
+    return found._replace(converged=False, note=f"stalled at a KKT residual of {residual:.2g}{advice}")

@@ -1,6 +1,6 @@
 """One iteration of the search, as a chain of stages that can be run together or apart.
 
-Each stage is a bit of ``stages``. With all of them, the kernel climbs a built-in objective on the paper's
+Each stage is a bit of ``stages``. With all of them, the kernel maximises a built-in objective on the paper's
 surface by itself. A part that is written in NumPy takes the place of its stages, between two calls. So one
 compilation serves every part.
 """
@@ -12,31 +12,31 @@ from .lbfgs import State, judge, propose
 from .merit import Merit, evaluate_merit
 from .metric import Metric, add_curvature, factorise
 from .paths import Paths
-from .rates import add_rates, hear, hear_back, weigh
+from .rates import add_rates, received_streams, received_streams_back, rates_back
 from .reflection import add_direct, add_xi_diagonal, reflect, reflect_back
 from .workspace import Model, Work
 
 PROPOSE = 1  # a trial point, and its precoders
 ELEMENTS = 2  # its angles to phi
 REFLECT = 4  # phi to H̄
-HEAR = 8  # H̄ and F to Y = H̄ F
+RECEIVE = 8  # H̄ and F to Y = H̄ F
 RATES = 16  # Y to the rates
 SUM_RATE = 32  # the rates to the value, at fixed weights
 RATES_BACK = 64  # the weights to the gradient in Y, and now and then to the curvature
-HEAR_BACK = 128  # on to F and H̄
+RECEIVE_BACK = 128  # on to F and H̄
 REFLECT_BACK = 256  # on to phi
 ELEMENTS_BACK = 512  # on to the angles
 JUDGE = 1024  # take the trial or not
 STAY = 2048  # not a stage: evaluate x itself, as a first iteration must, or one after the objective changed
 MERIT = 4096  # in place of SUM_RATE: the rates and powers to the value and the weights
 
-_FORWARD = PROPOSE | ELEMENTS | REFLECT | HEAR | RATES
+_FORWARD = PROPOSE | ELEMENTS | REFLECT | RECEIVE | RATES
 _PERIOD = 10  # iterations between two renewals of the preconditioner, each of which costs about two of them
 
 
 def measures_curvature(iteration: int) -> bool:
     """Return whether this iteration renews the preconditioner."""
-    return iteration % _PERIOD == 0 or iteration < 4
+    return iteration % _PERIOD == 0 or iteration < 3
 
 
 _measures_curvature = internal(measures_curvature)
@@ -55,13 +55,13 @@ def _copy(out: Lanes, x: Lanes) -> None:
 
 
 @lanes_entry
-def climb(
+def iterate(
     history: Array,
     model: Model,
     paths: Paths | None,
     shared: Paths | None,
     work: Work,
-    merit: Merit,
+    merit: Merit | None,
     metric: Metric,
     state: State,
     done: int,
@@ -69,14 +69,15 @@ def climb(
 ) -> None:
     """Do one iteration for each row of ``history``, which gets the objective after it. ``done`` came before.
 
-    One of ``paths`` and ``shared`` is None, and Numba compiles only the branches of the other.
+    Numba compiles no branch that needs an argument which is None. One of ``paths`` and ``shared`` is always
+    None, and ``merit`` is None unless the stage ``MERIT`` is asked for.
     """
     F, grad_F, H, grad_H = cplx(work.F), cplx(work.grad_F), cplx(work.H), cplx(work.grad_H)
     phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
     U, V, Y, curvature = cplx(work.U), cplx(work.V), cplx(work.Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
-    streams, direct, emphasis = scalars(model.first_stream), scalars(model.direct), real(work.emphasis)
+    streams, direct, metric_weights = scalars(model.first_stream), scalars(model.direct), real(work.metric_weights)
     own, share = x.shape[0], 1 / direct.shape[0]
     if paths is not None:
         Hr, G, rows, runs = (
@@ -109,22 +110,22 @@ def climb(
                 for total_so_far in (curvature, flat(real(metric.factor)), real(metric.multiplier)):
                     _clear(total_so_far)
         if stages & ELEMENTS:
-            unfold_elements(trial, model.curve, real(work.free), cplx(work.pinned), phi, slope)
+            unfold_elements(trial, model.curve, real(work.free), cplx(work.fixed_values), phi, slope)
         # The weights of a MERIT depend on all samples, so the way back then is a second pass over them.
         n_samples = direct.shape[0]
         for visit in range(2 * n_samples if stages & MERIT else n_samples):
             i, due = visit % n_samples, stages
             if stages & MERIT:
                 due &= _FORWARD if visit < n_samples else ~_FORWARD
-                if visit == n_samples:
+                if merit is not None and visit == n_samples:
                     evaluate_merit(merit, work, measure)
             slot, p = i % H.shape[0], i % F.shape[0]
             if due & REFLECT:
                 _clear(flat(real(work.H)[slot]))
                 reflect(rows[i], phi, forward[i], runs, flat(H[slot]), row)
                 add_direct(flat(H[slot]), flat(direct[i]), shared is not None)
-            if due & HEAR:
-                hear(H[slot], F[p], streams, Y)
+            if due & RECEIVE:
+                received_streams(H[slot], F[p], streams, Y)
             if due & RATES:
                 add_rates(
                     Y,
@@ -137,12 +138,12 @@ def climb(
                     cplx(work.z),
                 )
             if due & RATES_BACK:
-                weigh(U[slot], V[slot], weights, share, Y)
+                rates_back(U[slot], V[slot], weights, share, Y)
                 if measure:
-                    add_curvature(H[slot], U[slot], streams, emphasis, share, p, metric)
-                    add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], emphasis, share, curvature)
-            if due & HEAR_BACK:
-                hear_back(
+                    add_curvature(H[slot], U[slot], streams, metric_weights, share, p, metric)
+                    add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], metric_weights, share, curvature)
+            if due & RECEIVE_BACK:
+                received_streams_back(
                     H[slot], F[p], streams, Y, grad_F[p], grad_H[slot], metric.surface_curvature.shape[0] > 0
                 )
             if due & REFLECT_BACK:
@@ -156,7 +157,7 @@ def climb(
         if stages & JUDGE:
             precoders_back(trial, streams, F, scale, grad_F, real(work.grad_power), trial_gradient)
             if measure:
-                factorise(scale, real(work.grad_power), emphasis, metric)
+                factorise(scale, real(work.grad_power), metric_weights, metric)
             if stay:
                 real(state.value)[0] = value[0]
                 _copy(real(state.gradient), trial_gradient)
