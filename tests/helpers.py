@@ -113,3 +113,17 @@ def assert_same_channels(got, expected, rtol=0.0):
     for a, b in zip(got, expected, strict=True):
         for name in (*LINKS, "noise_power"):
             np.testing.assert_allclose(getattr(a, name), getattr(b, name), rtol=rtol, strict=True)
+
+
+def merit_and_gradient(optimizer, row):
+    """Both as the kernel computes them at one row."""
+    batch = optimizer.load(row[None])
+    return float(batch.iterate(1)[0, 0]), optimizer.from_lanes(batch.state.gradient)[0]
+
+
+class LossyInDecibels(tb.Surface):
+    """A user's own model of an element, whose loss and phase error depend on its setting."""
+
+    def reflection(self, theta):
+        theta = np.asarray(theta)
+        return 10 ** (-(1 + np.cos(theta)) * 6 / 20) * np.exp(1j * (theta + 0.2 * np.sin(theta)))

@@ -5,13 +5,12 @@ import inspect
 import autograd.numpy as anp
 import numpy as np
 import pytest
-from helpers import kinds_of_network, loop_rates, network
+from helpers import LossyInDecibels, kinds_of_network, loop_rates, merit_and_gradient, network
 
 import toolbox as tb
 from toolbox import ascent
-from toolbox._problem import Lagrangian, Rows
-from toolbox._search.climber import Climber
-from toolbox._search.lone import lone_climber
+from toolbox._problem import Lagrangian, Rows, SearchLimits
+from toolbox._search.optimizer import Optimizer, SingleOptimizer
 from toolbox._solver import DEFAULTS, check_options
 
 OBJECTIVES = {
@@ -26,6 +25,7 @@ OBJECTIVES = {
 SURFACES = [
     tb.Surface(),
     tb.Surface(amplitude=0.9, min_amplitude=0.3),
+    LossyInDecibels(),
     tb.ConnectedSurface(2),
     tb.ConnectedSurface(4, reciprocal=False),
     tb.StarSurface([[True, False], [False, True]]),
@@ -47,9 +47,9 @@ def assert_the_twins_agree(channels, options):
     ahead, behind = (ascent._merit_and_gradient(rows, lagrangian, x + sign * step)[0] for sign in (1, -1))
     assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-5)
 
-    for climber in (Climber(problem, np.float64), lone_climber(problem)):
-        value, slope = climber.merit_and_gradient(row)
-        if problem.merit_is_wsr:  # the kernel climbs the WSR itself, in nats, where the twin takes its logarithm
+    for kind in (Optimizer, SingleOptimizer)[: 1 + problem.has_angles]:
+        value, slope = merit_and_gradient(kind(problem, np.float64, SearchLimits(0, 1, 1, 1)), row)
+        if problem.merit_is_wsr:  # the kernel has the WSR itself, in nats, where the twin takes its logarithm
             value, slope = np.log(value * problem.weight_scale / np.log(2)), slope / value
         assert value == pytest.approx(merit, abs=1e-8)
         np.testing.assert_allclose(slope, gradient, atol=1e-7 * abs(gradient).max())

@@ -20,7 +20,7 @@ def test_no_phases_on_a_grid_lie_below_a_bound(p):
 
 @given(problems(), st.booleans())
 def test_no_design_exceeds_the_upper_bound(p, joint):
-    s = tb.solve(p.c, power=p.power, weights=p.weights, network_mimo=joint)
+    s = tb.solve(p.c, power=p.power, weights=p.weights, network_mimo=joint, n_streams=p.d)
     assert s.wsr <= tb.optimality_report(p.c, s).upper_bound * (1 + 1e-12)
 
 

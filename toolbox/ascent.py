@@ -5,7 +5,8 @@ has made. Here they move together.
 
 1. A design is written as a vector x without constraints, so that any x keeps the budgets and fits the
    hardware.
-2. The objective and its minimum rates become one smooth *merit*, whose exact gradient comes from the chain rule.
+2. The objective and its minimum rates become one smooth *merit*, whose exact gradient comes from the chain
+   rule.
 3. L-BFGS-B maximises the merit from a few random starts, and the best start goes on to the end.
 4. Minimum rates and the budgets of active surfaces have multipliers, which are updated between the runs.
 
@@ -17,6 +18,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -191,6 +193,9 @@ def _ascend(problem: Problem, start: Design, limits: SearchLimits, rng: np.rando
         chosen = [max(trials, key=lambda trial: trial.merit)]
         if limits.given_start:
             chosen.append(_Run(rows, start))
+        if problem.objective.may_have_kinks:  # the commonest is that of equal rates
+            fair = replace(problem, objective=problem.objective.least_rate())
+            chosen.append(_Run(rows, _ascend(fair, start, limits._replace(given_start=False), rng).design))
         for run in chosen:
             run.go_on(limits)
         return [run.progress for run in chosen]

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ._base import ComplexArray, RealArray, Seed, checks, herm, limits, units, warn
+from ._base import ComplexArray, RealArray, Seed, checks, herm, limits, plausible, units, warn
 from ._model import Channels, Wideband, check_channels, links_of, narrowbands, paths_of, reached
 from ._scenarios import root_of, stream
 from .fading import rayleigh_fading
@@ -24,6 +24,10 @@ _FEWEST_DRAWS = 10  # of a prior. Fewer leave too little to choose its shrinkage
 _SHRINKAGES = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5)  # the error is flat between neighbours
 _HELD_OUT = 4  # one in so many draws of a prior is used to choose among those
 _LEAST_SINGULAR_SHARE = 1e-12  # of the largest singular value, so that an unseen direction has finite noise
+_NORMALISED_NOISE = 1e-6  # W. With more noise than this, the channels are on a scale of their own
+_COMPARED_DRAWS = 40  # of a prior, whose spread the pilots are set against
+_LEAST_SPREAD = 0.02  # which keeps a prior without fading from being doubted for a trifle
+_CONTRADICTION = 5  # standard deviations of that spread, which a draw of the same kind hardly ever reaches
 _PILOT_STREAM = 100  # no link of a scenario draws from this stream of a seed
 
 
@@ -32,6 +36,7 @@ def dft_patterns(n_elements: int, n_patterns: int) -> ComplexArray:
 
     phi[t,m] = exp(-j 2π t (m + 1) / T)
     """
+    limits.check_data(f"{n_patterns} patterns of {n_elements} elements", 2 * 16 * n_patterns * n_elements)
     return np.exp(-2j * np.pi * np.outer(np.arange(n_patterns), np.arange(1, n_elements + 1)) / n_patterns)
 
 
@@ -126,9 +131,9 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
 
     C = (1 - α) S + α D
 
-    The sample covariance S has no more rank than there are draws, and is never formed. Alone, it would rule
-    out all that the draws have not shown. So it is shrunk toward its diagonal D, as by Ledoit and Wolf
-    (2004). The share α is the one that best estimates a part of the draws from the others.
+    The rank of the sample covariance S is at most the number of draws, and S is never formed. With S alone,
+    the estimate could only be a combination of those draws. So S is shrunk toward its diagonal D, as by
+    Ledoit and Wolf (2004). The share α is the one that best estimates a part of the draws from the others.
 
     Parameters
     ----------
@@ -240,9 +245,39 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
     return [narrowbands(draw) for draw in prior]
 
 
+def _misfit(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: Any) -> RealArray:
+    """Return two measures (2, 1 + some draws) of how poorly pilots fit the prior's mean on one link.
+
+    These are the log of their distance from that mean, and their lack of correlation with it. The first
+    column is for the real pilots y. The others are for simulated pilots of the prior's own draws, each of
+    which is set against the mean of the rest.
+    """
+    mean, some = draws.mean(axis=0), draws[:_COMPARED_DRAWS]
+    seen = np.concatenate([y[None], received_pilots(some, A, noise, np.random.default_rng(0))])
+    expected = np.concatenate([mean[None], mean + (mean - some) / (len(draws) - 1)]) @ A.T
+    # Each antenna pair's sum over the patterns is left out. It is mostly the direct path, which fades widely.
+    seen, expected = (X - X.mean(axis=2, keepdims=True) * (len(A) > 1) for X in (seen, expected))
+    distance, *lengths = (np.linalg.norm(X, axis=(1, 2)) + 1e-300 for X in (seen - expected, seen, expected))
+    overlap = (seen.conj() * expected).real.sum(axis=(1, 2))
+    return np.array([np.log(distance), -overlap / lengths[0] / lengths[1]])
+
+
 def _unknowns(channels: Channels, n: int, l: int, k: int) -> ComplexArray:
     """Return x (Nr, Nt, M + 1) of the link from station n to user k of cell l."""
     return np.concatenate([channels.direct[n, l, k, ..., None], paths_of(channels).of_link(n, l, k)], axis=-1)
+
+
+def _warn_of_contradiction(misfits: RealArray) -> None:
+    """Warn if the pilots fit the prior far worse than its own draws do, on one link or on all together."""
+    misfits = np.concatenate([misfits, misfits.mean(axis=0, keepdims=True)])
+    observed, usual = misfits[..., 0], misfits[..., 1:]
+    spread = np.maximum(usual.std(axis=-1, ddof=1), _LEAST_SPREAD) * (1 + 10 / usual.shape[-1])
+    if np.any(observed - usual.mean(axis=-1) > _CONTRADICTION * spread):
+        warn(
+            "The pilots contradict the prior: they fit its mean far worse than its own draws do. The "
+            "estimate trusts the prior, and may be far off. Draw the prior at the channel's positions, with "
+            "draw_channels(scenario, seed, fading=i), or over all positions; or leave it out."
+        )
 
 
 @checks.explains_keywords()
@@ -277,16 +312,18 @@ def estimate_channels(
     power = checks.positive(
         "pilot_power", units.in_watts("pilot_power", pilot_power), " in W, or text such as '23 dBm'"
     )
+    if np.max(channels.noise_power) < _NORMALISED_NOISE:
+        plausible.check("pilot_power", pilot_power)
     draws = None if prior is None else _checked_prior(prior, channels)
     shape = band[0].direct.shape
     limits.check_data(
         "The cascaded channels of this estimate", 2 * 16 * len(band) * band[0].direct.size * (M + 1)
     )
     of_one_link = len(draws or [0]) * shape[3] * shape[4] * (M + 1)
-    limits.check_work(
-        f"An estimate from {T} patterns",
-        16 * (4 * T * (M + 1) + 3 * T * band[0].direct.size + 5 * of_one_link),
-    )
+    by_fft = draws is None and T > M  # with the DFT's patterns, A x is an FFT and A⁺ y its inverse
+    of_patterns = 0 if by_fft else 4 * T * (M + 1)
+    entries = of_patterns + 3 * T * len(band) * band[0].direct.size + 5 * of_one_link
+    limits.check_work(f"An estimate from {T} patterns", 16 * entries)
     if draws is None and T <= M:
         warn(
             f"{T} patterns cannot show the {M + 1} unknowns of an antenna pair, so least squares misses most "
@@ -294,24 +331,30 @@ def estimate_channels(
         )
 
     random = stream(root_of(rng), _PILOT_STREAM)
-    A = pattern_matrix(dft_patterns(M, T) if T > M else random_patterns(M, T, random))
+    if not by_fft:
+        A = pattern_matrix(dft_patterns(M, T) if T > M else random_patterns(M, T, random))
     at_users, at_stations = _real_antennas(channels)
     is_real = at_users[..., None] & at_stations[:, None, None, None]
-    energy = (
-        at_users.sum() * power / (len(band) * np.maximum(at_users.sum(axis=2), 1))
-    )  # of one antenna's pilot
+    energy = at_users.sum() * power / (len(band) * np.maximum(at_users.sum(axis=2), 1))  # of one pilot
 
     x = np.array([np.concatenate([c.direct[..., None], paths_of(c).cascade()], axis=-1) for c in band])
     noise = np.array([c.noise_power / np.maximum(energy, 1e-300) for c in band])
-    y = received_pilots(x, A, noise[:, None, :, :, None, None, None], random)
-    if draws is None:
-        estimate = least_squares(y, A) * is_real[..., None]
+    of_each = noise[:, None, :, :, None, None, None]
+    if by_fft:
+        y = np.fft.fft(x, T) + np.sqrt(of_each) * rayleigh_fading((*x.shape[:-1], T), random)
+        estimate = np.fft.ifft(y)[..., : M + 1] * is_real[..., None]
+    elif draws is None:
+        estimate = least_squares(received_pilots(x, A, of_each, random), A) * is_real[..., None]
     else:
-        estimate = np.zeros_like(x)
+        y, estimate, misfits = received_pilots(x, A, of_each, random), np.zeros_like(x), []
         for p, n, l, k in np.ndindex(len(band), *shape[:3]):
             if (pairs := is_real[n, l, k]).any():
                 known = np.array([_unknowns(draw[p], n, l, k)[pairs] for draw in draws])
-                estimate[p, n, l, k, pairs] = lmmse_from_draws(y[p, n, l, k, pairs], A, known, noise[p, l, k])
+                link = y[p, n, l, k, pairs], A, known, noise[p, l, k]
+                estimate[p, n, l, k, pairs] = lmmse_from_draws(*link)
+                misfits.append(_misfit(*link))
+        if misfits:
+            _warn_of_contradiction(np.array(misfits))
 
     estimates = [
         Channels(

@@ -25,6 +25,7 @@ from ._base import (
     scheme_line,
     scheme_look,
     scheme_style,
+    warn,
     write_figure,
 )
 from ._model import Solution
@@ -46,6 +47,15 @@ _CLEARANCE = 0.04  # the share of the axes that a marker with its name needs aro
 _CELLS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777"
 
 
+def _warn_of_infinities(curves: Mapping[str, Any]) -> None:
+    for name, samples in curves.items():
+        if count := np.isinf(np.asarray(samples, float)).sum():
+            warn(
+                f"{name!r} has {count} infinite values, whose means cannot be drawn. Clip them, or see the "
+                "table."
+            )
+
+
 def plot_curves(
     x: Sequence[Any] | ArrayLike,
     curves: Mapping[str, ArrayLike],
@@ -61,7 +71,7 @@ def plot_curves(
     ax = new_axes(ax, xlabel, ylabel)
     values: list[Any] = list(x)  # type: ignore[arg-type]
     numeric = all(
-        isinstance(value, int | float | np.number) and not isinstance(value, bool) for value in values
+        isinstance(x, int | float | np.number) and not isinstance(x, bool) and np.isfinite(x) for x in values
     )
     at = np.array(values) if numeric else np.arange(len(values))
     order = np.argsort(at)
@@ -75,6 +85,7 @@ def plot_curves(
         ax.margins(y=0.15)  # room for the legend
     elif at.dtype.kind in "iu":
         ax.xaxis.get_major_locator().set_params(**{"integer": True} if ax.get_xscale() == "linear" else {})
+    _warn_of_infinities(curves)
     for i, (name, samples) in enumerate(curves.items()):
         mean, half = (y[order] for y in mean_interval(np.reshape(samples, (len(at), -1))))
         low = mean - half
@@ -96,6 +107,7 @@ def plot_curves(
 def _plot_means(samples: Mapping[str, RealArray], ylabel: str, ax: _MaybeAxes) -> _Axes:
     """Draw a bar for each name, at the mean of its samples and with their 95% interval."""
     ax = new_axes(ax, "", ylabel)
+    _warn_of_infinities(samples)
     mean, half = mean_interval(list(samples.values()))
     # Decibels have no zero, so their bars stand on a floor a little below the lowest.
     floor = 10 * np.floor(np.nanmin(mean, initial=0) / 10 - 0.3) if "(dB" in ylabel else 0.0
@@ -139,7 +151,7 @@ def plot_progress(
     """For each name, the mean value against time, which compares methods whose iterations differ.
 
     Algorithm 4's time is spread evenly over its iterations. The search is one point, since it has no design
-    to show before its races end.
+    to show before its attempts end.
     """
     ax = new_axes(ax, "Time (ms)", ylabel)
     ax.set_xscale("log")
@@ -290,7 +302,7 @@ def plot_coverage(
         user_positions(scenario, rng).reshape(-1, 3),
         {"vmin": max(values.min(), values.max() - 50), "vmax": values.max()},
     )
-    for panel, image, title in zip(ax, values, ("With the surface", "Without it"), strict=True):
+    for panel, image, title in zip(ax, values, ("With the IRS", "Without the IRS"), strict=True):
         mesh = panel.pcolormesh(x, y, image, rasterized=True, **scale)
         panel.set(title=title, xlabel="x (m)", aspect="equal", xlim=panel.get_xlim(), ylim=panel.get_ylim())
         for points, marker, name in (

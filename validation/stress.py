@@ -4,7 +4,8 @@ python validation/stress.py                     100 problems
 python validation/stress.py --problem 17 42     only these, with what each opinion found
 
 The opinions are a long run, two other seeds, the default's own phases with refitted precoders, and
-method="ascent", which shares no kernel with the search. The best of them is no bound.
+method="ascent", which shares no kernel with the search. The best of them is no bound. Every tenth problem is
+also stated in other ways that must agree with it, as stress_identities.py lists them.
 """
 
 import argparse
@@ -15,16 +16,13 @@ import common
 import numpy as np
 from common import Check
 from joblib import Parallel, delayed
-from stress_problems import ACTIVE, DISCRETE, PASSIVE, Problem, draw_problem
+from stress_identities import IDENTITIES
+from stress_problems import ACTIVE, DISCRETE, PASSIVE, draw_problem, quality
 
 import toolbox as tb
 
 LONG_EFFORT = 6
-ASCENT = {
-    "method": "ascent",
-    "effort": 1 / 3,
-    "max_iter": 150,
-}  # a short one, since it takes most of the time
+ASCENT = {"method": "ascent", "effort": 1 / 3, "max_iter": 150}  # short, since it takes most of the time
 MARKS = 0.01, 0.03, 0.1, 0.25  # the shortfalls at which problems are counted
 
 
@@ -34,7 +32,7 @@ class Finding(NamedTuple):
     seed: int
     family: str
     description: str
-    qualities: dict[str, float]  # of the default and of each opinion; 0 where a floor is missed
+    qualities: dict[str, float]  # of the default and of each opinion; 0 where a minimum rate is missed
     is_sound: bool  # whether the report confirms the default's value and its constraints
     converged: bool
     seconds: float
@@ -44,13 +42,6 @@ class Finding(NamedTuple):
         """The share of the best known quality that the default lacks."""
         best = max(self.qualities.values())
         return 1 - self.qualities["default"] / best if best else 0.0
-
-
-def quality(solution: tb.Solution, problem: Problem) -> float:
-    """Return a number that is higher for the better design."""
-    if not solution.feasible:
-        return 0.0
-    return 1 / solution.value if problem.options["objective"] == "min_power" else solution.value
 
 
 def examine(seed: int, ascent: bool = True, effort: float = LONG_EFFORT) -> Finding:
@@ -66,15 +57,40 @@ def examine(seed: int, ascent: bool = True, effort: float = LONG_EFFORT) -> Find
         }
         if ascent and problem.family != DISCRETE:
             opinions["ascent"] = ASCENT
-        qualities = {"default": quality(default, problem)}
+        qualities = {"default": quality(default)}
         for name, options in opinions.items():
             solution = tb.solve(problem.channels, threads=1, **problem.options, **options)
-            qualities[name] = quality(solution, problem)
+            qualities[name] = quality(solution)
         report = tb.optimality_report(problem.channels, default)
     is_sound = report.feasible == default.feasible and bool(np.isclose(report.wsr, default.wsr))
     return Finding(
         seed, problem.family, problem.description, qualities, is_sound, default.converged, default.seconds
     )
+
+
+def violations(seed: int) -> dict[str, float]:
+    """Return, for each identity that applies to this problem, the share by which it is violated."""
+    with warnings.catch_warnings(action="ignore"):
+        problem = draw_problem(seed)
+        default = tb.solve(problem.channels, threads=1, **problem.options)
+        pairs = {identity.__name__.replace("_", " "): identity(problem, default) for identity in IDENTITIES}
+    return {name: max(1 - pair[0] / pair[1], 0) for name, pair in pairs.items() if pair and pair[1]}
+
+
+def show_identities(seeds: list[int], jobs: int) -> None:
+    """Print how often, and how badly, two statements of one problem disagree."""
+    found = Parallel(jobs)(delayed(violations)(seed) for seed in seeds)
+    rows = []
+    for name in dict.fromkeys(name for of_problem in found for name in of_problem):
+        shares = {
+            seed: of_problem[name]
+            for seed, of_problem in zip(seeds, found, strict=True)
+            if name in of_problem
+        }
+        worst = max(shares, key=shares.get)
+        within = np.mean(np.less_equal(list(shares.values()), MARKS[0]))
+        rows.append([name, len(shares), f"{within:.1%}", f"{shares[worst]:.1%}", worst])
+    common.table(["identity", "problems", f"within {MARKS[0]:.0%}", "worst", "its problem"], rows)
 
 
 def summary(family: str, findings: list[Finding]) -> list[Any]:
@@ -107,6 +123,8 @@ def main(args: argparse.Namespace) -> list[Check]:
         ],
         [summary(name, members) for name, members in families.items()],
     )
+
+    show_identities(args.problem or [seed for seed in seeds if seed % 20 < 2], args.jobs)
 
     print("The worst cases. Run one again with --problem and its number.")
     for finding in sorted(findings, key=lambda f: -f.shortfall)[: len(args.problem) or 5]:

@@ -18,6 +18,13 @@ class Problem(NamedTuple):
     description: str
 
 
+def quality(solution: tb.Solution) -> float:
+    """Return a number that is higher for the better design: the value, or for least power its reciprocal."""
+    if not solution.feasible:
+        return 0.0
+    return 1 / solution.value if solution.options["objective"] == "min_power" else solution.value
+
+
 def pick(rng: np.random.Generator, *choices: Any) -> Any:
     """Return one of the choices. One that is listed twice is twice as likely."""
     return choices[rng.integers(len(choices))]

@@ -14,7 +14,7 @@ import toolbox as tb
 def test_every_field_comes_back(tmp_path_factory, ending, p, count, joint):
     path = tmp_path_factory.mktemp("saved") / f"s{ending}"
     saved = [
-        tb.solve(p.c, method="mm", max_iter=1 + i, rng=i, network_mimo=joint, power=p.power)
+        tb.solve(p.c, method="mm", max_iter=1 + i, rng=i, network_mimo=joint, n_streams=p.d, power=p.power)
         for i in range(count)
     ]
     saved[0] = replace(saved[0], message="=1+1 é ")

@@ -2,13 +2,14 @@
 
 import pickle
 import shutil
-import sys
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 import v1_schemes
 import v2_schemes
+import v3_schemes
 from helpers import ROOT, loop_rates
 from running import python
 
@@ -69,12 +70,11 @@ def test_the_command_that_version_1_installed_still_runs():
 
 @pytest.mark.parametrize("name", ["v1_unfinished.npz", "v1_unfinished.mat", "v1_unfinished_function.npz"])
 def test_a_half_finished_sweep_of_version_1_resumes(name, tmp_path):
-    if "function" in name and sys.version_info[:2] != (3, 11):
-        pytest.skip("a function is known by its bytecode, here that of Python 3.11")
     schemes = {"own": v1_schemes.own} if "function" in name else v1_schemes.SCHEMES
     before = tb.load_sweep(out := shutil.copy(STORED / name, tmp_path))
     assert np.isnan(before.wsr[..., 2:]).all()
-    after = v1_schemes.run(out, schemes)
+    with pytest.warns(tb.ToolboxWarning, match="cannot be checked") if "function" in name else nullcontext():
+        after = v1_schemes.run(out, schemes)
     np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])  # not done again
     np.testing.assert_allclose(after.wsr, v1_schemes.run(None, schemes).wsr, rtol=0.01)
     np.testing.assert_array_equal(tb.load_sweep(out).wsr, after.wsr)
@@ -125,3 +125,12 @@ def test_a_half_finished_sweep_of_version_2_resumes(ending, tmp_path):
     after = v2_schemes.run(out)
     np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])
     np.testing.assert_allclose(after.value, v2_schemes.run(None).value, rtol=0.03)
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+def test_a_half_finished_sweep_of_version_3_resumes_without_a_warning(ending, tmp_path):
+    before = tb.load_sweep(out := shutil.copy(STORED / f"v3_unfinished.{ending}", tmp_path))
+    assert np.isnan(before.wsr[..., 2:]).all() and np.all(before.surface_power[..., :2] > 0)
+    after = v3_schemes.run(out)
+    np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])
+    assert np.isfinite(after.surface_power).all()

@@ -7,14 +7,15 @@ import autograd
 import numpy as np
 import pytest
 import surface_manifolds
-from helpers import kinds_of_network, loop_rates, network, normal, used_power
+from helpers import kinds_of_network, loop_rates, merit_and_gradient, network, normal, used_power
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 import toolbox as tb
 from toolbox._command import main
-from toolbox._search.climber import Climber
+from toolbox._problem import SearchLimits
+from toolbox._search.optimizer import Optimizer
 from toolbox._solver import DEFAULTS, check_options
 
 NETWORKS = kinds_of_network()
@@ -129,22 +130,22 @@ def test_the_search_follows_the_gradient_of_the_loops(name, seed, kind, joint, M
     if isinstance(surface, tb.ActiveSurface):  # within its budget, where the merit has no penalty
         asked["surface"] = surface = replace(surface, power=1e3 if surface.max_gain else 20)
     problem = check_options(samples, **DEFAULTS | asked).problem
-    climber, rng = Climber(problem, np.float64), np.random.default_rng(seed)
-    x = climber.random(1, rng)[0]
-    x[climber.slacks] += 1
-    x[climber.parameters] *= 0.5
-    x = climber.run(x[None], 1)[0][0]
+    optimizer, rng = Optimizer(problem, np.float64, SearchLimits(0, 1, 1, 1)), np.random.default_rng(seed)
+    x = optimizer.random(1, rng)[0]
+    x[optimizer.slacks] += 1
+    x[optimizer.parameters] *= 0.5
+    x = optimizer.run(x[None], 1).x[0]
 
     def merit(x):
-        F, phi = climber.unpack(x)
+        F, phi = optimizer.unpack(x)
         F = problem.in_watts(F)
         rates, power, _ = zip(*(by_loops(sample, surface, F, phi) for sample in samples), strict=True)
         return np.log(np.sum(rates) / len(samples) / (used_power(c, F).sum() + np.mean(power) + 1))
 
     direction = rng.standard_normal(len(x))
-    assert climber.run(x[None], 1)[1][0] == pytest.approx(merit(x))
+    assert optimizer.run(x[None], 1).merit[0] == pytest.approx(merit(x))
     slope = (merit(x + 1e-6 * direction) - merit(x - 1e-6 * direction)) / 2e-6
-    assert climber.merit_and_gradient(x)[1] @ direction[: climber.size] == pytest.approx(
+    assert merit_and_gradient(optimizer, x)[1] @ direction[: optimizer.size] == pytest.approx(
         slope, rel=1e-5, abs=1e-7
     )
 

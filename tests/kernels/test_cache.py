@@ -10,7 +10,7 @@ from numba.core.codegen import JITCodeLibrary
 from running import python
 
 import toolbox as tb
-from toolbox._kernels import bcd, cache, climb, jit
+from toolbox._kernels import bcd, cache, iteration, jit
 
 
 def compiled():
@@ -41,7 +41,7 @@ def test_a_damaged_file_is_compiled_again_and_mended(folder):
         assert (again := compiled())(2) == 4 and again.stats.cache_hits
 
 
-@pytest.mark.parametrize("kernel", [climb.climb, bcd.iterate])
+@pytest.mark.parametrize("kernel", [iteration.iterate, bcd.iterate])
 def test_no_damaged_file_of_the_solvers_is_loaded(kernel, tmp_path):
     tb.warm_up()
     files = cache._CheckedFiles(tmp_path, kernel.py_func.__qualname__)

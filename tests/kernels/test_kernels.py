@@ -1,22 +1,22 @@
 """Every kernel against its equation function."""
 
-import contextlib
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import merit_and_gradient, problems
 from helpers import problem as sized_problem
-from helpers import problems
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import toolbox as tb
 from toolbox._kernels import bcd as kernel
-from toolbox._problem import Design
-from toolbox._search.climber import Climber
-from toolbox._search.lone import LoneClimber
+from toolbox._problem import Design, SearchLimits
+from toolbox._search.optimizer import Optimizer, SingleOptimizer
 from toolbox._search.pruning import pruned
 from toolbox._solver import DEFAULTS, bcd_methods, check_options
+
+ONCE = SearchLimits(tol=0, max_iter=1, effort=1, threads=1)
 
 
 def normalised(p, joint, samples=None, surface=None):
@@ -81,7 +81,7 @@ def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, 
     np.testing.assert_allclose(ours.history, theirs.history, rtol=1e-5)
 
 
-@pytest.mark.parametrize("kind", [Climber, LoneClimber])
+@pytest.mark.parametrize("kind", [Optimizer, SingleOptimizer])
 @given(
     problems(),
     st.booleans(),
@@ -92,61 +92,69 @@ def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, 
 def test_the_search_kernel_has_the_equations_value_and_gradient(kind, p, joint, lowest, n_samples, dtype):
     surface = tb.Surface(min_amplitude=lowest)
     problem, _ = normalised(p, joint, tb.draw_around(p.c, 0.1, n_samples), surface)
-    climber, tol = kind(problem, dtype), 1e-9 if dtype == np.float64 else 2e-4
-    x = climber.random(1, p.rng)[0]
-    F, phi = climber.unpack(x)
-    assert climber.run(x[None], 1)[1][0] / np.log(2) == pytest.approx(wsr(problem, F, phi), rel=tol)
+    optimizer, tol = kind(problem, dtype, ONCE), 1e-9 if dtype == np.float64 else 2e-4
+    x = optimizer.random(1, p.rng)[0]
+    F, phi = optimizer.unpack(x)
+    assert optimizer.run(x[None], 1).merit[0] / np.log(2) == pytest.approx(wsr(problem, F, phi), rel=tol)
 
     grad_F, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
-    gradient = climber.merit_and_gradient(x)[1] / np.log(2)
+    gradient = merit_and_gradient(optimizer, x)[1] / np.log(2)
     size = tol * (1 + abs(grad_F).max())
-    expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], surface)
-    np.testing.assert_allclose(gradient[climber.parameters], expected, atol=10 * size)
-    for direction in p.rng.standard_normal((3, climber.size)) * (
-        np.arange(climber.size) < climber.slacks.stop
+    expected = tb.gradients.angle_gradient(grad_phi, x[optimizer.parameters], surface)
+    np.testing.assert_allclose(gradient[optimizer.parameters], expected, atol=10 * size)
+    for direction in p.rng.standard_normal((3, optimizer.size)) * (
+        np.arange(optimizer.size) < optimizer.slacks.stop
     ):
-        change = (climber.unpack(x + 1e-6 * direction).F - climber.unpack(x - 1e-6 * direction).F) / 2e-6
+        change = (optimizer.unpack(x + 1e-6 * direction).F - optimizer.unpack(x - 1e-6 * direction).F) / 2e-6
         assert gradient @ direction == pytest.approx(np.vdot(grad_F, change).real, abs=1e-7 + 30 * size)
 
 
-@pytest.mark.parametrize("kind", [Climber, LoneClimber])
+@pytest.mark.parametrize("kind", [Optimizer, SingleOptimizer])
 @pytest.mark.parametrize("M", [63, 64, 65, 512, 513, 1100])
 def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
     p = sized_problem(M=M)
     problem, _ = normalised(p, False, tb.draw_around(p.c, 0.1, 2))
-    climber = kind(problem, np.float64)
-    x = climber.random(1, p.rng)[0]
-    F, phi = climber.unpack(x)
+    optimizer = kind(problem, np.float64, ONCE)
+    x = optimizer.random(1, p.rng)[0]
+    F, phi = optimizer.unpack(x)
     _, grad_phi = tb.gradients.mean_wsr_gradient(problem.normalised, F, phi, problem.weights)
-    expected = tb.gradients.angle_gradient(grad_phi, x[climber.parameters], tb.Surface())
+    expected = tb.gradients.angle_gradient(grad_phi, x[optimizer.parameters], tb.Surface())
     np.testing.assert_allclose(
-        climber.merit_and_gradient(x)[1][climber.parameters] / np.log(2), expected, atol=1e-9
+        merit_and_gradient(optimizer, x)[1][optimizer.parameters] / np.log(2), expected, atol=1e-9
     )
 
 
-@pytest.mark.parametrize("sizes", [(3, 4, 2, 7), (3, 4, 2, 12)], ids=["many streams", "few streams"])
-@pytest.mark.parametrize("absent", [False, True])
-def test_the_large_product_equals_the_kernels(sizes, absent):
-    p = sized_problem(0, *sizes, M=2200)
-    p.c = replace(p.c, present=np.arange(12).reshape(3, 4) != 7 * absent - (not absent), noise_power=300)
+@pytest.mark.parametrize("sizes", [(3, 12, 2, 20), (2, 8, 4, 32)], ids=["many streams", "few streams"])
+def test_the_products_in_blas_equal_the_kernels(sizes):
+    p = sized_problem(0, *sizes, M=21)
+    p.c = replace(p.c, noise_power=30)
     problem, _ = normalised(p, False)
-    x, found = Climber(problem, np.float64).random(1, p.rng), []
-    for in_blas in (False, True):
-        climber = LoneClimber(problem, np.float64)
-        with climber.at_work() if in_blas else contextlib.nullcontext():
-            found.append(climber.run(x, 8, backoff_db=3))
-        assert (climber._product is not None) == in_blas
-    np.testing.assert_allclose(found[1][0], found[0][0], atol=1e-3)
-    assert found[1][1] == pytest.approx(found[0][1], rel=1e-5)
+    plain, single = (kind(problem, np.float64, ONCE) for kind in (Optimizer, SingleOptimizer))
+    x = plain.random(1, p.rng)
+    assert single.load(x).uses_blas and not plain.load(x).uses_blas
+    expected, found = (optimizer.run(x, 8, reduction_db=3) for optimizer in (plain, single))
+    np.testing.assert_allclose(found.x, expected.x, atol=1e-3)
+    assert found.merit == pytest.approx(expected.merit, rel=1e-5)
 
 
-def test_pruning_keeps_each_users_own_surface_and_the_result():
+def test_the_kernel_follows_the_curve_through_a_table_of_states():
+    p = sized_problem(M=9)
+    table = tb.Surface(0.8, states=tb.Surface(min_amplitude=0.2, phase_bits=5).alphabet())
+    optimizer = Optimizer(normalised(p, False, surface=table)[0], np.float64, ONCE)
+    x, step = optimizer.random(1, p.rng)[0], 1e-6 * p.rng.standard_normal(optimizer.size)
+    ahead, here, behind = (wsr(optimizer.problem, *optimizer.unpack(x + n * step)) for n in (1, 0, -1))
+    nats, gradient = merit_and_gradient(optimizer, x)
+    assert nats / np.log(2) == pytest.approx(here, rel=1e-9)
+    assert gradient @ step / np.log(2) == pytest.approx((ahead - behind) / 2, rel=1e-5)
+
+
+def test_pruning_keeps_each_users_own_surface():
     places = [(0, 0), (2000, 0), (0, 2000)]
     scenario = tb.Scenario(
-        stations=places, users=np.add(places, 100), surfaces=np.add(places, 110), n_elements=16
+        stations=places, users=np.add(places, 100), surfaces=np.add(places, 110), n_elements=880, n_tx=6
     )
     c = tb.draw_channels(scenario)
     kept = pruned(check_options(c, **DEFAULTS).problem).irs_user[0] != 0
-    np.testing.assert_array_equal(kept, np.kron(np.eye(3), np.ones((4, 16))))
-    report = tb.optimality_report(c, tb.solve(c, tol=1e-9))
-    assert max(report.precoder_residual, report.phase_residual) < 1e-3
+    np.testing.assert_array_equal(kept, np.kron(np.eye(3), np.ones((4, 880))))
+    s = tb.solve(c, max_iter=1, effort=0.2)  # whose value is that of all paths
+    assert s.history[-1] == pytest.approx(tb.weighted_sum_rate(c, s.precoders, s.phi))

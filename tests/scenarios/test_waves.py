@@ -41,7 +41,7 @@ def test_one_antenna_pair_at_fixed_phases_is_water_filling(N, noise):
 
 
 @pytest.mark.parametrize("surface", [tb.Surface(), tb.Surface(phase_bits=2), tb.ActiveSurface(1e-3)], ids=str)
-def test_racing_on_some_subcarriers_loses_nothing(surface):
+def test_more_subcarriers_on_one_band_give_the_same_rate(surface):
     scenario = tb.two_cell(
         6, n_users=1, n_tx=2, n_rx=1, bandwidth=2e6, noise_power=1e-14, delay_profile=[(0, 0), (2e-7, -3)]
     )

@@ -80,7 +80,7 @@ def converted(function):
 
 EDGES = {
     "all ones": (network(0, 1, 1, 1, 1, 1), {}),
-    "Nt < Nr": (network(Nr=3, Nt=1), {}),
+    "Nt < Nr": (network(Nr=3, Nt=1), {"n_streams": 1}),
     "8 antennas, one user": (network(0, 1, 1, 1, 8), {}),
     "no surface": (network(M=0), {}),
     "silent user": (zeroed(direct=np.s_[:, 0, 0], irs_user=np.s_[0, 0]), {}),

@@ -123,7 +123,7 @@ def test_powers_in_dbm_are_plotted_in_dbm():
     np.testing.assert_allclose(text.wsr, watts.wsr, rtol=1e-4)
     ax = text.plot()
     assert (list(ax.lines[0].get_xdata()), ax.get_xscale()) == ([1, 30, 50], "linear")
-    assert ax.get_xlabel() == "Power of each station (dBm)"
+    assert ax.get_xlabel() == "Power of each base station (dBm)"
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -109,7 +109,7 @@ def test_where_it_cannot_tell_it_says_so(run, tmp_path):
 def test_results_that_version_1_got_wrong_are_computed_again(run, tmp_path):
     right = run(scheme := {"surface": tb.Surface()}, {"phase_bits": [1]})
     stored = dict(np.load(tmp_path / "s.npz"))
-    record = json.loads(str(stored["record"])) | {"_identities": {}}
+    record = json.loads(str(stored["record"])) | {"_marks": {}, "versions": [{"irs-toolbox": "0.1.0"}]}
     np.savez(tmp_path / "s.npz", **stored | {"record": json.dumps(record), "wsr": stored["wsr"] - 1})
     with pytest.warns(tb.ToolboxWarning, match="computed again"):
         np.testing.assert_array_equal(run(scheme, {"phase_bits": [1]}).wsr, right.wsr)

@@ -3,7 +3,7 @@
 It knows nothing of channels or solvers.
 """
 
-from . import checks, limits, units
+from . import checks, limits, plausible, units
 from .arrays import (
     ComplexArray,
     RealArray,
@@ -21,7 +21,7 @@ from .printing import write_figure
 from .public import Public, hide_private_arguments
 from .styles import STYLES, add_legend, new_axes, scheme_line, scheme_look, scheme_style
 from .summary import label, mean_interval
-from .tables import save_table
+from .tables import Table, save_table
 from .version import __version__
 from .warning import ToolboxWarning, collected, is_collecting, warn
 
@@ -32,6 +32,7 @@ __all__ = [
     "Public",
     "RealArray",
     "Seed",
+    "Table",
     "ToolboxWarning",
     "__version__",
     "add_legend",
@@ -50,6 +51,7 @@ __all__ = [
     "mean_interval",
     "new_axes",
     "own_channel",
+    "plausible",
     "replacing",
     "save_table",
     "scheme_line",

@@ -1,11 +1,12 @@
-"""Tables for spreadsheets, in which text stays text."""
+"""Tables for spreadsheets, terminals and notebooks, in which text stays text."""
 
 from __future__ import annotations
 
 import csv
+import html
 import io
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 from .atomic import PathLike, replacing
 
@@ -27,3 +28,38 @@ def save_table(path: PathLike, rows: Iterable[list[Any]]) -> None:
         text = io.TextIOWrapper(file, "utf-8", errors="backslashreplace", newline="")
         csv.writer(text).writerows(map(_field, row) for row in rows)
         text.detach()
+
+
+class Table(NamedTuple):
+    """Rows of text, for a terminal or a notebook. Without a ``header``, each row is a name and its value."""
+
+    rows: list[list[str]]
+    header: Sequence[str] = ()
+    before: Sequence[str] = ()  # lines above the table
+    after: Sequence[str] = ()
+
+    def text(self) -> str:
+        """Return aligned columns."""
+        rows = [list(self.header), *self.rows] if self.header else self.rows
+        widths, align = (
+            [max(map(len, c)) for c in zip(*rows, strict=True)],
+            str.rjust if self.header else str.ljust,
+        )
+        lines = ("  ".join(map(align, row, widths)).rstrip() for row in rows)
+        return "\n".join([*self.before, *lines, *self.after])
+
+    def html(self) -> str:
+        """Return a table in which all text stays text.
+
+        The class keeps Jupyter from typesetting dollar signs.
+        """
+
+        def each(tag: str, texts: Iterable[str], style: str = "") -> str:
+            return "".join(f"<{tag}{style}>{html.escape(text)}</{tag}>" for text in texts)
+
+        style = "" if self.header else ' style="text-align: left"'
+        head = f"<thead><tr>{each('th', self.header)}</tr></thead>" if self.header else ""
+        body = "".join(f"<tr>{each('td', row, style)}</tr>" for row in self.rows)
+        notes = each("p", (line for text in self.after for line in text.splitlines()))
+        table = f"{each('p', self.before)}<table>{head}<tbody>{body}</tbody></table>{notes}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'

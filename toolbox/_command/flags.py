@@ -74,7 +74,18 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-_TAKEN = ("power", "noise_power", "weights", "min_rate", "objective", "angles", "irs", "method", "tol", "start")
+_TAKEN = (
+    "power",
+    "noise_power",
+    "weights",
+    "min_rate",
+    "objective",
+    "angles",
+    "irs",
+    "method",
+    "tol",
+    "start",
+)
 
 
 def _flag(name: str) -> str:
@@ -108,7 +119,9 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--surface", choices=surface_kinds(), help="the kind, where no other flag tells it")
     every = {each.name: each for kind in reversed(surface_kinds().values()) for each in fields(kind)}
     for name, each in sorted(every.items()):
-        switch: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if each.type in ("bool", bool) else {}
+        switch: dict[str, Any] = (
+            {"action": argparse.BooleanOptionalAction} if each.type in ("bool", bool) else {}
+        )
         group.add_argument(_flag(_of_surface(name)), help=each.metadata.get("help"), **switch)
 
 
@@ -213,7 +226,9 @@ def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Dra
         if not isinstance(text, str) or (name.endswith("power") and units.parse_watts(text)):
             return text
         flag = _flag(_of_surface(name))
-        numbers = _for_each_user(flag, text, variables, c) if "users" in name else _numbers(flag, text, variables)
+        numbers = (
+            _for_each_user(flag, text, variables, c) if "users" in name else _numbers(flag, text, variables)
+        )
         return numbers.real.item() if numbers.size == 1 and not numbers.imag.any() else numbers
 
     kinds = {name: {each.name: each for each in fields(kind)} for name, kind in surface_kinds().items()}
@@ -224,7 +239,9 @@ def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Dra
     words = [_flag(_of_surface(name)) for name in given] + [f"--surface {args.surface}"] * bool(args.surface)
     fitting = [kind for kind in kinds if given.keys() <= kinds[kind].keys() and args.surface in (None, kind)]
     if not fitting:
-        raise ValueError(f"{' and '.join(words)} belong to different kinds of surface. Leave one of them out.")
+        raise ValueError(
+            f"{' and '.join(words)} belong to different kinds of surface. Leave one of them out."
+        )
     for name, each in kinds[fitting[0]].items():
         if each.default is MISSING and name not in given:
             raise ValueError(f"{words[0]} needs {_flag(_of_surface(name))}. Pass that too.")

@@ -20,7 +20,7 @@ from .octave_text import NAME, as_utf8, read_octave_text
 from .sources import paths_of, series_of
 from .variables import Unreadable, Variable, check_size, reading, texts, wrap
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIXES = ".mat", ".npz"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OURS = "irs-toolbox "
@@ -66,6 +66,13 @@ def _pickled(path: Path) -> str:
     )
 
 
+def _is_hdf5(file: IO[bytes]) -> bool:
+    """Return whether the signature of HDF5 stands at the start, or after a user block of 512 · 2ⁿ bytes."""
+    size = file.seek(0, io.SEEK_END)
+    offsets = [0, *(2**n for n in range(9, size.bit_length()))]
+    return any(file.seek(offset) == offset and file.read(8) == _HDF5 for offset in offsets)
+
+
 def _open_hdf5(path: Path) -> Any:
     """Open it under a lock, which shows a file that is being written.
 
@@ -109,11 +116,12 @@ def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
             raise Unreadable(_pickled(path))
         if start.startswith(b"\x93NUMPY"):
             return {stem: _npy(path, stem, partial(_rewound, file))}
-        if _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
+        is_mat5 = start[124:128] in (b"\0\1IM", b"\1\0MI")
+        if start.startswith(b"MATLAB 7.3") or (not is_mat5 and _is_hdf5(file)):
             from .mat73 import read_mat73
 
             return read_mat73(path, stack.enter_context(_open_hdf5(path)), start.startswith(b"MATLAB"))
-        if start[124:128] in (b"\0\1IM", b"\1\0MI"):
+        if is_mat5:
             return read_mat5(path, file)
         if NAME.search(as_utf8(start)):
             limits.check_data(str(path), file.seek(0, io.SEEK_END))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -71,6 +72,7 @@ class Layout:
     option: str
     stored: Stored
     axes: tuple[str, ...]
+    groups: dict[str, Reading]  # what each axis such as "(rx=2 tx)" holds, of which the last runs fastest
     bars: tuple[int, ...]  # where "|" ends the indices of a cell
     loosest: Fit
 
@@ -92,9 +94,14 @@ class Layout:
         """Return the readings that give the names these lengths, where the names allow them."""
         readings: list[Reading] = []
         for shape in shapes:
-            lengths = dict(zip(self.axes, shape, strict=True))
+            lengths: Reading = {}
+            for axis, length in zip(self.axes, shape, strict=True):
+                sizes = self.groups.get(axis, {axis: length})
+                rest = length // math.prod(filter(None, sizes.values()))
+                lengths |= {member: size or rest for member, size in sizes.items()}
             blanks = [lengths.pop(axis) for axis in self.axes if axis.startswith(BLANK)]
-            if set(blanks) <= {1} and lengths.get("part", 2) == 2 and lengths not in readings:
+            fits = set(blanks) <= {1} and math.prod(lengths.values()) == math.prod(shape)
+            if fits and lengths.get("part", 2) == 2 and lengths not in readings:
                 readings.append(lengths)
         return [split for reading in readings for split in _with_cells(reading)]
 
@@ -110,10 +117,9 @@ class Layout:
 
     def spelled(self, reading: Reading) -> str:
         """Return a description with a word for every stored axis, which can mean only this reading."""
-        lengths = {axis: n for axis, n in reading.items() if n != 1}
-        if ALL_USERS in reading:
-            lengths = dict.fromkeys((ALL_USERS if axis in ("cell", "user") else axis for axis in lengths), 0)
-        names = (axis.split()[0] for axis in lengths)
+        lengths = reading | {ALL_USERS: reading.get("cell", 1) * reading.get("user", 1)}
+        longer = (a for a in self.axes if any(lengths.get(m, 1) != 1 for m in self.groups.get(a, [a])))
+        names = (axis if axis in self.groups else axis.split()[0] for axis in longer)
         levels = (" ".join(BLANK if n == 1 else next(names) for n in level) for level in self.stored.levels)
         name = f"conj({self.stored.name})" if self.stored.conjugated else self.stored.name
         return f'"{name}: {" | ".join(levels)}"'
@@ -158,6 +164,42 @@ def split(text: str) -> tuple[str, str | None]:
     return (text[: colons[-1]].strip(), text[colons[-1] + 1 :]) if colons else (text.strip(), None)
 
 
+def _axes(option: str, words: list[str], valid: list[str]) -> tuple[tuple[str, ...], dict[str, Reading]]:
+    """Return a distinct name for each stored axis, and the sizes in each flattened one, with 0 if open."""
+    seen: list[str] = []
+
+    def distinct(axis: str) -> str:
+        if axis not in valid:
+            raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, dict.fromkeys(valid))}")
+        seen.append(axis)
+        if (times := seen.count(axis)) > valid.count(axis):
+            raise Unclear(
+                f"{option} names the axis {axis!r} twice, or more often than it may. Name each once."
+            )
+        return axis if times == 1 else f"{axis} {times}"
+
+    axes, groups = [], {}
+    for i, word in enumerate(words):
+        if word.startswith("(") and word.endswith(")"):
+            members = [
+                part.partition("=") for part in re.findall(r"[^\s,]+", re.sub(r"\s*=\s*", "=", word[1:-1]))
+            ]
+            sizes = [
+                int(size) if re.fullmatch(r"[1-9][0-9]{0,9}", size) else -1 if mark else 0
+                for _, mark, size in members
+            ]
+            if not sizes or -1 in sizes or sizes.count(0) > 1:
+                raise Unclear(f"{option} has {word}. Give the size of all its axes but one, as in (rx=2 tx).")
+            groups[word] = {distinct(axis): n for (axis, _, _), n in zip(members, sizes, strict=True)}
+        if word != "|":
+            axes.append(f"{BLANK} {i}" if word == BLANK else word if word in groups else distinct(word))
+    if ALL_USERS in seen and {"cell", "user"} & set(seen):
+        raise Unclear(
+            f"{option} names {ALL_USERS}, which stands for both cell and user. Leave those two out."
+        )
+    return tuple(axes), groups
+
+
 def parse(
     option: str,
     text: Any,
@@ -174,26 +216,11 @@ def parse(
             f'{option} is a {type(text).__name__}. Pass text such as "H: {" ".join(standard)}"; arrays go '
             "into a dict, as the source."
         )
-    (name, rest), valid, axes = split(text), [*standard, *more], list[str]()
-    words = list(standard) if rest is None else re.findall(r"\||[^\s,|]+", rest)
+    (name, rest), valid = split(text), [*standard, *more]
+    words = list(standard) if rest is None else re.findall(r"\||\([^()]*\)|[^\s,|]+", rest)
     if "user" in valid and "cell" in valid:
         valid.append(ALL_USERS)
-    if ALL_USERS in words and {"cell", "user"} & set(words):
-        raise Unclear(
-            f"{option} names {ALL_USERS}, which stands for both cell and user. Leave those two out."
-        )
-    for i, axis in enumerate(words):
-        if axis == BLANK:
-            axes.append(f"{BLANK} {i}")
-            continue
-        if axis not in (*valid, "|"):
-            raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, dict.fromkeys(valid))}")
-        if axis != "|" and (times := words[: i + 1].count(axis)) > valid.count(axis):
-            raise Unclear(
-                f"{option} names the axis {axis!r} twice, or more often than it may. Name each axis once."
-            )
-        if axis != "|":
-            axes.append(axis if times == 1 else f"{axis} {times}")
+    axes, groups = _axes(option, words, valid)
     try:
         stored = find(variables, name)
     except Unclear as error:
@@ -203,15 +230,21 @@ def parse(
         raise Unclear(
             f'{option} has {len(bars)} "|" but {stored.name} has {len(stored.levels) - 1} levels of cells.'
         )
-    layout = Layout(option, stored, tuple(axes), bars, Fit.IN_ORDER if rest is None else Fit.SKIPPING)
-    if BLANK in words and len(axes) >= sum(map(len, stored.levels)):  # every axis has its word
-        layout = replace(layout, loosest=Fit.IN_ORDER)
+    layout = Layout(option, stored, axes, groups, bars, Fit.IN_ORDER if rest is None else Fit.SKIPPING)
+    as_in_matlab = replace(stored, levels=[*stored.levels[:-1], stored.matlab_shape or stored.levels[-1]])
+    for form in (as_in_matlab, stored) if BLANK in words else ():
+        spelled_out = replace(layout, stored=form, loosest=Fit.IN_ORDER)  # every axis has its word
+        if len(axes) >= sum(map(len, form.levels)) and (form is stored or spelled_out.readings(Fit.IN_ORDER)):
+            layout = spelled_out
+            break
     if not layout.readings(Fit.SKIPPING):
+        rules = {"part": "part has length 2", BLANK: "_ has length 1"}
+        notes = [rule for word, rule in rules.items() if word in words]
+        notes += ["the sizes in brackets must multiply to their axis's length"] if groups else []
         raise Unclear(
             f"{option} names {len(axes)} axes ({' '.join(w for w in words if w != '|')}), which do not cover "
-            f"{stored.name}, of shape "
-            f"{' of '.join(map(str, stored.levels))}. Name every axis that is longer than 1, in the stored "
-            f"order{'; part has length 2' * ('part' in axes)}{'; _ has length 1' * (BLANK in words)}."
+            f"{stored.name}, of shape {' of '.join(map(str, stored.levels))}. "
+            f"{'; '.join(['Name every axis that is longer than 1, in the stored order', *notes])}."
         )
     return layout
 
@@ -234,7 +267,7 @@ def _two_ways(layouts: list[Layout], one: Sequence[Reading], other: Sequence[Rea
 def _warn_unless_certain(
     layouts: list[Layout], chosen: Sequence[Reading], disagreement: Callable[[Sequence[Reading]], str]
 ) -> None:
-    """Earlier releases preferred one reading in silence, and a program may rightly count on that one."""
+    """Warn where the names could also mean another reading. A program may rightly count on the chosen one."""
     literal = [layout.literal_readings() for layout in layouts]
     choices = [[reading] if own is None else own for own, reading in zip(literal, chosen, strict=True)]
     every = itertools.islice(itertools.product(*choices), _MOST_READINGS)

@@ -14,6 +14,8 @@ import numpy as np
 from .variables import Unreadable, Variable, cell_of, check_size, reading
 
 _NUMERIC = {"", "double", "single", "logical"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
+_MOST_LINKS = 8  # in a chain of soft links, which may be a loop
+_OUTSIDE = Variable("a link to another file or to nothing, which is not followed: name that file itself", ())
 
 
 def _is_pair(dtype: Any) -> bool:
@@ -49,10 +51,21 @@ def _text(dataset: Any) -> Any:
     return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
 
 
+def _target(group: Any, path: str, hops: int = 0) -> Any:
+    """Return the object at a path within the file, or None. Each link is looked at before it is followed."""
+    node = group.file["/"] if path.startswith("/") else group
+    for name in (name for name in path.split("/") if name not in ("", ".")):
+        link = node.get(name, getlink=True) if isinstance(node, h5py.Group) else None
+        if isinstance(link, h5py.SoftLink) and hops < _MOST_LINKS:
+            node = _target(node, link.path, hops + 1)
+        else:
+            node = node[name] if isinstance(link, h5py.HardLink) else None
+    return node
+
+
 def _children(group: Any) -> dict[str, Any]:
-    """Links to other places or files are not followed."""
-    hard = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
-    return {name: group[name] for name in hard if not name.startswith("#")}
+    """Return the members of a group, with None for a link that leads to another file or to nothing."""
+    return {name: _target(group, name) for name in group if not name.startswith("#")}
 
 
 def _variable(path: Path, node: Any) -> Variable:
@@ -64,6 +77,8 @@ def _variable(path: Path, node: Any) -> Variable:
         references = _data(node).ravel(order="F")
         return cell_of([_variable(path, node.file[reference]) for reference in references], shape).read()
 
+    if node is None:
+        return _OUTSIDE
     label = node.attrs.get("MATLAB_class", "")
     label = label.decode("ascii", "replace") if isinstance(label, bytes) else str(label)
     if isinstance(node, h5py.Group):
@@ -90,24 +105,19 @@ def _variable(path: Path, node: Any) -> Variable:
 def _plain(path: Path, node: Any) -> Variable:
     """A group is a struct, and a dataset has its axes as h5py shows them."""
     if isinstance(node, h5py.Group):
-        return Variable(
-            "struct",
-            (),
-            cache(reading(path)(lambda: {k: _plain(path, v) for k, v in _children(node).items()})),
-        )
-    if (
-        isinstance(node, h5py.Dataset)
-        and node.shape is not None
-        and (node.dtype.kind in "biufc" or _is_pair(node.dtype))
-    ):
+        members = reading(path)(lambda: {name: _plain(path, x) for name, x in _children(node).items()})
+        return Variable("struct", (), cache(members))
+    has_data = isinstance(node, h5py.Dataset) and node.shape is not None
+    if has_data and (node.dtype.kind in "biufc" or _is_pair(node.dtype)):
         return Variable("array", node.shape, reading(path)(lambda: _data(node).T))
-    return Variable("object", ())
+    return _OUTSIDE if node is None else Variable("object", ())
 
 
 def read_mat73(path: Path, file: Any, has_header: bool) -> dict[str, Variable]:
     """Return the variables of an open ``h5py.File``, each to be read on demand."""
     nodes = _children(file)
-    if any("OCTAVE_NEW_FORMAT" in node.attrs for node in nodes.values()):
+    attributes = {name for node in nodes.values() if node is not None for name in node.attrs}
+    if "OCTAVE_NEW_FORMAT" in attributes:
         raise Unreadable(f"{path} is in Octave's own HDF5 format. Save it with save -v7 instead.")
-    is_matlab = has_header or any("MATLAB_class" in node.attrs for node in nodes.values())
+    is_matlab = has_header or "MATLAB_class" in attributes
     return {name: (_variable if is_matlab else _plain)(path, node) for name, node in nodes.items()}

@@ -1,6 +1,8 @@
 """Layouts that fit the shapes and names in a file, the likeliest first. They are offered, and never applied.
 
-A reading has a cost for each way in which it is unusual. Costs only rank readings that all fit.
+A variable is offered as a hop only if its name says so, or if three arrays fit as all three links. A reading
+has a cost for each way in which it is unusual. Costs only rank readings that all fit, and each proposal says
+what the file cannot tell.
 """
 
 from __future__ import annotations
@@ -21,17 +23,20 @@ from .sources import counting_order
 from .variables import Variable
 
 _NAMES = {  # as public codes have them. T, I and R are the transmitter, the surface and the receiver
-    "direct": r"direct.*|h_?(d|direct|bu|bs_?u.*|0|rt|tr|sd|dir)|h|d|chan.*",
+    "direct": r"direct.*|h_?(d|direct|bu|bs_?u.*|0|rt|tr|sd|dir)|h|d|chan.*|csi.*",
     "bs_irs": r"bs_?(irs|ris)|g|(h|g)_?(br|bi|bs_?[ir].*|t|ti|it|sr|ai|1)",
-    "irs_user": r"(irs|ris)_?user|(h|g)_?(r|ru|iu|ri|ir|rd|(irs|ris)_?u.*|2)|f",
-    "cascaded": r"c|.*casc.*|h_?c|v",
+    "irs_user": r"(irs|ris)_?user|(h|g)_?(r|ru|iu|ri|ir|rd|(irs|ris)_?u.*|2)",
+    "cascaded": r"c|.*casc.*|h_?c",
 }
 _DESIGNS = (
     r"w|(w|f|v|p)_?(opt|zf|mrt|mmse|rf|bb|init|0)|.*(precod|beam|theta|phi|phase|weight|omega|rate|pos).*"
 )
+_PARTS = r"(?i)(\w+?)_?(real|imag|re|im|r|i)"
 _USERS_FIELD = r"(?i)\.(users?|ue)\."
 _NOISE = r".*(noise|sigma).*|n_?0|s2"
 _AMPLITUDE = r"sigma(_?[nwz0])?|.*std.*"  # a name of the noise that mostly stands for its root
+_USED = 4  # the cost that is saved by each variable that a reading explains
+_COMMON = 3.5  # the most cost of a reading that is taken on its shapes alone
 _MOST_VARIABLES, _MOST_KEPT = 30, 25  # more would take over a second, and add only unlikely readings
 
 
@@ -54,7 +59,7 @@ class Proposal(NamedTuple):
 
 
 def _references(name: str, variable: Variable, depth: int = 0) -> Iterator[str]:
-    """Whatever may be numbers. The few items of a cell array may be the links themselves."""
+    """Yield a reference to whatever may be numbers."""
     if variable.kind == "struct" and depth < 4:
         for field, value in variable.read().items():
             yield from _references(f"{name}.{field}", value, depth + 1)
@@ -63,40 +68,55 @@ def _references(name: str, variable: Variable, depth: int = 0) -> Iterator[str]:
     if variable.kind == "cell" and depth < 4 and 0 not in variable.shape:
         first = variable.read().flat[0]  # a field of its items is reached as name.field
         yield from (inner for inner in _references(name, first, depth + 1) if inner.startswith(f"{name}."))
-    if variable.kind == "cell" and 1 < math.prod(variable.shape) <= 4:
-        items = variable.read().ravel(order="F")
-        if len({item.shape for item in items}) > 1:
-            yield from (f"{name}{{{i + 1}}}" for i in range(len(items)))
+    is_triple = variable.kind == "cell" and math.prod(variable.shape) == 3
+    if is_triple and depth == 0 and len({item.shape for item in variable.read().flat}) == 3:
+        yield from (f"{name}{{{i}}}" for i in (1, 2, 3))  # which may be the three links
 
 
-def _series(variables: Mapping[str, Variable]) -> Iterator[str]:
-    """Yield numbered arrays of one shape as "{h1, h2}", since they may be one link of several users."""
-    groups = defaultdict(list)
+def _combined(variables: Mapping[str, Variable]) -> Iterator[tuple[str, list[str]]]:
+    """Yield references that join arrays of one shape, each with its members.
+
+    These are real and imaginary parts, and numbered arrays, which may be one link of several users.
+    """
+    groups: dict[Any, dict[str, str]] = defaultdict(dict)
     for name in sorted(variables, key=counting_order):
-        if variables[name].kind == "array" and (numbered := re.fullmatch(r"(\w*?[^\W\d])\d+", name)):
-            groups[numbered[1], variables[name].shape].append(name)
-    yield from (f"{{{', '.join(names)}}}" for names in groups.values() if len(names) > 1)
+        if variables[name].kind == "array":
+            if numbered := re.fullmatch(r"(\w*?[^\W\d])(\d+)", name):
+                groups[numbered[1], variables[name].shape, "numbered"][numbered[2]] = name
+            elif (part := re.fullmatch(_PARTS, name)) and _is_real(find(variables, name)):
+                groups[part[1], variables[name].shape, "parts"][part[2][0].lower()] = name
+    for (_, _, kind), members in groups.items():
+        if len(members) > 1:
+            names = list(members.values())
+            yield (
+                f"{{{', '.join(names)}}}" if kind == "numbered" else "complex({r}, {i})".format(**members),
+                names,
+            )
 
 
-def _parts(name: str) -> set[str]:
-    """Return the variables that a reference stands for."""
-    return set(name[1:-1].split(", ")) if name.startswith("{") else {name}
+def _is_real(stored: Stored) -> bool:
+    return not stored.values().imag.any()
 
 
 def _numeric(variables: Mapping[str, Variable]) -> Iterator[Stored]:
-    for series in _series(variables):
+    """Yield all that may be numbers. An array that is a member of a joined one is not offered by itself."""
+    parts: set[str] = set()
+    with suppress(ValueError):
+        for reference, members in _combined(variables):
+            yield find(variables, reference)
+            parts.update(members)
+    for name in (name for name in variables if name not in parts):
         with suppress(ValueError):
-            yield find(variables, series)
-    for name, variable in variables.items():
-        with suppress(ValueError):
-            for reference in list(_references(name, variable)):
+            for reference in list(_references(name, variables[name])):
                 with suppress(ValueError):
                     yield find(variables, reference)
 
 
-def _is_named(name: str, pattern: str) -> bool:
-    """Return whether the reference ends in such a name. A series goes by its name without the number."""
-    name = re.sub(r"^\{(\w*?)_?\d+,.*", r"\1", name)
+def _is_named(reference: str, pattern: str) -> bool:
+    """Return whether the reference ends in such a name. Joined arrays go by what their names share."""
+    name = re.sub(r"^\{(\w*?)_?\d+,.*", r"\1", reference)
+    if name.startswith("complex("):
+        name = re.sub(_PARTS, r"\1", name.removeprefix("complex(").partition(",")[0])
     return bool(re.fullmatch(pattern, name.rpartition(".")[2].lower()))
 
 
@@ -115,68 +135,56 @@ def _orders(link: str) -> Iterator[tuple[float, tuple[str, ...]]]:
 
 
 def _guesses(stored: Stored, link: str) -> list[Guess]:
+    """Return the ways to read one variable as this link, each with a cost for how unusual its order is."""
     levels = [[n for n in level if n != 1] for level in stored.levels]
-    lengths, named = [n for level in levels for n in level], _is_named(stored.name, _NAMES[link])
+    lengths = [n for level in levels for n in level]
     in_cells, costs = len(lengths) - len(levels[-1]), dict[tuple[str, ...], float]()
-    if 0 in lengths or not (lengths or named):
-        return []
-    for cost, order in _orders(link):
-        for axes in itertools.combinations(order, len(lengths)):
-            costs[axes] = min(
-                costs.get(axes, math.inf), cost + 2 * len({"rx", "tx", "element"} & set(axes[:in_cells]))
-            )
-    if named:
-        of_name = 0.0
-    elif _is_named(stored.name, _DESIGNS):
-        of_name = 8.0
-    else:
-        of_name = 4.0 if _is_named(stored.name, "|".join(_NAMES.values())) else 2.0
+    # Channels are complex. So in a real array, an axis of length 2 holds the real and the imaginary part.
+    parts: list[int | None] = [i for i, n in enumerate(lengths) if n == 2 and i >= in_cells]
+    for part in parts if parts and _is_real(stored) else [None]:
+        for cost, order in _orders(link):
+            for some in itertools.combinations(order, len(lengths) - (part is not None)):
+                axes = some if part is None else (*some[:part], "part", *some[part:])
+                is_inside = part not in (None, 0, 1, len(lengths) - 1)
+                unusual = cost + is_inside + 2 * len({"rx", "tx", "element"} & set(axes[:in_cells]))
+                costs[axes] = min(costs.get(axes, math.inf), unusual)
     guesses = []
     for axes, cost in costs.items():
+        if re.search(
+            _USERS_FIELD, stored.name
+        ):  # so the outer cells are base stations, and one user is inside
+            cost += 3 * (bool(levels[0]) and axes[0] != "bs") + 3 * ("user" in axes[in_cells:])
         words = list(axes)
-        if levels[0] and re.search(_USERS_FIELD, stored.name) and axes[0] != "bs":
-            cost += 3  # the users are further in, so the outer cells are likely the stations
-        if re.search(_USERS_FIELD, stored.name) and "user" in axes[in_cells:]:
-            cost += 3  # and what one user holds has no axis of users
         for bar in reversed(list(itertools.accumulate(map(len, levels[:-1])))):
             words.insert(bar, "|")
         text = f"{stored.name}: {' '.join(words) or '_'}"
-        guesses.append(Guess(cost + of_name, link, stored.name, text, dict(zip(axes, lengths, strict=True))))
+        guesses.append(Guess(cost, link, stored.name, text, dict(zip(axes, lengths, strict=True))))
     return guesses
 
 
-def _oddness(chosen: Sequence[Guess], if_unused: dict[str, float]) -> tuple[float, dict[str, int]] | None:
+def _oddness(chosen: Sequence[Guess]) -> tuple[float, dict[str, int]] | None:
     """Return the cost of links taken together, and their sizes. None if they do not fit each other."""
     n: dict[str, int] = defaultdict(lambda: 1)
     for guess in chosen:
         for axis, length in guess.sizes.items():
             if n.setdefault(axis, length) != length:
                 return None
-    needed = all(
+    shared = (
         g.sizes.get(a, 1) == n[a] for g in chosen for a in LINKS[g.link] + ("surface",) * (g.link != "direct")
     )
-    if not needed or n["cell"] not in (1, n["bs"]):
+    if not all(shared) or n["cell"] not in (1, n["bs"]) or len({g.name for g in chosen}) < len(chosen):
         return None
-    used = [name for guess in chosen for name in _parts(guess.name)]
-    if len(set(used)) < len(used):
-        return None
-    links = {guess.link for guess in chosen}
-    cost = sum(
-        g.cost + 0.8 * sum(n[a] > 1 and a not in g.sizes for a in ("draw", "subcarrier")) for g in chosen
-    )
-    cost += sum(waste for name, waste in if_unused.items() if name not in used)
-    cost += 1.5 * ("direct" not in links) + 1.5 * (links == {"direct"}) + 2 * ("cascaded" in links)
-    cost += 0.8 * (n["user"] * n["rx"] > n["tx"] > 1) + 1.0 * (n["tx"] > 3 and n["tx"] % 2)
-    cost += (
-        1.5 * (n["surface"] > 1)
-        + 0.6 * (n["subcarrier"] > 1)
-        + 0.7 * (1 < n["draw"] < 5)
-        + 1.2 * (n["bs"] > n["cell"])
-    )
-    cost += 0.4 * (n["user"] == 1) + 0.8 * (n["tx"] == 1) + 0.2 * (n["cell"] > 1) + 1.0 * (n["rx"] > n["tx"])
-    cost += 2 * (n["bs"] > 19) + 2 * (n["user"] > 32) + 2 * (n["rx"] > 16) + 2 * (n["surface"] > 8)
-    cost += 2 * (links != {"direct"} and n["element"] <= max(n["tx"], n["rx"], n["user"], n["bs"]))
-    return cost, dict(n)
+    has_surface = any(guess.link != "direct" for guess in chosen)
+    unusual = [  # each with its cost
+        (sum(n[a] > 1 and a not in g.sizes for g in chosen for a in ("draw", "subcarrier")), 0.8),
+        (n["user"] * n["rx"] > n["tx"] > 1 or n["tx"] == 1, 0.8),
+        ((n["tx"] > 3 and n["tx"] % 2) + (n["rx"] > n["tx"]) + (n["bs"] > n["cell"]), 1.0),
+        ((n["subcarrier"] > 1) + (1 < n["draw"] < 5) + (n["user"] == 1) + (n["cell"] > 1) / 3, 0.6),
+        ((n["bs"] > 19) + (n["user"] > 32) + (n["rx"] > 16) + (n["surface"] > 1) + (n["surface"] > 8), 2),
+        (has_surface and n["element"] <= max(n["tx"], n["rx"], n["user"], n["bs"]), 2),
+        (-len(chosen), _USED),
+    ]
+    return sum(g.cost for g in chosen) + sum(count * cost for count, cost in unusual), dict(n)
 
 
 def _combinations(guesses: dict[str, list[Guess]]) -> Iterator[tuple[Guess, ...]]:
@@ -212,7 +220,9 @@ def _noise(numeric: list[Stored], sizes: dict[str, int]) -> str | None:
     return None
 
 
-def _proposal(chosen: Sequence[Guess], sizes: dict[str, int], numeric: list[Stored]) -> Proposal:
+def _proposal(
+    chosen: Sequence[Guess], sizes: dict[str, int], numeric: list[Stored], arrays: list[Stored]
+) -> Proposal:
     left_out = ["direct"] if any(guess.link == "cascaded" for guess in chosen) else AXES
     options: dict[str, str | None] = dict.fromkeys(left_out) | {guess.link: guess.text for guess in chosen}
     open_points = [
@@ -227,7 +237,18 @@ def _proposal(chosen: Sequence[Guess], sizes: dict[str, int], numeric: list[Stor
         if not _is_named(guess.name, _NAMES[guess.link])
     ]
     if len(chosen) == 1 and len(chosen[0].sizes) > 1:
-        open_points.append(f"no other link confirms which axis of {chosen[0].name} is which")
+        open_points.append(
+            f"no other link confirms which axis of {chosen[0].name} is which. If one holds a flattened "
+            "matrix, write it as (rx=2 tx)"
+        )
+    used = " ".join(guess.name for guess in chosen)
+    unused = [
+        s.name
+        for s in arrays
+        if math.prod(sum(s.levels, ())) > 1 and not re.search(rf"(?<!\w){re.escape(s.name)}(?!\w)", used)
+    ]
+    if unused:
+        open_points.append(f"what {', '.join(unused[:5])} holds is not known, so it is left out")
     if "^2" in ((noise := _noise(numeric, sizes)) or ""):
         name = str(noise).partition("^")[0]
         open_points.append(
@@ -239,24 +260,23 @@ def _proposal(chosen: Sequence[Guess], sizes: dict[str, int], numeric: list[Stor
 def propose(variables: Mapping[str, Variable], count: int = 3) -> list[Proposal]:
     """Return the likeliest readings. ``noise_power`` is None where no variable looks like it."""
     with collected():  # a variable warns once it is used
-        numeric = list(_numeric(variables))
-    arrays = [stored for stored in numeric if not _is_named(stored.name, _NOISE)]
-    arrays.sort(
-        key=lambda s: (not _is_named(s.name, "|".join(_NAMES.values())), -math.prod(sum(s.levels, ())))
-    )
-    guesses = {
-        link: [g for stored in arrays[:_MOST_VARIABLES] for g in _guesses(stored, link)] for link in LINKS
-    }
-    # A reading that leaves a likely channel unexplained is itself less likely.
-    if_unused = {
-        stored.name: 5.0 if _is_named(stored.name, "|".join(_NAMES.values())) else 3.5
-        for stored in arrays[:_MOST_VARIABLES]
-        if math.prod(sum(stored.levels, ())) > 1
-        and _parts(stored.name) == {stored.name}
-        and not _is_named(stored.name, _DESIGNS)
-    }
-    fitting = ((*odd, chosen) for chosen in _combinations(guesses) if (odd := _oddness(chosen, if_unused)))
-    return [
-        _proposal(chosen, sizes, numeric)
-        for _, sizes, chosen in heapq.nsmallest(count, fitting, key=lambda x: x[0])
+        numeric = [stored for stored in _numeric(variables) if 0 not in sum(stored.levels, ())]
+    arrays = [s for s in numeric if not _is_named(s.name, f"{_NOISE}|{_DESIGNS}")]
+    arrays = [
+        s
+        for s in arrays
+        if not any(other.name.startswith(s.name + "{") for other in arrays)
+        or _is_named(s.name, "|".join(_NAMES.values()))
     ]
+    arrays = sorted(arrays, key=lambda stored: -math.prod(sum(stored.levels, ())))[:_MOST_VARIABLES]
+    named = {link: [stored for stored in arrays if _is_named(stored.name, _NAMES[link])] for link in LINKS}
+    if is_unnamed := not any(named.values()):
+        named = {link: arrays for link in AXES if link == "direct" or len(arrays) == 3} | {"cascaded": []}
+    guesses = {
+        link: [guess for stored in named.get(link, []) for guess in _guesses(stored, link)] for link in LINKS
+    }
+    fitting = ((*odd, chosen) for chosen in _combinations(guesses) if (odd := _oddness(chosen)))
+    if is_unnamed:  # shapes alone show a surface only if all three arrays fit, in the commonest orders
+        fitting = (entry for entry in fitting if len(entry[2]) == 1 or entry[0] < _COMMON - 3 * _USED)
+    best = heapq.nsmallest(count, fitting, key=lambda entry: entry[0])
+    return [_proposal(chosen, sizes, numeric, arrays) for _, sizes, chosen in best]

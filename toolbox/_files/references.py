@@ -34,11 +34,10 @@ class Stored:
 
     name: str
     levels: list[Shape]
-    values: Callable[
-        [], ComplexArray
-    ]  # with the axes of every level one after the other, and zeros as padding
+    values: Callable[[], ComplexArray]  # with the axes of every level in turn, and zeros as padding
     filling: Callable[[], Any] | None  # in the same shape, if the items differ
     conjugated: bool = False  # which ``values`` is already
+    matlab_shape: Shape = ()  # of the last level, if it is a slice whose axes of length 1 MATLAB would keep
 
 
 def outside_brackets(text: str, mark: str) -> list[int]:
@@ -67,11 +66,8 @@ def _descend(name: str, variable: Variable, steps: list[Any]) -> tuple[Variable,
     while steps:
         step, *rest = steps
         if isinstance(step, Subscript) and variable.kind == "struct" and rest and isinstance(rest[0], str):
-            steps = [
-                rest[0],
-                step._replace(bracket=step.bracket.replace("(", "{")),
-                *rest[1:],
-            ]  # a struct of cells
+            # A struct array is held as a struct of cells, so the field comes first.
+            steps = [rest[0], step._replace(bracket=step.bracket.replace("(", "{")), *rest[1:]]
         elif isinstance(step, Subscript):
             try:
                 variable, steps = selected(variable, step), rest
@@ -136,7 +132,9 @@ def _stored(name: str, root: Variable, steps: list[Any]) -> Stored:
             out[(*place, *map(slice, shape))] = NUMBER if filling else numbers.reshape(shape)
         return out
 
-    return Stored(name, levels, partial(assembled, False), partial(assembled, True) if ragged else None)
+    if ragged:
+        return Stored(name, levels, partial(assembled, False), partial(assembled, True))
+    return Stored(name, levels, partial(assembled, False), None, matlab_shape=leaves[0][1].matlab_shape)
 
 
 def _joined(name: str, real: Stored, imaginary: Stored) -> Stored:

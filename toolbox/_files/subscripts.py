@@ -85,8 +85,8 @@ def selected(variable: Variable, subscript: Subscript) -> Variable:
             raise Unclear("It does not hold the shape that it declares. Save it anew.")
         return whole.reshape(shape, order="F")[index]
 
-    return (
-        read()
-        if variable.kind == "cell" and not left
-        else Variable(variable.kind, left, lambda: np.asarray(read()))
-    )
+    if variable.kind == "cell" and not left:
+        return read()
+    kept = [len(range(n)[i]) if isinstance(i, slice) else 1 for n, i in zip(shape, index, strict=True)]
+    matlab_shape = tuple(kept) if subscript.bracket == "(" else ()
+    return Variable(variable.kind, left, lambda: np.asarray(read()), matlab_shape=matlab_shape)

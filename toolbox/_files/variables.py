@@ -24,6 +24,7 @@ class Variable(NamedTuple):
     shape: tuple[int, ...]
     read: Callable[[], Any] = lambda: None
     warning: str = ""  # for whoever uses all of it
+    matlab_shape: tuple[int, ...] = ()  # of a slice, with the axes of length 1 that MATLAB keeps
 
 
 class Unclear(ValueError):

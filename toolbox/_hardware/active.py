@@ -10,7 +10,18 @@ from typing import Any
 import numpy as np
 
 from .. import surfaces
-from .._base import ComplexArray, RealArray, as_complex, as_real, checks, herm, side_by_side, units
+from .._base import (
+    ComplexArray,
+    RealArray,
+    as_complex,
+    as_real,
+    checks,
+    collected,
+    herm,
+    plausible,
+    side_by_side,
+    units,
+)
 from .._model import Channels, Flat
 from .compiled import Amplifiers, CompiledForm, Kernels, NoElements, in_both_parts
 from .hardware import Hardware, option
@@ -43,6 +54,8 @@ class ActiveSurface(Hardware):
 
     def __post_init__(self) -> None:
         budgets = [checks.positive_power("power", x) for x in np.ravel(units.in_watts("power", self.power))]
+        if self.noise_power is None or units.holds_text(self.noise_power):  # else it may be normalised
+            plausible.check("ActiveSurface power", self.power)
         self._settle(power=budgets[0] if len(budgets) == 1 else tuple(budgets))
         if self.noise_power is not None:
             watts = units.in_watts("noise_power", self.noise_power)
@@ -50,12 +63,14 @@ class ActiveSurface(Hardware):
         if self.max_gain is not None:
             gain = checks.positive("max_gain", self.max_gain, ", the linear amplitude 10**(dB / 20)")
             self._settle(max_gain=gain)
+            plausible.check("max_gain", gain)
 
     def _part(self, site: Site) -> SurfacePart:
         return _Amplifying(self, site)
 
     def _with_noise_scaled(self, factor: float) -> ActiveSurface:
-        return self if self.noise_power is None else replace(self, noise_power=factor * self.noise_power)
+        with collected():  # it has given its warnings
+            return self if self.noise_power is None else replace(self, noise_power=factor * self.noise_power)
 
 
 def _amplifier_noise(surface: ActiveSurface, site: Site) -> float:

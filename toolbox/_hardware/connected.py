@@ -84,8 +84,8 @@ class _Groups(SurfacePart):
         site.require_hops(surface)
         if surface.group_size is None and len(set(site.surface_sizes)) > 1:
             raise ValueError(
-                f"ConnectedSurface() needs surfaces of one size, but they have {site.surface_sizes} elements. "
-                "Pass a group_size that divides all."
+                f"ConnectedSurface() needs surfaces of one size, but they have {site.surface_sizes} "
+                "elements. Pass a group_size that divides all."
             )
         g = surface.group_size or max(site.surface_sizes, default=1)
         if any(size % g for size in site.surface_sizes):

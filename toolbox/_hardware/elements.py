@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import ComplexArray, RealArray, checks, warn
+from .._base import ComplexArray, RealArray, checks, plausible
 from .._model import Channels, Flat, paths_of
 from .compiled import CompiledForm, Curve, Kernels, NoElements
 from .hardware import Hardware, option
@@ -64,11 +64,8 @@ class Surface(Hardware):
         if self.states is not None:
             clean["states"] = self._checked_states(clean["min_amplitude"])
         self._settle(**clean)
-        if abs(offset := self.phase_offset) > 2 * np.pi:
-            warn(
-                f"phase_offset is {offset:g}, which is taken as radians. For degrees, pass "
-                f"np.radians({offset:g})."
-            )
+        for name in ("phase_offset", "steepness"):
+            plausible.check(name, clean[name])
 
     def _checked_states(self, min_amplitude: float) -> tuple[complex, ...]:
         states = checks.complex_array("states", self.states)
@@ -286,7 +283,10 @@ class _Elements(SurfacePart):
 
 
 class _CompiledElements(CompiledForm):
-    """The kernel moves the angles by itself, if it knows their curve. The amplitude η goes into the channels."""
+    """The kernel moves the angles by itself, if it knows their curve.
+
+    The amplitude η goes into the channels.
+    """
 
     def __init__(self, part: _Elements) -> None:
         self._part = part

@@ -20,7 +20,7 @@ from .workspace import Model, Sizes, Work, make_model, make_work
 
 __all__ = [
     "BITS",
-    "LEAST_EMPHASIS",
+    "LEAST_METRIC_WEIGHT",
     "Merit",
     "Metric",
     "Model",

@@ -67,7 +67,9 @@ def _phasor(theta: Lanes) -> Lanes:
 
 
 @internal
-def unfold_elements(x: Lanes, curve: Curve, free: Lanes, fixed_values: Lanes, phi: Lanes, slope: Lanes) -> None:
+def unfold_elements(
+    x: Lanes, curve: Curve, free: Lanes, fixed_values: Lanes, phi: Lanes, slope: Lanes
+) -> None:
     """Set phi and dφ/dθ, from the angles at the end of x."""
     lowest, k, turn, _ = curve
     harmonics, first = scalars(curve.harmonics), x.shape[0] - phi.shape[0]

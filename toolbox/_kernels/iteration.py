@@ -12,7 +12,7 @@ from .lbfgs import State, judge, propose
 from .merit import Merit, evaluate_merit
 from .metric import Metric, add_curvature, factorise
 from .paths import Paths
-from .rates import add_rates, received_streams, received_streams_back, rates_back
+from .rates import add_rates, rates_back, received_streams, received_streams_back
 from .reflection import add_direct, add_xi_diagonal, reflect, reflect_back
 from .workspace import Model, Work
 
@@ -77,7 +77,11 @@ def iterate(
     U, V, Y, curvature = cplx(work.U), cplx(work.V), cplx(work.Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
-    streams, direct, metric_weights = scalars(model.first_stream), scalars(model.direct), real(work.metric_weights)
+    streams, direct, metric_weights = (
+        scalars(model.first_stream),
+        scalars(model.direct),
+        real(work.metric_weights),
+    )
     own, share = x.shape[0], 1 / direct.shape[0]
     if paths is not None:
         Hr, G, rows, runs = (

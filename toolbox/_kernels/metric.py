@@ -62,7 +62,11 @@ def make_metric(work: Work, n_parameters: int, one_sample: bool, scales_streams:
     surface_step = 1.0 if dtype == np.float32 or scales_streams else _FINAL_SURFACE_STEP
     ridge = 8 * float(np.finfo(dtype).eps)
     return Metric(
-        **several_zeros(dtype, shapes), surface_step=surface_step, ridge=ridge, is_low_rank=is_low_rank, scales_streams=scales_streams
+        **several_zeros(dtype, shapes),
+        surface_step=surface_step,
+        ridge=ridge,
+        is_low_rank=is_low_rank,
+        scales_streams=scales_streams,
     )
 
 

@@ -34,8 +34,8 @@ def _runs(heard: Any, T: int, cascaded: bool) -> Array:
     """Each is (row, first element, elements, first entry of H̄, first column, columns), block by block."""
     (R, M), blocks = heard.shape, -(-heard.shape[1] // _BLOCK)
     if heard.all():
-        rows = [(0, 0, R * T)] if cascaded else [(r, r * T, T) for r in range(R)]
-        runs = [(r, m, min(_BLOCK, M - m), entry, 0, n) for m in range(0, M, _BLOCK) for r, entry, n in rows]
+        spans = [(0, 0, R * T)] if cascaded else [(r, r * T, T) for r in range(R)]
+        runs = [(r, m, min(_BLOCK, M - m), entry, 0, n) for m in range(0, M, _BLOCK) for r, entry, n in spans]
         return np.array(runs, np.intp).reshape(-1, 6)
     padded, edges = np.zeros((R, blocks * _BLOCK), bool), np.zeros((blocks, R, _BLOCK + 2), bool)
     padded[:, :M] = heard

@@ -69,7 +69,7 @@ class Sizes(NamedTuple):
 def make_model(direct: Array, first_stream: Array, curve: Curve, dtype: Any) -> Model:
     """Return the model in the precision ``dtype``."""
     kind = np.result_type(dtype, 1j)
-    hardware = Curve(*map(dtype, curve[:2]), kind.type(curve.turn), np.array(curve.harmonics, kind))
+    hardware = Curve._make([*map(dtype, curve[:2]), kind.type(curve.turn), np.array(curve.harmonics, kind)])
     return Model(np.array(direct, kind, order="C"), np.array(first_stream, np.intp), hardware)
 
 

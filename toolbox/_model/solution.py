@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ComplexArray, Public, RealArray
+from .._base import ComplexArray, Public, RealArray, Table
 
 # The name and the unit of each objective's value. An objective enters its own when it is defined.
 OBJECTIVE_LABELS: dict[str, tuple[str, str]] = {}
@@ -17,7 +17,9 @@ def objective_label(record: Any) -> tuple[str, str]:
     """Return the name and the unit of the value of an objective, as ``Solution.options`` records it."""
     name = record if isinstance(record, str) else record.get("function", record["name"])
     is_function = not isinstance(record, str) and "function" in record
-    return OBJECTIVE_LABELS[name] if name in OBJECTIVE_LABELS and not is_function else (f"Objective {name}", "")
+    return (
+        OBJECTIVE_LABELS[name] if name in OBJECTIVE_LABELS and not is_function else (f"Objective {name}", "")
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,17 +78,20 @@ class Solution(metaclass=Public):
     def __setstate__(self, state: dict[str, Any]) -> None:
         Solution.__init__(self, **state)
 
-    def __str__(self) -> str:
-        lines = [f"WSR {self.wsr:.2f} bit/s/Hz", "cell  user  rate (bit/s/Hz)"]
+    def _table(self) -> Table:
+        title = [f"WSR {self.wsr:.2f} bit/s/Hz"]
         if (objective := self.options.get("objective", "sum_rate")) != "sum_rate":
             label, unit = objective_label(objective)
-            lines.insert(0, f"{label} {self.value:.4g} {unit}".rstrip())
-        lines += [
-            f"{l + 1:4}  {k + 1:4}  {rate:15.2f}"
-            for (l, k), rate in np.ndenumerate(self.rates)
-            if self.present[l, k]
-        ]
-        return "\n".join([*lines, f"{self.message} ({self.n_iter} iterations, {self.seconds:.3g} s)"])
+            title.insert(0, f"{label} {self.value:.4g} {unit}".rstrip())
+        rows = [[str(l + 1), str(k + 1), f"{self.rates[l, k]:.2f}"] for l, k in np.argwhere(self.present)]
+        ending = f"{self.message} ({self.n_iter} iterations, {self.seconds:.3g} s)"
+        return Table(rows, ["cell", "user", "rate (bit/s/Hz)"], title, [ending])
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
 
     def __repr__(self) -> str:
         return f"Solution(wsr={self.wsr:.4f} bit/s/Hz, n_iter={self.n_iter}, converged={self.converged})"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base import Public, checks, limits
 from .channels import Channels, links_of
-from .shapes import AXES
+from .shapes import AXES, LINKS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,9 +66,7 @@ class Wideband(metaclass=Public):
                     "taps, or more subcarriers."
                 )
             responses.append(taps)
-        each = (
-            2 * sum(taps[0].nbytes for taps in responses) + limits.CHANNELS_BYTES
-        )  # a spectrum, and its copy
+        each = 2 * sum(taps[0].nbytes for taps in responses) + limits.CHANNELS_BYTES  # with one copy
         limits.check_data(f"{N} subcarriers", N * each)
         links = [np.fft.fft(taps, N, axis=0) for taps in responses]
         return cls([Channels(H, G, Hr, noise_power) for H, G, Hr in zip(*links, strict=True)])
@@ -83,7 +81,8 @@ class Wideband(metaclass=Public):
         """The sizes and the noise are those of a subcarrier."""
         if name == "present":
             return np.any([c.present for c in self.subcarriers], axis=0)
-        if name.startswith("n_") or name in ("noise_power", "surface_sizes"):
+        is_narrow = name in LINKS and len(self) == 1  # one subcarrier serves wherever Channels do
+        if name.startswith("n_") or name in ("noise_power", "surface_sizes") or is_narrow:
             return len(self) if name == "n_subcarriers" else getattr(self[0], name)
         raise AttributeError(
             f"A Wideband has no {name}. The arrays are in each of its subcarriers, such as channels[0]."

@@ -57,7 +57,11 @@ class Lagrangian:
 
         if state is None:
             counted = objective.weights[objective.present] > 0
-            expected = cost * (min_rates > 0) / np.count_nonzero(min_rates) if objective.sets_power else 0 * min_rates
+            expected = (
+                cost * (min_rates > 0) / np.count_nonzero(min_rates)
+                if objective.sets_power
+                else 0 * min_rates
+            )
             shares = counted / max(counted.sum(), 1)
             state = np.concatenate([expected, 0 * budgets, shares, [1.0, _LARGEST_SCALE]])[:, None]
         self.state = np.array(state, float)

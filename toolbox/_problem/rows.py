@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._base import ComplexArray, RealArray, as_complex, as_real, herm
+from ..fading import rayleigh_fading
 from .lagrangian import Lagrangian
 from .problem import Design, Problem
 
@@ -23,15 +24,9 @@ _FIRST_SLACK = 0.1  # a start uses 99% of the power, since a slack of 0 would st
 
 
 def _orthonormal(count: int, rows: int, columns: int, rng: np.random.Generator) -> ComplexArray:
-    """Return random matrices with orthonormal rows or columns.
-
-    Random phases and Fourier transforms in turn mix as well as a QR decomposition does, in a third of its time.
-    """
-    size = max(rows, columns)
-    Q: Any = np.eye(min(rows, columns), size)
-    for turn in np.exp(2j * np.pi * rng.random((3, count, 1, size))):
-        Q = np.fft.fft(Q * turn, norm="ortho")
-    return herm(Q) if rows > columns else Q
+    """Return uniformly random matrices with orthonormal rows or columns."""
+    Q = np.linalg.qr(rayleigh_fading((count, max(rows, columns), min(rows, columns)), rng))[0]
+    return Q if rows > columns else herm(Q)
 
 
 def _n_parameters(problem: Problem) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,19 +20,6 @@ def _lengths(offset: RealArray) -> RealArray:
     if not (distance := np.linalg.norm(offset, axis=-1)).all():
         raise ValueError("scenario has two ends of a link at the same point. Move one, or change its height.")
     return distance
-
-
-@lru_cache(maxsize=4)
-def _correlation_root(shape: tuple[int, int], spacing: float) -> RealArray:
-    """Return the symmetric root of the elements' correlation.
-
-    Unlike eigenvectors, it is the same on any machine.
-    """
-    limits.check_work(
-        f"Correlated fading on {shape[0]} x {shape[1]} elements", 4 * 8 * (shape[0] * shape[1]) ** 2
-    )
-    values, vectors = np.linalg.eigh(planar.element_correlation(shape, spacing))
-    return (vectors * np.sqrt(values.clip(0))) @ vectors.T
 
 
 class Propagation:
@@ -155,7 +141,7 @@ class Propagation:
         ]
         if s.correlated_fading:
             rows, columns = self._of_surface(a, s.surface_shape, 2).tolist()
-            scattered = _correlation_root((rows, columns), s.element_spacing) @ scattered
+            scattered = planar.correlated(scattered, (rows, columns), s.element_spacing)
         gain = self._amplitude(distance, link) * self.pattern(a, points, distance) * self._delay(distance)
         return gain * fading.rician_fading(los, scattered, link_fields.rician_factor(s, link))
 
@@ -215,6 +201,11 @@ def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
     Channels(L=2, K=2, Nt=4, Nr=2, M=50, noise_power=3.98e-14 W)
     """
     waves = Propagation(scenario, rng, checks.count("fading", fading, 0))
+    if fading and not (isinstance(rng, int | np.integer | np.random.SeedSequence | list | tuple)):
+        warn(
+            "fading= keeps the positions of a seed, but rng is a Generator or None, so each call moves the "
+            "users. Pass a whole number as rng, such as seed = generator.integers(2**32)."
+        )
     links = waves.links(waves.users[None])
     if (collected := (abs(links[1][0]) ** 2).sum(axis=-2).max()) > 1:
         warn(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import fading
-from .._base import Seed, checks, limits
+from .._base import Seed, checks, limits, plausible
 from .._model import LINKS, Channels, Wideband, changed, check_channels, links_of, narrowbands
 from .places import root_of, stream
 
@@ -30,6 +30,7 @@ def draw_around(estimate: Channels | Wideband, error: float, draws: int = 200, r
     """
     check_channels(estimate)
     error, draws = checks.number("error", error, 0), checks.count("draws", draws)
+    plausible.check("error", error)
     size = sum(H.nbytes + 200 for c in narrowbands(estimate) for H in links_of(c).values())
     limits.check_data(f"{draws} draws", draws * size)
     generator = stream(root_of(rng))

@@ -127,8 +127,6 @@ def rician_factor(scenario: Any, link: str) -> float:
 
 def physics_warnings(scenario: Any) -> Iterator[str]:
     """Yield a warning for each value that contradicts the others, or that is likely in another unit."""
-    if (gain := max(gain_db(scenario, link) for link in LINKS)) > 0:
-        yield f"reference_loss_db is {gain:g}, a gain of {gain:g} dB at 1 m. For a loss, pass {-gain:g}."
     if scenario.bandwidth and scenario.noise_power is PAPER_NOISE:
         excess = 10 * np.log10(scenario.bandwidth / PAPER_BANDWIDTH)
         if abs(excess) > _NOISE_SLIP_DB:

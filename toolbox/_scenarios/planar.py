@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import ComplexArray, RealArray
+from .._base import ComplexArray, RealArray, limits
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
@@ -54,13 +58,52 @@ def element_positions(
     return spacing * (np.outer(c - c.mean(), across) + np.outer(r - r.mean(), up))
 
 
-def element_correlation(shape: tuple[int, int], spacing: float) -> RealArray:
-    """Return the correlation (M, M) of waves from all directions, after Björnson and Sanguinetti (2021).
+def _mirror_basis(n: int, sign: int) -> RealArray:
+    """Return orthonormal columns that span the even vectors of length n, or with the sign -1 the odd ones."""
+    basis = (np.eye(n) + sign * np.eye(n)[::-1])[:, : (n + (sign > 0)) // 2]
+    return basis / np.linalg.norm(basis, axis=0)
+
+
+def _folded(by_distance: RealArray, basis: RealArray, sign: int) -> RealArray:
+    """Return Pᵀ T P for a ``_mirror_basis`` P, where T[i,j] is ``by_distance[|i - j|]``."""
+    i, scale = np.arange(basis.shape[1]), np.where(basis.diagonal() == 1, 0.5**0.5, 1)  # the centre is single
+    direct, mirrored = by_distance[abs(i[:, None] - i)], by_distance[len(basis) - 1 - i[:, None] - i]
+    return ((direct + sign * mirrored).T * np.outer(scale, scale)).T
+
+
+@lru_cache(maxsize=4)
+def _correlation_roots(shape: tuple[int, int], spacing: float) -> list[tuple[Any, ...]]:
+    """Return the symmetric root of the elements' correlation as four blocks, each with its two bases.
+
+    The correlation of waves from all directions is that of Björnson and Sanguinetti (2021):
 
     R[m,n] = sinc(2 d[m,n] / λ),  for elements that are ``spacing`` wavelengths apart
+
+    It stays the same if the array is mirrored in its rows or its columns. So it splits into four blocks, for
+    the patterns that are even or odd along each, whose roots take a sixteenth of the time.
     """
-    r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
-    return np.sinc(2 * spacing * np.hypot(r[:, None] - r, c[:, None] - c))
+    limits.check_work(
+        f"Correlated fading on {shape[0]} x {shape[1]} elements", 32 * (shape[0] * shape[1]) ** 2
+    )
+    by_offset = np.sinc(2 * spacing * np.hypot(np.arange(shape[0])[:, None], np.arange(shape[1])))
+    blocks = []
+    for row_sign, column_sign in itertools.product((1, -1), repeat=2):
+        P, Q = _mirror_basis(shape[0], row_sign), _mirror_basis(shape[1], column_sign)
+        block = _folded(_folded(by_offset, P, row_sign).transpose(2, 0, 1), Q, column_sign)
+        block, size = block.transpose(2, 0, 3, 1), P.shape[1] * Q.shape[1]
+        values, vectors = np.linalg.eigh(block.reshape(size, size))
+        blocks.append((P, Q, (vectors * np.sqrt(values.clip(0))) @ vectors.T))
+    return blocks
+
+
+def correlated(white: ComplexArray, shape: tuple[int, int], spacing: float) -> ComplexArray:
+    """Return R^(1/2) times independent fading (..., elements, antennas). It is the same on any machine."""
+    grid = white.swapaxes(-1, -2).reshape(-1, *shape)
+    mixed = np.zeros_like(grid)
+    for P, Q, root in _correlation_roots(shape, spacing):
+        part = P.T @ grid @ Q
+        mixed += P @ (part.reshape(len(grid), -1) @ root).reshape(part.shape) @ Q.T
+    return mixed.reshape(white.swapaxes(-1, -2).shape).swapaxes(-1, -2)
 
 
 def propagation_phase(distance: ArrayLike, frequency: ArrayLike) -> ComplexArray:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Public, as_tuples, checks, units, warn
+from .._base import Public, as_tuples, checks, plausible, units, warn
 from . import link_fields
+from .describing import describe
 from .link_fields import PAPER_EXPONENT, PAPER_FACTOR, PAPER_GAIN_DB, PAPER_NOISE, NoiseOfBand
 
 
@@ -54,8 +55,9 @@ def _counts(name: str, value: Any, length: int, owner: str) -> Any:
 class Scenario(metaclass=Public):
     """A layout and its propagation. The defaults are the paper's; lengths are in m, angles in radians.
 
-    A point is (x, y), at the default height of its kind, or (x, y, z). The links are "direct", "bs_irs" and
-    "irs_user", and one that a dict leaves out keeps the paper's value.
+    ``print(scenario)`` shows all that is simulated. A point is (x, y, z), or (x, y) at the height of its
+    kind: 30 m for a base station, 10 m for an IRS and 1.5 m for a user. For a plane, set all three to 0. The
+    links are "direct", "bs_irs" and "irs_user", and one that a dict leaves out keeps the paper's value.
 
     Parameters
     ----------
@@ -87,7 +89,7 @@ class Scenario(metaclass=Public):
     element_pattern : of a planar surface: "isotropic"; "cosine", a power gain of cos ϑ that is 0 behind it;
         or "two_sided", |cos ϑ| for a STAR surface.
     bandwidth, n_subcarriers : a bandwidth in Hz makes each draw a ``Wideband``, whose subcarriers share
-        ``noise_power``.
+        ``noise_power``. With one subcarrier, every method takes it.
     delay_profile : pairs (delay in s after the line of sight, power in dB) for the scattered part of every
         link. By default it comes with no delay.
     element_spacing : of a planar surface, in wavelengths.
@@ -145,10 +147,24 @@ class Scenario(metaclass=Public):
         clean["noise_power"] = self._checked_noise(
             clean["bandwidth"], (len(clean["users"]), np.max(clean["n_users"]))
         )
+        plausible.check("noise_power", self.noise_power)  # as it was given, since text has its unit
         for name, value in clean.items():
             object.__setattr__(self, name, value)
-        for text in (*_unit_warnings(self), *link_fields.physics_warnings(self)):
+            if name != "noise_power":
+                plausible.check(name, [delay for delay, _ in value] if name == "delay_profile" else value)
+        for text in link_fields.physics_warnings(self):
             warn(text)
+        if name := next(_transposed(self), ""):
+            warn(
+                f"{name} is read as the points {getattr(self, name)}, one in each row. If each column is a "
+                "point, pass the transpose."
+            )
+
+    def __str__(self) -> str:
+        return describe(self).text()
+
+    def _repr_html_(self) -> str:
+        return describe(self).html()
 
     def __hash__(self) -> int:
         values = (getattr(self, name) for name in FIELDS)
@@ -270,23 +286,6 @@ def _transposed(scenario: Scenario) -> Iterator[str]:
         X.shape == (3, 2) and 0 < X[2, 0] == X[2, 1] <= 100 for X in (points["stations"], points["users"])
     ):
         yield "stations"
-
-
-def _unit_warnings(scenario: Scenario) -> Iterator[str]:
-    """Yield a warning for each field that is likely in another unit or order than the toolbox takes."""
-    for name, most in (("surface_azimuth", 2 * np.pi), ("surface_tilt", np.pi / 2)):
-        if np.max(np.abs(angle := getattr(scenario, name)), initial=0) > most + 1e-3:
-            yield f"{name} is {angle}, which is taken as radians. For degrees, pass np.radians({angle})."
-    for name, least in (("carrier_frequency", 1e6), ("bandwidth", 2e3)):
-        if (getattr(scenario, name) or least) < least:
-            yield f"{name} is {getattr(scenario, name):g}, which is taken as Hz. Write 20 MHz as 20e6."
-    if scenario.delay_profile and (delay := max(scenario.delay_profile)[0]) > 1e-3:
-        yield f"delay_profile has the delay {delay:g}, which is taken as seconds. Write 50 ns as 50e-9."
-    if name := next(_transposed(scenario), ""):
-        yield (
-            f"{name} is read as the points {getattr(scenario, name)}, one in each row. If each column is a "
-            "point, pass the transpose."
-        )
 
 
 FIELDS = tuple(field.name for field in fields(Scenario))

@@ -1,7 +1,7 @@
 """One batch of designs in the kernel's lanes, and its iteration.
 
-An iteration is the chain of stages in ``_kernels.iteration``. Where a part has its own code, the kernel stops,
-and that code does the stage on the same arrays. ``stages`` has such code for the surfaces.
+An iteration is the chain of stages in ``_kernels.iteration``. Where a part has its own code, the kernel
+stops, and that code does the stage on the same arrays. ``stages`` has such code for the surfaces.
 """
 
 from __future__ import annotations
@@ -82,7 +82,10 @@ class Batch:
         self.state.gamma[:] = FIRST_GAMMA
 
     def _run(self, steps: list[Step], history: RealArray, stay: int = 0) -> None:
-        """Do these steps of one iteration. With ``iteration.STAY`` they evaluate the designs as they stand."""
+        """Do these steps of one iteration.
+
+        With ``iteration.STAY`` they evaluate the designs as they stand.
+        """
         for step in steps:
             if isinstance(step, int):
                 self._kernel(history, *self._arguments, self.n_iterations, step | stay)

@@ -92,7 +92,9 @@ class _Diver:
         return _merged(len(x), pool, self.dive(x, fixed_values))
 
 
-def search_states(optimizer: Optimizer, relaxed: RealArray, effort: float, rng: np.random.Generator) -> Design:
+def search_states(
+    optimizer: Optimizer, relaxed: RealArray, effort: float, rng: np.random.Generator
+) -> Design:
     """Return a design on the surface's states, from designs whose elements are all free."""
     problem, diver = optimizer.problem, _Diver(optimizer, rng)
     relaxed = relaxed[np.arange(optimizer.width) % len(relaxed)]

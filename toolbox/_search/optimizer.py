@@ -47,7 +47,9 @@ class Optimizer(Rows):
         super().__init__(problem)
         assert problem.compiled is not None
         self.dtype, self.width, self._tick = dtype, kernels.lanes.width(dtype), limits.tick
-        affordable = max(_REMEMBERED[problem.constrained] // max(self.entries.stop, 1), _MEMORY[np.float32][0])
+        affordable = max(
+            _REMEMBERED[problem.constrained] // max(self.entries.stop, 1), _MEMORY[np.float32][0]
+        )
         self._memory = memory or min(_MEMORY[dtype][problem.constrained], affordable)
         self._form = form = problem.compiled
         self._flat = (flat or problem.flat).of_receivers(self._users.repeat(problem.channels.first.n_rx))
@@ -103,8 +105,10 @@ class Optimizer(Rows):
         state = kernels.make_state(self.dtype, self.slacks.stop + n_parameters, self._memory)
         return Batch(problem, (work, merit, metric, state), self.shares_elements)
 
-    def load(self, x: RealArray, reduction_db: float = 0.0, fixed_values: ComplexArray | None = None) -> Batch:
-        """Return a batch with at most ``width`` rows in its lanes, at an SNR that is reduced by so many dB."""
+    def load(
+        self, x: RealArray, reduction_db: float = 0.0, fixed_values: ComplexArray | None = None
+    ) -> Batch:
+        """Return a batch with at most ``width`` rows in its lanes, at an SNR reduced by so many dB."""
         try:
             batch = self._idle_batches.pop()
         except IndexError:  # another thread may take the last one at any moment
@@ -149,7 +153,11 @@ class Optimizer(Rows):
         return gain, np.fmax(batch.update_multipliers(gain), LOWEST)
 
     def run(
-        self, x: RealArray, iterations: int, reduction_db: float = 0.0, fixed_values: ComplexArray | None = None
+        self,
+        x: RealArray,
+        iterations: int,
+        reduction_db: float = 0.0,
+        fixed_values: ComplexArray | None = None,
     ) -> Designs:
         """Return at most ``width`` designs after so many iterations, with their merits at the reduced SNR."""
         batch = self.load(x, reduction_db, fixed_values)

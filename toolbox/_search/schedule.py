@@ -22,17 +22,14 @@ from .pruning import pruned
 from .refinement import LOWEST_SNR_DB, refine, rising_snr
 
 _ROUNDS, _MOST_ROUNDS = 3, 8  # of fresh precoders in one attempt. A large surface needs longer to settle
-_SCREENING, _SETTLING, _STEP, _COMPARISON = 25, 45, 20, 40  # iterations. More gained less than more attempts
-_FIRST_RISE_DB = 5  # after the screening, which takes the paper's scenarios to their true SNR at once
+_SCREENING, _SETTLING, _STEP = 25, 45, 20  # iterations of each stage. More gained less than more attempts
+_NEAR_DB = 5  # a reduction of the SNR that is so small that designs need not settle before it is undone
 _EASY, _EASY_SNR_DB = 0.8, 15  # up to that SNR, this part of an attempt comes within 0.3% of a long run
-_DB_PER_ATTEMPT = 1.5  # above that SNR
-_MOST_CROWDED = 2.4  # streams for each antenna, beyond which more attempts gained little
-_MOST_ATTEMPTS = 14  # which keeps the hardest problems at about ten times the cost of one attempt
+_MOST_ATTEMPTS, _CONSTRAINED_ATTEMPTS = 11, (2, 5)  # with which hard problems take ten times as long as easy
 _AFFORDABLE = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
-_CONSTRAINED = 2  # the factor on the attempts and on their iterations, since multipliers must settle too
 _PENALTY_SCALES = (1, 4, 2)  # of one attempt after another, since no one value suits all constraints
+_COMPARISON, _ADAPTING = 40, 100  # iterations of all attempts' best designs, and of a related objective's
 _AMPLE_POWER = 10  # times the least power so far, at which a related objective is optimised
-_ADAPTING = 100  # iterations in which the designs for that objective turn to the true one
 _WORTH_THREADS = 5e4  # products in an iteration, below which a thread takes longer to wake than to work
 _REFIT_EFFORT = 1 / 3  # of the search for the precoders at discrete states, which starts from good ones
 
@@ -42,30 +39,28 @@ def search(problem: Problem, start: Design, limits: SearchLimits, rng: np.random
     return best_repetition(problem, start, limits, partial(_search_once, problem, start, rng))
 
 
-def _n_rounds(problem: Problem) -> int:
-    """Return the rounds of a whole attempt."""
-    return min(round(_ROUNDS * max(1.5 * problem.surface_gain, 1)), _MOST_ROUNDS)
-
-
 def _n_attempts(problem: Problem, products: float) -> float:
     """Return the number of attempts. A fraction of one lengthens or shortens them.
 
-    Local optima are the more numerous, the higher the SNR is and the more streams share an antenna.
+    Local optima are the more numerous, the higher the SNR is and the more streams share an antenna. They
+    matter less where the surface is large enough to null all streams.
     """
-    wanted = (_EASY + problem.reduction_db(_EASY_SNR_DB) / _DB_PER_ATTEMPT) * min(problem.load, _MOST_CROWDED)
-    affordable = max(_AFFORDABLE / products, min(problem.load, 1))
-    attempts = min(max(wanted * _ROUNDS / _n_rounds(problem), min(4 * problem.load, _EASY)), affordable)
-    if problem.constrained:
-        return min(_CONSTRAINED * max(attempts, 1), _MOST_ATTEMPTS / _CONSTRAINED)
-    return min(attempts, _MOST_ATTEMPTS)
+    of_snr = _EASY + problem.reduction_db(_EASY_SNR_DB) ** 2 / 5
+    of_streams = max(min(problem.load, 1), 0.75 * problem.load)
+    wanted = max(of_snr * of_streams / max(problem.surface_gain, 1) ** 2, min(4 * problem.load, _EASY))
+    attempts = min(wanted, max(_AFFORDABLE / products, math.sqrt(wanted)), _MOST_ATTEMPTS)
+    return float(np.clip(2 * attempts, *_CONSTRAINED_ATTEMPTS)) if problem.constrained else attempts
 
 
-def _attempt(near: Optimizer, whole: Optimizer, size: float, number: int, rng: np.random.Generator) -> Designs:
+def _attempt(
+    near: Optimizer, whole: Optimizer, size: float, number: int, rng: np.random.Generator
+) -> Designs:
     """Return the designs of one attempt. ``size`` scales it, and ``near`` may omit the weakest paths."""
     problem = whole.problem
-    length = min(size, 1) * (_CONSTRAINED if problem.constrained else 1)
-    rounds = max(round(size * _n_rounds(problem)), 1)
-    screening = math.ceil(_SCREENING * min(length * _ROUNDS / min(rounds, _ROUNDS), max(length, 1)))
+    patience = 2 if problem.constrained else 1  # the factor on iterations, since multipliers must settle too
+    all_rounds = min(_ROUNDS * max(1.5 * problem.surface_gain, 1), _MOST_ROUNDS)
+    rounds, length = max(round(size * all_rounds), 1) + problem.constrained, patience * min(size, 1)
+    screening = math.ceil(patience * _SCREENING * min(_ROUNDS * size, 1))
     # The golden ratio spreads any number of attempts evenly between the lowest SNR and the true one.
     reduction_db = problem.reduction_db(LOWEST_SNR_DB) * ((0.4 + 0.618 * number) % 1)
     starts = near.random(rounds * near.width, rng, uneven=number > 0)
@@ -83,7 +78,7 @@ def _attempt(near: Optimizer, whole: Optimizer, size: float, number: int, rng: n
 
     # Continuation: raise the SNR in steps, as far as single precision ranks designs well.
     last_db = problem.least_single_reduction_db
-    first_db, *steps_db = rising_snr(max(reduction_db - _FIRST_RISE_DB, last_db), last_db)
+    first_db, *steps_db = rising_snr(reduction_db if reduction_db > _NEAR_DB else last_db, last_db)
     best = near.run(best.x, math.ceil(length * _SETTLING), first_db)
     for step_db in steps_db:
         best = whole.run(best.x, math.ceil(length * _STEP), step_db)

@@ -31,7 +31,9 @@ def unit_phases(problem: Problem, start: Design) -> ComplexArray:
 
 def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
     """Small gains are no proof of convergence: at a high SNR, the steps are just very short."""
-    found = Outcome(Design(F, problem.surface.nearest(phi)), history * problem.weight_scale, _met(history, tol))
+    found = Outcome(
+        Design(F, problem.surface.nearest(phi)), history * problem.weight_scale, _met(history, tol)
+    )
     advice = f": its steps gain less than tol={tol:g}; try method='search'"
     return unless_stalled(problem, found, tol, advice, with_phases=True)
 

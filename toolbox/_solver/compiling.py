@@ -56,7 +56,9 @@ def _in_another_process(*arguments: str) -> Iterator[None]:
     if not is_python or cpu_count() < 2 or multiprocessing.parent_process() is not None:
         yield
         return
-    code = f"import sys; sys.path.insert(0, sys.argv[1]); import {__name__} as c; c.load_kernel(*sys.argv[2:])"
+    code = (
+        f"import sys; sys.path.insert(0, sys.argv[1]); import {__name__} as c; c.load_kernel(*sys.argv[2:])"
+    )
     command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[2]), *arguments]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as other:
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def solve(
         is, or a function (channels) -> phi that gives one. The function may also name ``rng``.
     power : each station's budget, one or (L,): in W, or as text such as "30 dBm".
     weights : one number or (L, K).
-    n_streams : d for each user; min(Nt, Nr) by default.
+    n_streams : d for each user; min(Nt, Nr) by default, with the Nt of one base station.
     network_mimo : let all stations serve every user, Eqs. (55)-(58).
     surface : the hardware: a ``Surface``, ``ConnectedSurface``, ``StarSurface`` or ``ActiveSurface``.
     start : a feasible design, which is never made worse. Its phi counts when phases are optimised.
@@ -176,6 +177,10 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
         return _ascend(problem, start, limits, rng)
     if options.method in LINEAR:
         return linear_design(options.method, problem, start, limits, rng)
+    if problem.channels.sets:  # the other methods take one subcarrier as plain channels
+        narrow = replace(problem, channels=replace(problem.channels, sets=()))
+        found = _run(options, narrow, Design(start.F[0], start.phi), rng)
+        return found._replace(design=Design(found.design.F[None], found.design.phi))
     if options.method == "cvx" and not problem.objective.is_plain_sum_rate:
         from .cone_method import alternate
 
@@ -196,7 +201,10 @@ def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
     if not (options.method in GRADIENT_METHODS and found.converged and may_stall):
         return found
     score = problem.score(found.design)
-    if score.feasibility < 1 or score.signed_value in (0, -np.inf):  # as when nothing reaches the weakest user
+    if score.feasibility < 1 or score.signed_value in (
+        0,
+        -np.inf,
+    ):  # as when nothing reaches the weakest user
         return found
     return unless_stalled(problem, found, options.tol, _AT_A_KINK * problem.objective.may_have_kinks, False)
 

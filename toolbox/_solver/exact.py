@@ -21,7 +21,7 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
     objective, c = problem.objective, problem.channels.first
     one_link = objective.is_plain_sum_rate and c.direct.shape[:3] == (1, 1, 1)
     cone = objective.record() in CONE_OBJECTIVES and c.n_rx == 1 and objective.weights.size <= _MOST_USERS
-    cone &= not problem.channels.sets
+    cone &= problem.channels.n_sets == 1
     if problem.channels.n_samples > 1 or len(problem.surface.supply.budgets) or not (one_link or cone):
         return math.nan, ""
     fixed = problem.with_phases(phi)

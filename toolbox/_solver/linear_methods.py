@@ -12,6 +12,7 @@ from .._problem import Design, Outcome, Problem, SearchLimits
 from ..ascent import climb
 
 _STARTS = 4  # at effort 1. The summed gain has few local optima
+_MOST_POWER_UPDATES = 2000  # which converge slowly only where the minimum rates can barely be met
 _MOST_PASSES = 20  # over the elements with discrete states, which in practice rest after three or four
 
 
@@ -89,10 +90,51 @@ def _precoders(method: str, problem: Problem, phi: ComplexArray) -> ComplexArray
     return F
 
 
+def _water_filling(gains: RealArray, bits: float) -> RealArray:
+    """Return the least powers with which channels of these gains carry so many bits together."""
+    ordered = np.sort(gains[gains > 0])[::-1]
+    log_levels = (bits - np.log2(ordered).cumsum()) / np.arange(1, len(ordered) + 1)  # if so many are on
+    level = 2 ** min(log_levels.min(initial=np.inf), 500)
+    return np.maximum(level - 1 / np.where(gains > 0, gains, np.nan), 0) * (bits > 0)
+
+
+def _with_least_power(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> ComplexArray:
+    """Return precoders in the same directions, with the least powers that meet each user's minimum rate.
+
+    Water-filling shares a user's power among its streams and subcarriers. The interference of other cells is
+    then met by the power control of Foschini and Miljanic (1993): each user scales its power by the SINR that
+    it needs over the SINR that it has.
+    """
+    downlink, (N, g, K, _, _) = problem.downlink, precoders.shape
+    wanted = problem.objective.min_rates.reshape(g, K) * (1 + 1e-9)
+    directions = precoders / (np.linalg.norm(precoders, axis=3, keepdims=True) + 1e-300)
+    own = np.array([own_channel(downlink.whitened(channels, phi)) for channels in downlink.members])
+    # A user with several antennas hears each of its streams on one of its strongest modes.
+    gains = (abs(baselines.strongest_modes(own, problem.n_streams) @ directions) ** 2).sum(axis=3)
+    power = np.zeros(gains.shape)
+    for l, k in np.ndindex(g, K):
+        power[:, l, k] = np.nan_to_num(_water_filling(gains[:, l, k], N * wanted[l, k]))
+    streams = np.maximum((power > 0).sum(axis=(0, 3)), 1) / N
+
+    for _ in range(_MOST_POWER_UPDATES):
+        precoders = directions * np.sqrt(power)[:, :, :, None]
+        rates = downlink.rates(precoders, phi).reshape(g, K)
+        needed, reached = (np.expm1(np.log(2) * np.minimum(r / streams, 500)) for r in (wanted, rates))
+        factor = np.where(reached > 0, needed / np.maximum(reached, 1e-300), 1)
+        if abs(factor - 1).max() < 1e-10 or np.any(downlink.station_power(precoders) > 1e3 * problem.budgets):
+            break
+        power *= factor[..., None]
+    used = downlink.station_power(precoders)  # beyond a budget, one factor for all keeps the nulls
+    return precoders * np.sqrt(np.min(problem.budgets[used > 0] / used[used > 0], initial=1))
+
+
 def linear_design(
     method: str, problem: Problem, start: Design, limits: SearchLimits, rng: np.random.Generator
 ) -> Outcome:
     """Return the design of a linear precoder. Only phases that are still free are chosen."""
     phi = _strongest_phases(problem, start.phi, limits, rng) if problem.surface.site.n_elements else start.phi
-    design = Design(problem.from_watts(_precoders(method, problem, phi)), phi)
+    precoders = _precoders(method, problem, phi)
+    if problem.objective.sets_power:
+        precoders = _with_least_power(problem, precoders, phi)
+    design = Design(problem.from_watts(precoders), phi)
     return Outcome(design, np.array([problem.value(design)]), True, "the precoders are in closed form")

@@ -86,7 +86,10 @@ def _beyond_the_method(method: Any, problem: Problem, designs_phases: bool, effo
             return "a list of channels"
         if len(surface.supply.budgets):
             return surface.traits.beyond_the_paper
-        return objective.beyond_the_paper() if objective.has_min_rates else ""
+        is_zero_forcing_for_power = method == "zf" and objective.sets_power
+        return (
+            objective.beyond_the_paper() if objective.has_min_rates and not is_zero_forcing_for_power else ""
+        )
     if surface.traits.beyond_the_paper and (designs_phases or len(surface.supply.budgets)):
         return surface.traits.beyond_the_paper
     if beyond := problem.channels.beyond_the_paper(designs_phases):
@@ -176,6 +179,11 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
         raise ValueError(f"n_streams is {d} but start has {of_start}. Leave n_streams out.")
     if d > (most := min(c.n_tx * (c.n_stations if network_mimo else 1), c.n_rx)):
         raise ValueError(f"n_streams is {d}, but these antennas carry at most {most}. Pass 1 to {most}.")
+    if n_streams is None and of_start is None and d < most:
+        warn(
+            f"n_streams defaults to {d}, the antennas of one base station, but together they can send a user "
+            f"{most} streams. Pass n_streams={most} for the highest rates, or n_streams={d} to keep this."
+        )
     return d
 
 
@@ -261,6 +269,11 @@ def check_options(
         raise ValueError(
             f"min_rate is an SINR in dB, which only a user of one stream has, but users have {d}. Pass "
             "n_streams=1, or a rate in bit/s/Hz."
+        )
+    if units.holds_text(min_rate) and len(problem.channels.members) > 1:
+        warn(
+            "min_rate is an SINR in dB, but over subcarriers or samples only the mean of log2(1 + SINR) is "
+            "held to its rate, so single ones may miss it. To accept that, pass the rate in bit/s/Hz."
         )
     default_max_iter = 5000 if method in GRADIENT_METHODS else 200
     return Options(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import bounds
-from .._base import ComplexArray, Public, RealArray, checks, warn
+from .._base import ComplexArray, Public, RealArray, Table, checks, warn
 from .._hardware import HARDWARE_HINTS, Hardware, recorded_surface
 from .._model import Channels, Solution, Wideband, check_channels, objective_label, serves_jointly
 from .._problem import FEASIBLE, Problem, judge, recorded_objective
@@ -78,6 +78,12 @@ class OptimalityReport(metaclass=Public):
         OptimalityReport.__init__(self, **state)
 
     def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
         def shown(value: float, unit: str = "") -> str:
             return "does not apply" if math.isnan(value) else f"{value:.2g}{unit}"
 
@@ -94,14 +100,14 @@ class OptimalityReport(metaclass=Public):
         }
         if self.objective != "sum_rate":
             label, unit = objective_label(self.objective)
-            rows = {label[:32]: f"{self.value:.6g} {unit}".rstrip()} | rows
+            rows = {label: f"{self.value:.6g} {unit}".rstrip()} | rows
         if self.surface_power:
             rows["power used by the surfaces"] = ", ".join(f"{p:.6g}" for p in self.surface_power) + " W"
         if self.shortfall > FEASIBLE:
             rows["shortfall from min_rate"] = shown(self.shortfall, " bit/s/Hz")
         if self.exact_scope:
             rows["exact gap"] = f"{self.exact_gap:.1e} of the optimum {self.exact_scope}, {self.optimum:.6g}"
-        return "\n".join(f"{name:33}{text}" for name, text in rows.items())
+        return Table([list(row) for row in rows.items()])
 
 
 def _phase_gap(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> float:

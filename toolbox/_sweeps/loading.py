@@ -12,6 +12,7 @@ from .result import SweepResult
 from .writing import ARRAYS
 
 _MORE_AXES = {"rates": ("cell", "user"), "power": ("bs",)}
+_SINCE = {"value": 2, "feasible": 2, "power": 2, "surface_power": 3}  # format versions
 _KINDS = {"n_iter": np.int64, "converged": bool, "feasible": bool}
 
 
@@ -23,10 +24,10 @@ def load_sweep(path: PathLike) -> SweepResult:
         with reading(path):
             fields = json.loads(texts(variables["record"])[0])
             fields["seeds"] = layouts.standard("seeds", ("draw",), variables).real.astype(np.int64)
+            fields.pop("_identities", None)  # the marks of format 2, which rested on bytecode
             for name in ARRAYS:
-                if formats.version_of(variables) > 1 or name not in ("value", "feasible", "power"):
+                if formats.version_of(variables) >= _SINCE.get(name, 1):
                     axes = ("scheme", "point", "draw", *_MORE_AXES.get(name, ()))
-                    fields[name] = layouts.standard(name, axes, variables).real.astype(
-                        _KINDS.get(name, float)
-                    )
+                    values = layouts.standard(name, axes, variables).real
+                    fields[name] = values.astype(_KINDS.get(name, float))
             return SweepResult(**fields)

@@ -18,6 +18,8 @@ from .._scenarios import FIELDS, Scenario, draw_channels
 from .._solver import DEFAULTS, check_options, check_problem
 
 OPTIONS = (*(name for name in DEFAULTS if name != "threads"), *HARDWARE_FIELDS)
+# A user's function gets these as numbers, as the toolbox's own methods do.
+_AS_NUMBERS = {"min_rate": units.in_bits, "noise_power": units.in_watts}
 
 
 class Scheme(NamedTuple):
@@ -26,6 +28,7 @@ class Scheme(NamedTuple):
     function: Callable[..., Any] | None
     options: dict[str, Any]  # of solve: what the sweep or the scheme states
     arguments: dict[str, Any]  # what the function is passed, but for the seed
+    gets_scenario: bool = False  # whether one of those is the sweep's scenario
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Point:
     scenario: Scenario | None
     schemes: list[Scheme]
     function: partial[Any] | None = None  # the user's, with all its arguments but rng
+    draws_scenarios: bool = False  # whether that function returns a scenario, of which ``scenario`` is one
+    twice: tuple[str, ...] = ()  # the options of solve that the source is given too
 
     @property
     def labels(self) -> dict[str, str]:
@@ -46,8 +51,23 @@ class Point:
             if isinstance(value, Hardware) or (callable(value) and name in ("objective", "method", "irs"))
         }
 
+    def of_draw(self, seed: int) -> Point:
+        """Return the point with the scenario of this draw, if the source makes one for each."""
+        if self.function is None or not self.draws_scenarios:
+            return self
+        scenario = self.function(rng=seed)
+        if "noise_power" in self.values and "noise_power" not in self.function.keywords:
+            scenario = replace(scenario, noise_power=self.values["noise_power"])
+        schemes = [
+            s._replace(arguments=s.arguments | {"scenario": scenario}) if s.gets_scenario else s
+            for s in self.schemes
+        ]
+        return replace(self, scenario=scenario, schemes=schemes, draws_scenarios=False)
+
     def channels(self, given: Draw | None, seed: int) -> Draw:
         """Return the channels of one draw at this point."""
+        if self.draws_scenarios:
+            return self.of_draw(seed).channels(given, seed)
         if self.scenario is not None:
             return draw_channels(self.scenario, seed)
         if self.function is not None:
@@ -151,9 +171,14 @@ def _scheme(
         if default is None or default is inspect.Parameter.empty:  # a scenario of the function's own is kept
             given.setdefault("scenario", scenario)
     try:
-        return Scheme(function, options, _arguments(function, options, given))
+        arguments = _arguments(function, options, given)
     except TypeError as error:
         raise TypeError(f"In the scheme {name!r}: {error}") from None
+    for key in arguments.keys() & _AS_NUMBERS.keys():
+        if units.holds_text(arguments[key]):
+            arguments[key] = _AS_NUMBERS[key](key, arguments[key])
+    gets_scenario = scenario is not None and arguments.get("scenario") is scenario
+    return Scheme(function, options, arguments, gets_scenario)
 
 
 def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
@@ -170,13 +195,14 @@ def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
     return scenario
 
 
-def _channel_function(source: Any, arguments: dict[str, Any]) -> partial[Any] | None:
-    """Return the source with these arguments if it draws channels, and None if it is anything else."""
+def _source_at(source: Any, arguments: dict[str, Any]) -> tuple[Scenario | None, partial[Any] | None]:
+    """Return the scenario at one point, and the function that is called with each draw's seed, if any."""
     if not callable(source) or "rng" not in parameters(source)[0] or "rng" in arguments:
-        return None
+        return _scenario(source, arguments), None
     function = partial(source, **arguments)
     with collected():  # the draws will warn
-        return None if isinstance(function(rng=0), Scenario) else function
+        first = function(rng=0)
+    return first if isinstance(first, Scenario) else None, function
 
 
 def _values(vary: Any) -> dict[str, list[Any]]:
@@ -209,13 +235,8 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
         of_source = [*named, *FIELDS] if takes_all else named
         if "rng" in named:  # it draws channels, and may take fixed arguments
             of_draws = [name for name in named if name != "rng"]
-    of_functions = [
-        key
-        for f in map(function_of, schemes.values())
-        if f is not None
-        for key in parameters(f)[0][1:]
-        if key != "rng"
-    ]
+    functions = [function for function in map(function_of, schemes.values()) if function is not None]
+    of_functions = [key for function in functions for key in parameters(function)[0][1:] if key != "rng"]
     checks.known_options("sweep", options, [*OPTIONS, *of_functions, *(of_draws or [])])
     varies_noise = [] if of_draws is None else ["noise_power"]
     for name in vary:
@@ -234,10 +255,10 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
         values = dict(zip(vary, combination, strict=True))
         changes = {name: x for name, x in values.items() if name in of_source}
         fixed = {name: x for name, x in options.items() if name in (of_draws or [])}
-        function = _channel_function(source, fixed | changes)
-        scenario = None if function else _scenario(source, changes)
+        scenario, function = _source_at(source, fixed | changes)
         at_point = [_scheme(name, scheme, options, values, scenario) for name, scheme in schemes.items()]
-        points.append(Point(values, scenario, at_point, function))
+        twice = tuple(name for name in fixed | changes if name in OPTIONS)
+        points.append(Point(values, scenario, at_point, function, bool(function and scenario), twice))
     return points
 
 

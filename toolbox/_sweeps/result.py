@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import PathLike, Public, RealArray, hide_private_arguments, mean_interval
 from . import showing, writing
+
+_Show: TypeAlias = str | Callable[[RealArray, RealArray], float] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,11 +28,12 @@ class SweepResult(metaclass=Public):
     rates : (scheme, point, draw, L, K), with NaN where there is no such user.
     seconds, n_iter, converged, value, feasible : as in ``Solution``.
     power : (scheme, point, draw, L), what each station uses in W. NaN where release 0.1.0 did the work.
-    failures : for each failed draw, its scheme, point, draw, seed and error.
+    failures : for each failed draw, its scheme, point, draw, seed, error and traceback.
     settings : what the sweep was asked for, as plain values.
     versions : of the toolbox and its libraries, one entry for each set that did a part of the work.
     departures : for each design that breaks the default of an option which the sweep does not state, its
         scheme, point, draw, seed, that option and what it does. These designs are scored.
+    surface_power : what all active surfaces use together, in W. NaN where an earlier release did the work.
     """
 
     schemes: list[str]
@@ -47,19 +51,22 @@ class SweepResult(metaclass=Public):
     feasible: NDArray[np.bool_] = None  # type: ignore[assignment]
     power: RealArray = None  # type: ignore[assignment]
     departures: list[dict[str, Any]] = field(default_factory=list)
-    _identities: dict[str, list[list[str]]] = field(default_factory=dict)  # see ``resuming``
+    surface_power: RealArray = None  # type: ignore[assignment]
+    _marks: dict[str, list[list[str]]] = field(default_factory=dict)  # see ``resuming``
     _objectives: list[list[Any]] = field(default_factory=list)  # the record of each scheme's at each point
     _labels: list[dict[str, str]] = field(default_factory=list)  # of the varied objects at each point
 
     def __post_init__(self) -> None:
-        """A result of release 0.1.0 lacks the last fields."""
+        """A result of an earlier release lacks the last fields."""
+        if self.surface_power is None:
+            object.__setattr__(self, "surface_power", np.full(self.wsr.shape, np.nan))
         if self.value is None:
             object.__setattr__(self, "value", self.wsr.copy())
             object.__setattr__(self, "feasible", ~np.isnan(self.wsr))
             object.__setattr__(self, "power", np.full(self.rates.shape[:4], np.nan))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        SweepResult.__init__(self, **state)
+        SweepResult.__init__(self, **{name: x for name, x in state.items() if name != "_identities"})
 
     @property
     def mean(self) -> RealArray:
@@ -88,17 +95,21 @@ class SweepResult(metaclass=Public):
     def __str__(self) -> str:
         return self.table()
 
-    def table(self, show: str | None = None) -> str:
+    def _repr_html_(self) -> str:
+        return showing.table(self, None).html()
+
+    def table(self, show: _Show = None) -> str:
         """Means with their intervals, over the feasible draws. Their share is shown where it is not all.
 
-        ``show`` is "wsr", "value", "least_rate", "power" (of all stations), "power_dbm" (its mean in
-        dBm) or "feasible". By default it is
-        the value if all schemes have one objective, and else the WSR.
+        ``show`` is "wsr", "value", "least_rate", "power" (of all base stations and active surfaces),
+        "power_dbm" (its mean in dBm) or "feasible". It may also be a function (rates, power) -> number, which
+        gets one draw's rates (L, K) and base stations' powers (L,). By default it is the value if all schemes
+        have one objective, and else the WSR.
         """
-        return showing.table(self, show)
+        return showing.table(self, show).text()
 
     def plot(
-        self, ax: Any = None, *, show: str | None = None, xlabel: str | None = None, ylabel: str | None = None
+        self, ax: Any = None, *, show: _Show = None, xlabel: str | None = None, ylabel: str | None = None
     ) -> Any:
         """The means of ``table`` with interval bands against the first varied parameter. Returns the axes.
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from .._base import warn
 from .._hardware import HARDWARE_FIELDS
-from .fingerprint import differences
-from .identity import Identity, identity
+from .fingerprint import Mark, differences, mark
 from .loading import load_sweep
 from .planning import Point
 from .result import SweepResult
@@ -25,16 +24,18 @@ def remember(result: SweepResult, subjects: dict[str, Any]) -> None:
     the sweep first began, and at the last save.
     """
     for name, subject in subjects.items():
-        now = identity(subject)
-        result._identities[name] = [*result._identities.get(name, [])[:1], [now.firm, now.soft]]
+        result._marks[name] = [*result._marks.get(name, [])[:1], list(mark(subject)[:2])]
 
 
-def _uncertainty(now: Identity, known: list[list[str]] | None) -> str:
+def _uncertainty(now: Mark, known: list[list[str]] | None) -> str:
+    """Return why the stored results may be stale although no difference was found, or ""."""
     if known is None:
-        return "" if now.plain else "release 0.1.0 did not record the objects and helpers that it uses"
-    if now.soft not in [soft for _, soft in known]:
+        return "an earlier release wrote it, whose marks cannot be checked" if now.code or now.opaque else ""
+    if now.opaque:
+        return f"it holds {', '.join(now.opaque)}, which cannot be compared"
+    if now.context not in [context for _, context in known]:
         return "a list, dict, object or other file that it reads has changed"
-    return f"it holds {', '.join(now.opaque)}, which cannot be compared" if now.opaque else ""
+    return ""
 
 
 def _check_same(stored: SweepResult, blank: SweepResult, subjects: dict[str, Any], path: Path) -> None:
@@ -43,27 +44,17 @@ def _check_same(stored: SweepResult, blank: SweepResult, subjects: dict[str, Any
     found += [
         f"the channels of draw {i} differ" for i, (a, b) in enumerate(zip(*lists, strict=False)) if a != b
     ]
-    now = {name: identity(subject) for name, subject in subjects.items()}
-    if not found:
-        changed = (
-            name
-            for name, known in stored._identities.items()
-            if now[name].firm not in [firm for firm, _ in known]
-        )
-        found = [f"the code or the attributes of {name} have changed" for name in changed]
+    now = {name: mark(subject) for name, subject in subjects.items()}
+    for name, known in () if found else stored._marks.items():
+        if now[name].code not in [code for code, _ in known] and not now[name].opaque:
+            found.append(f"the code or the attributes of {name} have changed")
     if found:
-        then, python = (result.versions[-1]["python"].rpartition(".")[0] for result in (stored, blank))
-        hint = (
-            ""
-            if then == python
-            else f"It was written by Python {then}, whose compiled functions differ from those of {python}. "
-        )
         raise ValueError(
-            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. {hint}"
+            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. "
             "Choose another out, or move that file away."
         )
     for name in subjects:
-        if reason := _uncertainty(now[name], stored._identities.get(name)):
+        if reason := _uncertainty(now[name], stored._marks.get(name)):
             warn(
                 f"Cannot tell that {name} is unchanged since {path} was written: {reason}. The stored "
                 "results are kept. If they no longer hold, choose another out."
@@ -96,8 +87,12 @@ def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], p
         raise ValueError(
             f"{error} It was left as it is: to start afresh, move it away or choose another out."
         ) from None
+    if points[0].draws_scenarios and not stored._marks:
+        warn(f"In {path}, the source got no seed, so all draws had one layout. They are computed again.")
+        stored.wsr[:] = stored.value[:] = stored.rates[:] = np.nan
+        stored.settings.update({name: blank.settings[name] for name in ("scenario", "source")})
     _check_same(stored, blank, subjects, path)
-    if not stored._identities:
+    if stored.versions[-1]["irs-toolbox"] == "0.1.0":
         _drop_overruled(stored, points, path)
     versions = stored.versions + [v for v in blank.versions if v not in stored.versions]
     if len(stored.seeds) >= len(blank.seeds):
@@ -105,9 +100,5 @@ def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], p
     for name in ARRAYS:
         getattr(blank, name)[tuple(map(slice, getattr(stored, name).shape))] = getattr(stored, name)
     return replace(
-        blank,
-        versions=versions,
-        failures=stored.failures,
-        departures=stored.departures,
-        _identities=stored._identities,
+        blank, versions=versions, failures=stored.failures, departures=stored.departures, _marks=stored._marks
     )

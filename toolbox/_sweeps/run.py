@@ -16,8 +16,8 @@ from .._files import formats
 from .._hardware import Surface, elementwise_fields
 from .._model import Channels, Draw, Wideband, check_channels
 from .._scenarios import Scenario
+from .doubts import doubts
 from .fingerprint import plain, without_defaults
-from .idle import idle_warnings
 from .planning import Point, check_point, plan
 from .result import SweepResult
 from .resuming import remember, resumed
@@ -48,7 +48,7 @@ def sweep(
     Parameters
     ----------
     source : a ``Scenario``; a function that makes one, such as ``two_cell``; a function that names ``rng``
-        and returns the ``Channels`` or ``Wideband`` of that seed; or a list of ``Channels``.
+        and returns the ``Scenario``, ``Channels`` or ``Wideband`` of that seed; or a list of ``Channels``.
     vary : names and their values. A name is a parameter of the source, an option of ``solve``, a field of
         ``Surface``, or a parameter of a scheme's function. Several names give every combination.
     schemes : names, each with options of ``solve`` (which override the sweep's) or with a function of the
@@ -90,7 +90,7 @@ def sweep(
             objectives.append(check_point(point, list(schemes), first))
         sizes.append((first.n_stations, first.n_cells, first.n_users))
 
-    for text in idle_warnings(points):
+    for text in doubts(points, first):
         warn(text)
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
@@ -124,7 +124,7 @@ def sweep(
                 remember(result, subjects)
                 result.save(path)
 
-        if path is not None and not result._identities:
+        if path is not None and not result._marks:
             remember(result, subjects)
         try:
             _fill(result, points, given, n_draws, n_jobs, save, checks.flag("progress", progress))
@@ -155,7 +155,7 @@ def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
     n_stations, *users = sizes
     shape = len(settings["names"]), len(settings["vary"]), n_draws
     limits.check_data(
-        "This sweep's results", 8 * np.prod(shape, dtype=float) * (6 + n_stations + np.prod(users))
+        "This sweep's results", 8 * np.prod(shape, dtype=float) * (7 + n_stations + np.prod(users))
     )
     # 53 bits, which MATLAB's doubles hold exactly
     seeds = [
@@ -178,6 +178,7 @@ def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
         value=np.full(shape, np.nan),
         feasible=np.zeros(shape, bool),
         power=np.full((*shape, n_stations), np.nan),
+        surface_power=np.full(shape, np.nan),
         failures=[],
         settings=settings,
         versions=[{"irs-toolbox": __version__, "python": platform.python_version()} | versions],
@@ -203,7 +204,7 @@ def _first_draws(result: SweepResult, n_draws: int) -> SweepResult:
 def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
     where = {"scheme": result.schemes[s], "point": p, "draw": d, "seed": int(result.seeds[d])}
     if record.error:
-        result.failures.append(where | {"error": record.error})
+        result.failures.append(where | {"error": record.error, "traceback": record.traceback})
         return
     result.departures.extend(
         where | {"option": name, "what": what} for name, what in (record.departures or {}).items()
@@ -212,14 +213,12 @@ def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
         error = (
             "This draw has more users than the first. Let the source pad all draws with zeros to one size."
         )
-        result.failures.append(where | {"error": error})
+        result.failures.append(where | {"error": error, "traceback": ""})
         return
     for name in ("rates", "power"):
         if (array := getattr(record, name)) is not None:
             getattr(result, name)[s, p, d][tuple(map(slice, array.shape))] = array
-    for name in sorted(
-        PER_DRAW, key=lambda name: {"value": 1, "wsr": 2}.get(name, 0)
-    ):  # these two mark it as done
+    for name in ("surface_power", *reversed(PER_DRAW)):  # the WSR marks it as done, and so comes last
         getattr(result, name)[s, p, d] = getattr(record, name)
 
 

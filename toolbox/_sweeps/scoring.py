@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import time
+import traceback
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,14 +29,16 @@ class Record(NamedTuple):
     value: float = math.nan
     feasible: bool = False
     power: RealArray | None = None
+    surface_power: float = math.nan
     error: str = ""
+    traceback: str = ""
     departures: dict[str, str] | None = None  # from the defaults of options that the sweep does not state
 
 
 def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Problem, dict[str, str]]:
     """Return the problem, and how a Solution's own options depart from it.
 
-    Where the sweep is silent, it keeps its weights and its surface.
+    Where the sweep is silent, it keeps its weights, its surface and its minimum rates.
     """
     options, departures = dict(stated), {}
     if isinstance(design, Solution):
@@ -44,6 +47,8 @@ def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Pro
             departures["surface"] = f"is scored on its own {surface}"
         if "weights" not in stated and np.any(np.not_equal(weights := design.options.get("weights", 1), 1)):
             options["weights"], departures["weights"] = weights, f"is scored with its own weights, {weights}"
+        if np.shape(min_rate := design.options.get("min_rate", 0)) == channels.present.shape:
+            options.setdefault("min_rate", min_rate)
     return stated_problem(channels, options), departures
 
 
@@ -87,8 +92,9 @@ def _own_function(scheme: Scheme, channels: Draw, seed: int) -> Record:
         converged=getattr(design, "converged", True),
         rates=np.where(problem.objective.present, verdict.rates, np.nan),
         value=problem.objective.value(verdict.rates, verdict.power),
-        feasible=not missed and ("min_rate" in scheme.options or getattr(design, "feasible", True)),
+        feasible=not missed,
         power=verdict.power[: problem.n_stations],
+        surface_power=verdict.power[problem.n_stations :].sum(),
         departures=departures | broken,
     )
 
@@ -99,16 +105,8 @@ def _run(scheme: Scheme, channels: Draw, seed: int) -> Record:
     if isinstance(method := scheme.options.get("method", "search"), str):
         load_method(method)
     s = solve(channels, rng=seed, threads=1, **scheme.options)
-    return Record(
-        s.wsr,
-        s.seconds,
-        s.n_iter,
-        s.converged,
-        np.where(s.present, s.rates, np.nan),
-        s.value,
-        s.feasible,
-        s.power,
-    )
+    rates, of_surfaces = np.where(s.present, s.rates, np.nan), s.surface_power.sum()
+    return Record(s.wsr, s.seconds, s.n_iter, s.converged, rates, s.value, s.feasible, s.power, of_surfaces)
 
 
 def work(
@@ -118,14 +116,16 @@ def work(
     records, channels = {}, None
     for s in wanted:
         try:
-            channels = channels or point.channels(given, seed)
+            if channels is None:
+                point = point.of_draw(seed)
+                channels = point.channels(given, seed)
             with collected() as texts:
                 records[s] = _run(point.schemes[s], channels, seed)
             for text in texts:
-                is_counted = text == NONE_FOUND and not records[s].feasible
+                is_counted = text.startswith(NONE_FOUND) and not records[s].feasible
                 is_counted |= text == NOT_CONVERGED and point.schemes[s].function is None
                 if not is_counted:  # by the sweep itself, in its table
                     warn(text)
         except Exception as error:
-            records[s] = Record(error=f"{type(error).__name__}: {error}")
+            records[s] = Record(error=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
     return place, records

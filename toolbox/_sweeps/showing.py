@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import plots
-from .._base import RealArray, checks, label, mean_interval, units
+from .._base import RealArray, Table, checks, label, mean_interval, units
 from .._model import objective_label
 
 _QUANTITIES = {
@@ -27,7 +27,7 @@ _AXIS_LABELS = {
     "bandwidth": "Bandwidth (Hz)",
     "carrier_frequency": "Carrier frequency (Hz)",
     "n_subcarriers": "Number of subcarriers N",
-    "n_users": "Users a cell K",
+    "n_users": "Users per cell K",
     "n_tx": "Transmit antennas Nt",
     "n_rx": "Receive antennas Nr",
     "x_irs": "IRS position x (m)",
@@ -36,11 +36,14 @@ _AXIS_LABELS = {
     "irs_exponent": "Path-loss exponent of the IRS links",
     "amplitude": "Reflection amplitude η",
     "phase_bits": "Phase resolution (bits)",
-    "min_rate": "Rate floor (bit/s/Hz)",
-    "power": "Power of each station (W)",
+    "min_rate": "Minimum rate (bit/s/Hz)",
+    "power": "Power of each base station (W)",
     "noise_power": "Noise power (W)",
     "reference_loss_db": "Path gain at 1 m (dB)",
-} | {f"{what}_height": f"{what.capitalize()} height (m)" for what in ("station", "surface", "user")}
+} | {
+    f"{key}_height": f"{what} height (m)"
+    for key, what in (("station", "BS"), ("surface", "IRS"), ("user", "User"))
+}
 
 
 def undone(result: Any) -> Any:
@@ -50,10 +53,23 @@ def undone(result: Any) -> Any:
 
 
 def _total_power(result: Any) -> RealArray:
-    """Return the power of all stations. A bare value of least power stands for it."""
+    """Return the power of all base stations and active surfaces. For least power, that is the value."""
     total = np.where(np.isnan(result.power).all(axis=3), np.nan, np.nansum(result.power, axis=3))
     is_value = np.array([[record == "min_power" for record in row] for row in result._objectives or [[""]]])
-    return np.where(is_value[..., None] & np.isnan(total), result.value, total)
+    return np.where(is_value[..., None], result.value, total + np.nan_to_num(result.surface_power))
+
+
+def _of_each_draw(result: Any, function: Any) -> RealArray:
+    """Return ``function(rates, power)`` for each result that has them. An absent user has the rate 0."""
+    values = np.full(result.wsr.shape, np.nan)
+    for place in map(tuple, np.argwhere(~np.isnan(result.rates).all(axis=(3, 4)) & result.feasible)):
+        rates, power = result.rates[place], result.power[place]
+        L, K = np.argwhere(~np.isnan(rates)).max(axis=0) + 1  # other points may have more users
+        value = function(np.nan_to_num(rates[:L, :K]), power[~np.isnan(power)])
+        if np.size(value) != 1:
+            raise TypeError(f"show returned {value!r:.60}. Return one number for (rates, power).")
+        values[place] = np.ravel(value)[0]
+    return values
 
 
 def _in_dbm(watts: RealArray) -> RealArray:
@@ -74,11 +90,13 @@ def unconverged(result: Any) -> Any:
     return is_asked[..., None] & result.feasible & ~result.converged
 
 
-def samples(result: Any, show: str) -> RealArray:
+def samples(result: Any, show: Any) -> RealArray:
     """Return the values (scheme, point, draw) to show. A failed or infeasible draw is NaN."""
     if show == "feasible":
         return np.where(undone(result), np.nan, result.feasible)
-    if show == "least_rate":
+    if callable(show):
+        values = _of_each_draw(result, show)
+    elif show == "least_rate":
         values = np.fmin.reduce(result.rates, axis=(3, 4))
     elif show == "power":
         values = _total_power(result)
@@ -89,8 +107,11 @@ def samples(result: Any, show: str) -> RealArray:
     return np.where(result.feasible, values, np.nan)
 
 
-def _quantity(result: Any, show: str | None) -> tuple[str, str, str]:
+def _quantity(result: Any, show: Any) -> tuple[Any, str, str]:
     """Return what to show, with its name and unit."""
+    if callable(show):
+        name = getattr(show, "__name__", "<lambda>")
+        return show, "Value of the function" if name == "<lambda>" else name, ""
     objectives = {objective_label(record) for row in result._objectives or [["sum_rate"]] for record in row}
     if show in (None, "value") and len(objectives) == 1:
         return "value", *objectives.pop()
@@ -117,7 +138,7 @@ def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
     if first == "min_rate" and all(isinstance(value, str) for value in x):
         decibels = [units.parse_decibels(str(value)) for value in x]
         if None not in decibels:
-            return decibels, "SINR floor (dB)"
+            return decibels, "SINR target (dB)"
     return x, name
 
 
@@ -132,34 +153,33 @@ def _percent(share: float) -> str:
     return f"{min(max(share, 0.01 * (share > 0)), 0.99):.0%}"  # never rounded to all or to none
 
 
-def table(result: Any, show: str | None) -> str:
-    """``SweepResult.table``"""
+def table(result: Any, show: Any) -> Table:
+    """Return the table of ``SweepResult.table``."""
     show, name, unit = _quantity(result, show)
     (mean, half), done = mean_interval(samples(result, show)), np.sum(~undone(result), axis=-1)
-    style, shares = (
-        ".2f" if unit in ("bit/s/Hz", "dBm") or show == "feasible" else ".4g",
-        result.feasible_share,
-    )
-    stopped = unconverged(result)
-    rows = [[*result.points[0], *result.schemes]]
-    for p in range(len(result.points)):
-        rows.append(list(point_labels(result, p).values()))
-        for s, scheme in enumerate(result.schemes):
-            text = (
-                f"{mean[s, p]:{style}}"
-                + f" +/- {half[s, p] * (half[s, p] > 1e-9 * abs(mean[s, p])):{style.replace('4', '2')}}"
-                * (not np.isnan(half[s, p]))
-            )
-            text += " *" * bool(_marked(result, scheme, [p]))
-            text += f" ({_percent(shares[s, p])} feasible)" if shares[s, p] < 1 and show != "feasible" else ""
-            if count := stopped[s, p].sum():
-                text += f" ({count} not converged)"
-            rows[-1].append(text if done[s, p] == len(result.seeds) else f"{text} ({done[s, p]} draws)")
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    name = name if name == "WSR" else name[0].lower() + name[1:]
-    lines = [f"Mean {name}{f' in {unit}' * bool(unit)} with its 95% interval, over {len(result.seeds)} draws"]
-    lines += ["  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)) for row in rows]
-    return "\n".join(lines + summaries(result))
+    styles = (".2f", ".2f") if unit in ("bit/s/Hz", "dBm") or show == "feasible" else (".4g", ".2g")
+    shares, stopped = result.feasible_share, unconverged(result).sum(axis=-1)
+
+    def entry(s: int, p: int) -> str:
+        text = format(mean[s, p], styles[0])
+        if not np.isnan(half[s, p]):
+            is_round_off = half[s, p] <= 1e-9 * abs(mean[s, p])
+            text += f" +/- {0 if is_round_off else half[s, p]:{styles[1]}}"
+        if _marked(result, result.schemes[s], [p]):
+            text += " *"
+        if shares[s, p] < 1 and show != "feasible":
+            text += f" ({_percent(shares[s, p])} feasible)"
+        if stopped[s, p]:
+            text += f" ({stopped[s, p]} not converged)"
+        return text if done[s, p] == len(result.seeds) else f"{text} ({done[s, p]} draws)"
+
+    rows = [
+        [*point_labels(result, p).values(), *(entry(s, p) for s in range(len(result.schemes)))]
+        for p in range(len(result.points))
+    ]
+    what = (name if name == "WSR" else name[0].lower() + name[1:]) + (f" in {unit}" if unit else "")
+    title = f"Mean {what} with its 95% interval, over {len(result.seeds)} draws"
+    return Table(rows, [*result.points[0], *result.schemes], [title], summaries(result))
 
 
 def _legend_notes(result: Any, s: int, points: list[int], show: str) -> str:
@@ -181,21 +201,15 @@ def _write_shares(ax: Any, x: list[Any], shares: list[RealArray], colours: list[
         style = {"textcoords": "offset points", "color": colour, "fontsize": "x-small"}
         for place, part in zip(x, share, strict=True):
             if part < 1:
-                ax.annotate(
-                    _percent(part),
-                    (place, 1),
-                    (0, 3 + 9 * row),
-                    ("data", "axes fraction"),
-                    ha="center",
-                    **style,
-                )
+                where = (place, 1), (0, 3 + 9 * row), ("data", "axes fraction")
+                ax.annotate(_percent(part), *where, ha="center", **style)
     if rows:
         ax.annotate(
             "Feasible:", (0, 1), (0, 3), "axes fraction", "offset points", ha="right", fontsize="x-small"
         )
 
 
-def plot(result: Any, show: str | None, ax: Any) -> Any:
+def plot(result: Any, show: Any, ax: Any) -> Any:
     """Draw ``SweepResult.plot``."""
     show, name, unit = _quantity(result, show)
     values, ylabel = samples(result, show), f"{name} ({unit})" if unit else name
@@ -218,6 +232,7 @@ def plot(result: Any, show: str | None, ax: Any) -> Any:
     ax = plots.plot_curves(x, curves, xlabel=xlabel, ylabel=ylabel, ax=ax)
 
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in x)
+    numeric = numeric and bool(np.isfinite(x).all())  # else they are drawn as categories
     if show != "feasible":
         lines = [line for line in ax.lines if line.get_gid() == "scheme"][-len(curves) :]
         _write_shares(ax, x if numeric else list(range(len(x))), shares, [line.get_color() for line in lines])
@@ -228,20 +243,8 @@ def plot(result: Any, show: str | None, ax: Any) -> Any:
 
 def summaries(result: Any) -> list[str]:
     """Return all that a reader of the means must know."""
-    return list(
-        filter(
-            None,
-            (
-                summary(result)
-                for summary in (
-                    _departure_summary,
-                    _infeasible_summary,
-                    _unconverged_summary,
-                    _failure_summary,
-                )
-            ),
-        )
-    )
+    kinds = _departure_summary, _infeasible_summary, _unconverged_summary, _failure_summary
+    return [text for summary in kinds if (text := summary(result))]
 
 
 def _unconverged_summary(result: Any) -> str:
@@ -256,10 +259,13 @@ def _unconverged_summary(result: Any) -> str:
 def _infeasible_summary(result: Any) -> str:
     if not (count := np.sum(samples(result, "feasible") == 0)):
         return ""
-    return (
+    text = (
         f"In {count} results no design meets min_rate: none was found. They are not in the means, which are "
         "therefore over the easier draws; .feasible marks them."
     )
+    if any("min_power" in row for row in result._objectives):
+        text += " Least power keeps each base station under the cap power, which is 1 W unless you set it."
+    return text
 
 
 def _departure_summary(result: Any) -> str:
@@ -278,7 +284,9 @@ def _failure_summary(result: Any) -> str:
     """Return the first few failures, each with what is needed to repeat it."""
     if not result.failures:
         return ""
-    lines = [f"{len(result.failures)} results FAILED and are not in the means; .failures lists them all:"]
+    lines = [
+        f"{len(result.failures)} results FAILED and are not in the means; .failures has their tracebacks:"
+    ]
     for f in result.failures[:5]:
         where = "".join(f", {name}={text}" for name, text in point_labels(result, f["point"]).items())
         lines.append(f"  {f['scheme']}{where}, draw {f['draw']}, seed {f['seed']}: {f['error']}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import os
 import signal
 import sys
@@ -10,7 +11,8 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import cache, partial
+from functools import cache, lru_cache, partial
+from pickle import PicklingError
 from typing import Any
 
 from .._base import collected, warn
@@ -85,6 +87,26 @@ def _exit_on_sigterm() -> Iterator[None]:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+@contextmanager
+def _cached_functions_by_value() -> Iterator[None]:
+    """Let a function under ``functools.cache`` travel to workers, which cannot import the main script."""
+
+    def reduce(cached: Any) -> Any:
+        if cached.__module__ != "__main__" and "<locals>" not in cached.__qualname__:
+            return cached.__qualname__
+        return _cached, (cached.__wrapped__, cached.cache_parameters())
+
+    copyreg.pickle(kind := type(_thread_pools), reduce)
+    try:
+        yield
+    finally:
+        copyreg.dispatch_table.pop(kind, None)
+
+
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    return lru_cache(**settings)(function)
+
+
 def run_tasks(
     function: Callable[..., Any],
     tasks: Iterable[tuple[Any, ...]],
@@ -103,6 +125,7 @@ def run_tasks(
     once.
     """
     from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
     def results() -> Generator[tuple[Any, list[str]]]:
         if lost is not None and jobs != 1 and (client := cluster.active_client()) is not None:
@@ -110,16 +133,21 @@ def run_tasks(
                 client, partial(_in_worker, None, function), tasks, lambda *why: (lost(*why), [])
             )
         else:
-            parallel = Parallel(
-                1 if alone else jobs,
-                return_as="generator" if ordered else "generator_unordered",
-                max_nbytes=None,
-            )
-            yield from parallel(delayed(_in_worker)(os.getpid(), function, task) for task in tasks)
+            # The backend "multiprocessing" hands back nothing until the end, so its relative stands in.
+            backend = None if get_active_backend()[0].supports_return_generator else "loky"
+            order = "generator" if ordered else "generator_unordered"
+            parallel = Parallel(1 if alone else jobs, backend, return_as=order, max_nbytes=None)
+            try:
+                yield from parallel(delayed(_in_worker)(os.getpid(), function, task) for task in tasks)
+            except PicklingError as error:
+                raise TypeError(
+                    "A scheme or the source holds something that cannot be sent to a worker, such as an open "
+                    "file or a lock. Create that inside the function, or pass jobs=1."
+                ) from error
 
     due, warned = 0.0, dict[str, None]()
     try:
-        with _exit_on_sigterm(), warnings.catch_warnings():
+        with _exit_on_sigterm(), _cached_functions_by_value(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*tasks.*", module="joblib")  # about work cut short
             with closing(results()) as finished:
                 for result, texts in finished:

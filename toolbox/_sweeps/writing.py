@@ -13,18 +13,9 @@ from .._files import formats
 from .showing import abscissa, point_labels
 
 PER_DRAW = ("wsr", "seconds", "n_iter", "converged", "value", "feasible")
-ARRAYS = (*PER_DRAW, "rates", "power")
-_RECORD = (
-    "schemes",
-    "points",
-    "failures",
-    "settings",
-    "versions",
-    "departures",
-    "_identities",
-    "_objectives",
-    "_labels",
-)
+ARRAYS = (*PER_DRAW, "rates", "power", "surface_power")
+_RECORD = "schemes", "points", "failures", "settings", "versions", "departures"
+_PRIVATE_RECORD = "_marks", "_objectives", "_labels"
 
 
 def save(result: Any, path: PathLike) -> None:
@@ -39,10 +30,11 @@ def save(result: Any, path: PathLike) -> None:
         "interval": result.interval,
         "feasible_share": result.feasible_share,
         "schemes": result.schemes,
-        "record": json.dumps({name: getattr(result, name) for name in _RECORD}),
+        "record": json.dumps({name: getattr(result, name) for name in _RECORD + _PRIVATE_RECORD}),
         "x": np.array([value if isinstance(value, int | float) else np.nan for value in x], float),
         "x_label": x_label,
-        "units": "wsr, rates, mean_wsr, interval: bit/s/Hz; power: W; seconds: s; value: by objective",
+        "units": "wsr, rates, mean_wsr, interval: bit/s/Hz; power, surface_power: W; seconds: s; "
+        "value: by objective",
         "axes": "scheme point draw, then cell user for rates and bs for power",
     }
     formats.write(path, "sweep", values)
@@ -56,28 +48,14 @@ def _rows(result: Any) -> Iterator[list[Any]]:
         broken.setdefault((entry["scheme"], entry["point"], entry["draw"]), []).append(entry["option"])
     users = [f"rate_{l + 1}_{k + 1}" for l, k in np.ndindex(result.rates.shape[3:])]
     later = [*PER_DRAW[4:], *(f"power_{l + 1}" for l in range(result.power.shape[3])), "breaks_default"]
-    yield [
-        "scheme",
-        *result.points[0],
-        "draw",
-        "seed",
-        *PER_DRAW[:4],
-        *users,
-        "error",
-        "format_version",
-        *later,
-    ]
+    later.append("surface_power")
+    first = ["scheme", *result.points[0], "draw", "seed", *PER_DRAW[:4], *users, "error", "format_version"]
+    yield first + later
     for s, p, d in np.ndindex(result.wsr.shape):
         texts, place = point_labels(result, p), (result.schemes[s], p, d)
         point = [x if isinstance(x, int | float) else texts[name] for name, x in result.points[p].items()]
         numbers = [getattr(result, name)[s, p, d].item() for name in PER_DRAW]
-        row = [
-            place[0],
-            *point,
-            d,
-            int(result.seeds[d]),
-            *numbers[:4],
-            *result.rates[s, p, d].ravel().tolist(),
-        ]
+        row = [place[0], *point, d, int(result.seeds[d]), *numbers[:4]]
+        row += result.rates[s, p, d].ravel().tolist()
         row += [errors.get(place, ""), formats.FORMAT_VERSION, *numbers[4:], *result.power[s, p, d].tolist()]
-        yield [*row, " ".join(broken.get(place, []))]
+        yield [*row, " ".join(broken.get(place, [])), result.surface_power[s, p, d].item()]

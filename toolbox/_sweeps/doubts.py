@@ -1,10 +1,11 @@
-"""Varied parameters that change nothing, whose flat curve would pass for a result."""
+"""Warnings about varied parameters that may not do what was meant, although their curve looks plausible."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from .._base import collected
+from .._model import Draw, narrowbands
 from .fingerprint import plain
 from .planning import OPTIONS, Point
 
@@ -12,8 +13,8 @@ _SEEDS = (0, 1, 2)  # a parameter may matter in some draws only
 _HINTS = {
     "surface_azimuth": "It needs a surface_shape.",
     "surface_tilt": "It needs a surface_shape.",
-    "n_users": "Users at fixed places are counted from their list. Give each cell a centre instead.",
-    "user_radius": "Users at fixed places do not move. Give each cell a centre instead.",
+    "n_users": "Users at fixed positions are counted from their list. Give each cell a centre instead.",
+    "user_radius": "Users at fixed positions do not move. Give each cell a centre instead.",
 }
 
 
@@ -31,7 +32,7 @@ def _is_idle(name: str, points: list[Point]) -> bool:
     return compared
 
 
-def idle_warnings(points: list[Point]) -> Iterator[str]:
+def _idle_warnings(points: list[Point]) -> Iterator[str]:
     """Yield a warning for each varied parameter of the source that reaches no channel and no scheme."""
     if points[0].scenario is None and points[0].function is None:
         return
@@ -47,3 +48,21 @@ def idle_warnings(points: list[Point]) -> Iterator[str]:
         if is_idle:
             hint = _HINTS.get(name, "Check that the source uses it.")
             yield f"{name} has no effect on these channels, so every value gives the same results. {hint}"
+
+
+def doubts(points: list[Point], channels: Draw) -> Iterator[str]:
+    """Yield the warnings about these points, of which ``channels`` is one draw."""
+    yield from _idle_warnings(points)
+    point = points[0]
+    for name in point.twice:
+        yield (
+            f"{name} is both a parameter of the source and an option of solve, so it is applied twice. "
+            "Rename the source's parameter, and vary whichever of the two you mean."
+        )
+    is_replaced = point.scenario is None and "noise_power" not in getattr(point.function, "keywords", ())
+    if "noise_power" in point.values and is_replaced and (N := len(narrowbands(channels))) > 1:
+        yield (
+            f"The varied noise_power is set on each of the {N} subcarriers, as in Wideband, whereas that of "
+            f"a Scenario is the whole band's. For the band's, divide it by {N}, or pass the Scenario as the "
+            "source."
+        )
