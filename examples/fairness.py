@@ -8,7 +8,7 @@ import toolbox as tb
 SCENARIO = tb.four_cell()
 OBJECTIVES = {
     "Sum rate": {},
-    "Floors of 0.3": {"min_rate": 0.3},  # bit/s/Hz
+    "Minimum rates of 0.3": {"min_rate": 0.3},  # bit/s/Hz
     "Proportional fair": {"objective": "proportional_fair"},
     "Max-min": {"objective": "max_min"},
     "Least power for 0.3": {"objective": "min_power", "min_rate": 0.3},
@@ -16,12 +16,18 @@ OBJECTIVES = {
         "objective": tb.objectives.energy_efficiency(static_power=1, amplifier_efficiency=0.4)
     },
 }
-SHARES = [0.1, 0.25, 0.5, 0.75, 0.9]  # floors along the trade, as shares of a draw's max-min rate
+SHARES = [
+    0.1,
+    0.25,
+    0.5,
+    0.75,
+    0.9,
+]  # minimum rates along the trade, as shares of a realization's max-min rate
 
 
 def with_floors(channels, share, rng):
     fair = tb.solve(channels, objective="max_min", rng=rng)
-    # Floors near the max-min rate converge slowly, and a curve needs only the first digits.
+    # Minimum rates near the max-min rate converge slowly, and a curve needs only the first digits.
     return tb.solve(channels, min_rate=share * fair.value, start=fair, max_iter=2000, rng=rng)
 
 

@@ -1,12 +1,12 @@
 """The paper's four cells: one surface of 50 elements, or two of 25?
 
-python examples/four_cell.py                     ten draws, in seconds
+python examples/four_cell.py                     ten realizations, in seconds
 python examples/four_cell.py --figure all        the paper's Figs. 12 to 14
 """
 
 import toolbox as tb
 
-A, C = (300, 0), (300, 600)  # in m: midway between two stations, where the users are
+A, C = (300, 0), (300, 600)  # in m: midway between two base stations, where the users are
 PLACES = {"one IRS at A": [A], "two at A and C": [A, C]}
 ELEMENTS = 50  # in all
 SCHEMES = {"No-IRS": {"method": "mm", "irs": "off"}, "BCD-MM": {"method": "mm"}, "Search": {}}

@@ -7,7 +7,7 @@ import toolbox as tb
 
 LAYOUT = {  # each variable's name, and its axes as they are stored
     "direct": "Hd: user tx draw",
-    "bs_irs": "G: element tx",  # no draws: this link stays fixed
+    "bs_irs": "G: element tx",  # no realizations: this link stays fixed
     "irs_user": "conj(Hr): element user draw",  # for a script that writes Hr' * diag(phi) * G
     "noise_power": "sigma2",
 }

@@ -1,10 +1,13 @@
-"""How much power does a user need as it walks from the station to the surface? After Wu and Zhang (2019)."""
+"""How much power does a user need as it walks from the base station to the surface?
+
+The set-up is that of Wu and Zhang (2019).
+"""
 
 import numpy as np
 
 import toolbox as tb
 
-DISTANCES = range(20, 61, 5)  # in m along the line from the station to the surface, which is at 51
+DISTANCES = range(20, 61, 5)  # in m along the line from the base station to the surface, which is at 51
 LINKS = {
     "direct_exponent": 3.5,
     "irs_exponent": {"bs_irs": 2.0, "irs_user": 2.8},
@@ -19,7 +22,10 @@ def scenario(distance):
 
 
 def power_of_mrt(channels, target):
-    """The station aims at this channel, and only the phases adapt. All paths then add up in amplitude."""
+    """The base station aims at this channel, and only the phases adapt.
+
+    All paths then add up in amplitude.
+    """
     beam = target.conj() / np.linalg.norm(target)
     amplitude = abs(channels.direct @ beam).sum() + abs(channels.irs_user * (channels.bs_irs @ beam)).sum()
     return 10 * channels.noise_power / amplitude**2  # for an SNR of 10 dB
@@ -40,7 +46,7 @@ def main(args):
     goal = {"objective": "min_power", "min_rate": "10 dB", "power": "50 dBm"}
     result = tb.sweep(scenario, {"distance": DISTANCES}, SCHEMES, **goal, **runs)
     print(result.table("power_dbm"))
-    ax = result.plot(show="power_dbm", xlabel="Distance from the station (m)")
+    ax = result.plot(show="power_dbm", xlabel="Distance from the base station (m)")
     tb.plots.save_figure(ax, args.out / "power_against_distance.png")
     print(f"Saved {args.out / 'power_against_distance.png'}")
 

@@ -1,4 +1,4 @@
-"""The stations know only an estimate of the channels: design for the error, or trust the estimate?
+"""The base stations know only an estimate of the channels: design for the error, or trust the estimate?
 
 Both designs are judged on samples that neither has seen. Each user is taken to know its own effective
 channel and interference exactly, as it would from pilots sent through the precoders.

@@ -1,4 +1,4 @@
-"""Algorithm 4 of the paper on one draw, step by step, with CVXPY and Pymanopt beside its two main steps.
+"""Algorithm 4 of the paper, step by step, with CVXPY and Pymanopt beside its two main steps.
 
 Nothing here is compiled. The manual's page "The model" has each formula.
 """
@@ -12,7 +12,7 @@ from toolbox import cvx_baseline, manopt_baseline
 
 # %% Parameters
 M = 50  # elements of the surface
-POWER = np.array([1.0, 1.0])  # W at each station
+POWER = np.array([1.0, 1.0])  # W at each base station
 WEIGHTS = np.ones((2, 2))  # of each (cell, user)
 ITERATIONS = 100
 SEED = 0
@@ -35,7 +35,7 @@ for iteration in range(ITERATIONS + 1):
     U = tb.wmmse.mmse_decoder(H, F, noise)
     W = tb.wmmse.mse_weight(tb.wmmse.mse_matrix(H, F, U, noise))
 
-    # Step 4: the precoders in closed form, with a bisection for each station's multiplier
+    # Step 4: the precoders in closed form, with a bisection for each base station's multiplier
     F, _ = tb.precoding.optimal_precoders(H, U, W, WEIGHTS, POWER)
 
     # Step 5: the phases, which minimise f = phi' Xi phi + 2 Re(phi' conj(v)) on the complex circle

@@ -3,7 +3,7 @@
 import toolbox as tb
 
 ELEMENTS = [10, 20, 40, 80]
-POWER, SHARE = 1.0, 0.01  # W at each station, and the share of it that goes to an active surface instead
+POWER, SHARE = 1.0, 0.01  # W at each base station, and the share of it that goes to an active surface instead
 BEHIND = [[False, True], [False, True]]  # the STAR surface has one user of each cell on its far side
 
 

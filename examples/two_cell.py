@@ -1,7 +1,7 @@
 """The paper's two cells: its schemes and the toolbox's own solver, side by side.
 
-python examples/two_cell.py                      ten draws, in seconds
-python examples/two_cell.py --channels FILE      your own draws, in the standard layout
+python examples/two_cell.py                      ten realizations, in seconds
+python examples/two_cell.py --channels FILE      your own realizations, in the standard layout
 python examples/two_cell.py --figure all         the paper's Figs. 2 to 11
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 import toolbox as tb
 
 SCENARIO = tb.two_cell(n_elements=50, x_irs=300, x_user=280, irs_exponent=2.2)  # lengths in m
-POWER = 1.0  # W at each station
+POWER = 1.0  # W at each base station
 SCHEMES = {
     "No-IRS": {"method": "mm", "irs": "off"},
     "RandPhase": {"method": "mm", "irs": "random"},
@@ -51,4 +51,4 @@ def compare(args):
 
 
 if __name__ == "__main__":
-    tb.run_example(__doc__, compare, figures=[*map(str, range(2, 12)), "cdf"], channels=True)
+    tb.run_example(__doc__, compare, figures=[*map(str, range(2, 12)), "4_iterations", "cdf"], channels=True)

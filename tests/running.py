@@ -24,7 +24,17 @@ def _checked(done, status):
 
 def python(*arguments, cwd=None, status=0):
     command = [sys.executable, *map(str, arguments)]
-    return _checked(subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=TIMEOUT), status)
+    return _checked(
+        subprocess.run(
+            command,
+            cwd=cwd,
+            capture_output=True,
+            encoding="utf-8",
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            timeout=TIMEOUT,
+        ),
+        status,
+    )
 
 
 def _as_main(arguments, cwd, logs):

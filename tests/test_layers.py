@@ -25,9 +25,9 @@ LAYERS = [  # from the bottom up
     "_solver",
     "_files",
     "_sweeps",
-    "paper_figures",
     "_command",
-    "_names __init__ __main__",
+    "paper_figures",
+    "_examples _names __init__ __main__",
 ]
 HEIGHT = {module: height for height, layer in enumerate(LAYERS) for module in layer.split()}
 PACKAGE = ROOT / "toolbox"
@@ -59,8 +59,8 @@ def test_no_import_closes_a_cycle(edges):
     assert set(graphlib.TopologicalSorter(edges).static_order()) >= set(edges)
 
 
-def test_one_private_file_lies_among_the_public_modules():
-    assert [path.name for path in PACKAGE.glob("_[!_]*.py")] == ["_names.py"]
+def test_only_two_private_files_lie_among_the_public_modules():
+    assert {path.name for path in PACKAGE.glob("_[!_]*.py")} == {"_examples.py", "_names.py"}
 
 
 def test_no_script_imports_a_private_name():

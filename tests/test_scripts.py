@@ -45,14 +45,17 @@ QUICK = [
     ("validation/gradients.py --draws 1", ["gradients.png"]),
     ("validation/end_to_end.py --channels c.mat --draws 1", ["end_to_end.png"]),
     ("validation/paper_claims.py --quick --jobs 1", ["paper_claims.png"]),
-    ("validation/benchmark.py --quick --draws 1", ["benchmark_methods.png", "benchmark_scaling.png"]),
+    (
+        "validation/benchmark.py --quick --draws 1 --release ROOT",
+        ["benchmark_methods.png", "benchmark_scaling.png"],
+    ),
 ]
 
 
 @pytest.mark.parametrize(("command", "files"), QUICK, ids=[command for command, _ in QUICK])
 def test_it_runs_and_leaves_its_files(command, files, tmp_path):
     tb.save_channels(tmp_path / "c.mat", [tb.draw_channels(tb.two_cell(6), i) for i in range(2)])
-    name, *arguments = command.split()
+    name, *arguments = (str(ROOT) if word == "ROOT" else word for word in command.split())
     path = shutil.copy(ROOT / name, tmp_path) if name.startswith("examples") else ROOT / name
     done = script(path, *arguments, cwd=tmp_path)
     assert "Warning" not in done.stderr
@@ -82,7 +85,9 @@ def test_no_script_is_left_out():
     scripts = {
         path.relative_to(ROOT).as_posix() for path in found if '== "__main__"' in path.read_text("utf-8")
     }
-    assert scripts | {"examples/step_by_step.py"} == {command.split()[0] for command, _ in QUICK}
+    assert scripts | {"examples/step_by_step.py"} == {command.split()[0] for command, _ in QUICK} | {
+        "validation/benchmark_release.py"
+    }
 
 
 @pytest.mark.parametrize(("name", "status"), [("examples/two_cell.py", 1), ("validation/gradients.py", 2)])

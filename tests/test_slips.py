@@ -42,7 +42,7 @@ SLIPS = [
         "transpose",
     ),
     (lambda: loaded([network(i, 1, 3) for i in range(3)], noise_power="s2"), "as many users"),
-    (lambda: loaded([P.c, replace(P.c, direct=1e7 * P.c.direct)], noise_power=1), "in draw 2"),
+    (lambda: loaded([P.c, replace(P.c, direct=1e7 * P.c.direct)], noise_power=1), "in realization 2"),
 ]
 
 

@@ -33,7 +33,8 @@ from . import (
     wmmse,
 )
 from ._base import ToolboxWarning, __version__, mean_interval, save_table
-from ._command import parse_channel_arguments, run_example
+from ._command import parse_channel_arguments
+from ._examples import run_example
 from ._files import load_channels, load_solutions, save_channels, save_solutions
 from ._hardware import ActiveSurface, ConnectedSurface, StarSurface, Surface
 from ._model import Channels, Solution, Wideband, stack_surfaces

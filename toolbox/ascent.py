@@ -87,9 +87,9 @@ def _maximise(
 
 
 def _merit_and_gradient(rows: Rows, lagrangian: Lagrangian, x: RealArray) -> tuple[float, RealArray]:
-    """Return the merit at x = [X, one slack σ for each station, the surface's parameters], and its gradient.
+    """Return the merit at x = [X, a slack σ per base station, the surface's parameters], and its gradient.
 
-    F = √P X / √(‖X‖² + σ²)  for each station, so that it uses at most its budget P
+    F = √P X / √(‖X‖² + σ²)  for each base station, so that it uses at most its budget P
     """
     problem, downlink, objective = rows.problem, rows.problem.downlink, rows.problem.objective
 

@@ -1,6 +1,6 @@
 """The linear precoders that papers set their designs against: ``method="mrt"``, ``"zf"`` and ``"rzf"``.
 
-Each takes the matrix H (streams, antennas) of one station, with a row for each stream that it sends, and
+Each takes the matrix H (streams, antennas) of one base station, with a row for each stream that it sends, and
 returns the precoders as the columns of F (antennas, streams). Leading axes are taken page by page. The
 formulas are those of Björnson, Bengtsson and Ottersten, "Optimal Multiuser Transmit Beamforming" (2014).
 """
@@ -11,9 +11,8 @@ import numpy as np
 
 from ._base import ComplexArray, herm
 
-_INDEPENDENT = (
-    1e-10  # the least singular value of rows of length 1, below which round-off leaves interference
-)
+# The least singular value of rows of length 1, below which round-off leaves interference.
+_INDEPENDENT = 1e-10
 
 
 def strongest_modes(H: ComplexArray, n_streams: int) -> ComplexArray:
@@ -46,7 +45,7 @@ def maximum_ratio(H: ComplexArray, power: float = 1.0) -> ComplexArray:
 
 
 def zero_forcing(H: ComplexArray, power: float = 1.0) -> ComplexArray:
-    """Zero-forcing, under which no stream of the station reaches the row of another.
+    """Zero-forcing, under which no stream of the base station reaches the row of another.
 
     W = Hᴴ (H Hᴴ)⁻¹
 

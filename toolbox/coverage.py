@@ -1,6 +1,6 @@
 """What a design does over the ground, and where its surface sends the signal. ``plots`` draws both.
 
-Both need a planar surface, and the seed ``rng`` of the draw that the design was made for.
+Both need a planar surface, and the seed ``rng`` of the realization that the design was made for.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ class BeamPattern(NamedTuple):
 
 
 class _Scene:
-    """A design on the draw that it was made for."""
+    """A design on the realization that it was made for."""
 
     def __init__(self, scenario: Scenario, solution: Solution, rng: Seed) -> None:
         if not isinstance(solution, Solution):
@@ -68,8 +68,8 @@ class _Scene:
         rates = Downlink(self.band, self.part, self.network_mimo).rates(self.F, self.phi)
         if not np.allclose(rates, solution.rates, atol=1e-6):
             warn(
-                "On this draw the solution does not have its own rates. Pass the scenario and the rng that "
-                "its channels were drawn with."
+                "On this realization the solution does not have its own rates. Pass the scenario and the rng "
+                "that its channels were drawn with."
             )
 
     def part_of(self, surface: Hardware) -> SurfacePart:
@@ -163,7 +163,7 @@ def beam_pattern(
     behind: bool = False,
     step: float = np.pi / 180,
 ) -> BeamPattern:
-    """The power that a surface sends on in each direction, far away, of what each station sends to it.
+    """The power that a surface sends on in each direction, far away, of what each base station sends to it.
 
     ‖a(azimuth, elevation)ᵀ Φ G[n] F[n]‖²,  with a from ``fading.planar_steering_vector``
 

@@ -44,26 +44,27 @@ def _solve(problem: Any, solver: str, inaccurate: bool = False, **settings: Any)
     With ``inaccurate``, the last attempt may stay there.
     """
     attempts = [{"max_step_fraction": share} for share in (0.95, 0.7, 0.5)] if solver == cp.CLARABEL else [{}]
+    reason = "Check that the SNR is plausible."
     for attempt in attempts:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
                 problem.solve(solver=solver, warm_start=False, **settings, **attempt)  # scale each anew
             status = problem.status
-        except cp.SolverError:
-            status = cp.SOLVER_ERROR
+        except cp.SolverError as error:
+            status, reason = cp.SOLVER_ERROR, f"CVXPY says: {error}"
         if status == cp.OPTIMAL:
             return
     if inaccurate and status == cp.OPTIMAL_INACCURATE:
         return
     raise RuntimeError(
-        f"{solver} ended with status {status!r}, not 'optimal'. Check that the SNR is plausible; "
-        "the closed form and the dual bound need no solver."
+        f"{solver} ended with status {status!r}, not 'optimal'. {reason} "
+        "The closed form and the dual bound need no solver."
     )
 
 
 class _LeastSquares:
-    """min ‖X F - T‖² with ‖rows of station i‖ ≤ 1, compiled once for its sizes."""
+    """min ‖X F - T‖² with ‖rows of base station i‖ ≤ 1, compiled once for its sizes."""
 
     def __init__(self, rows: int, n: int, streams: int, n_budgets: int) -> None:
         self.F = cp.Variable((2 * n, streams))
@@ -93,7 +94,7 @@ class _LeastSquares:
 def socp_step() -> PrecoderStep:
     """A precoder step (H, U, W, weights, power) -> (F, λ) that solves problem (14) with Clarabel.
 
-    It starts from the MSE (9), not from A. With ω W = Rᴴ R for each user, station l minimises
+    It starts from the MSE (9), not from A. With ω W = Rᴴ R for each user, base station l minimises
 
     Σ_{n,m} ‖R Uᴴ H̄[l,n,m] [F[l,1], ..., F[l,K]] - R [0, ..., I, ..., 0]‖²
 
@@ -147,7 +148,8 @@ def _sinr_cones(H: ComplexArray, X: Any, inverse_root_sinr: Any, noise: Any, ser
     """SINR ≥ γ for each user that is served. X[l] holds the real over the imaginary parts of a cell's
     precoders.
 
-    The phase of a precoder is free, so its useful signal may be taken as real. Then the floor is a cone:
+    The phase of a precoder is free, so its useful signal may be taken as real. Then the minimum rate is a
+    cone:
 
     ‖[h F of all other users, noise]‖ ≤ Re(h f) / √γ
     """
@@ -160,7 +162,7 @@ def _sinr_cones(H: ComplexArray, X: Any, inverse_root_sinr: Any, noise: Any, ser
 
 
 def _precoder_variables(H: ComplexArray, n_stations: int) -> tuple[list[Any], list[Any]]:
-    """One real variable for each cell, and the amplitude √p of each station."""
+    """One real variable for each cell, and the amplitude √p of each base station."""
     L, _, K, _, n = H.shape
     X, station = (
         [cp.Variable((2 * n, K)) for _ in range(L)],
@@ -189,7 +191,7 @@ def noise_margin(
     Parameters
     ----------
     H : (L, L, K, 1, Nt)
-    power : each station's budget.
+    power : each base station's budget.
     served : (L, K), true for the users that will be given a rate above 0.
     """
     amplitude = np.repeat(np.sqrt(power), H.shape[0] * H.shape[-1] // len(power)).reshape(len(H), 1, -1)
@@ -213,19 +215,19 @@ def noise_margin(
 
 
 def least_power(H: ComplexArray, min_rate: RealArray, power: RealArray) -> ComplexArray | None:
-    """The precoders (L, K, Nt, 1) of least total power that meet every floor, or None if there are none.
+    """The precoders (L, K, Nt, 1) of least total power that meet the minimum rates, or else None.
 
     minimise Σ ‖F‖²  subject to  SINR ≥ 2^min_rate - 1  and the budgets
 
     Parameters
     ----------
     H : (L, L, K, 1, Nt)
-    min_rate, power : (L, K) in bit/s/Hz, and each station's budget.
+    min_rate, power : (L, K) in bit/s/Hz, and each base station's budget.
     """
     t, F = noise_margin(H, power, min_rate > 0)(min_rate)
     if t < 1:
         return None
-    scale = float(np.linalg.norm(F)) / t  # F / t meets the floors, so the optimum is of this size
+    scale = float(np.linalg.norm(F)) / t  # F / t meets the minimum rates, so the optimum is of this size
     X, amplitudes = _precoder_variables(H, len(power))
     budgets = [a <= min(np.sqrt(P) / scale, 2) for a, P in zip(amplitudes, power, strict=True)]
     cones = _sinr_cones(H * scale, X, _inverse_root_sinr(min_rate * (1 + 1e-7)), np.ones(1), min_rate > 0)
@@ -242,12 +244,12 @@ def max_min_rate(
     min_rate: RealArray | float = 0.0,
     tol: float = 1e-6,
 ) -> tuple[float, ComplexArray] | None:
-    """The highest min R / ω in bit/s/Hz and its precoders, by bisection. None if the floors cannot be met.
+    """The highest min R / ω in bit/s/Hz and its precoders, by bisection, or None if it is infeasible.
 
     Parameters
     ----------
     H : (L, L, K, 1, Nt)
-    weights, power : (L, K), and each station's budget.
+    weights, power : (L, K), and each base station's budget.
     tol : the bracket's width, relative.
     """
     margin = noise_margin(H, power, (weights > 0) | (min_rate > 0))
@@ -268,7 +270,7 @@ def relaxed_phases(
 ) -> ComplexArray:
     """Phases that leave these rates the most room at fixed precoders, by a semidefinite relaxation.
 
-    With x = [phi; 1], user u hears stream j at |a[u,j]ᵀ x|². So its floor is xᴴ Q[u] x ≥ γ[u], where
+    With x = [phi; 1], user u hears stream j at |a[u,j]ᵀ x|². So its minimum rate is xᴴ Q[u] x ≥ γ[u], where
 
     Q[u] = a[u,u]* a[u,u]ᵀ - γ[u] Σ_{j ≠ u} a[u,j]* a[u,j]ᵀ
 
@@ -290,7 +292,8 @@ def relaxed_phases(
 
     mu, y = cp.Variable(M + 1), cp.Variable(len(served))
     cone = cp.diag(cp.hstack([mu, mu])) - sum(y[u] * _real(Q[u] / scale) for u in range(len(served))) >> 0
-    needed = 0.999 * gamma / scale  # the present phases meet the floors exactly: leave them an interior
+    # The present phases meet the minimum rates exactly, so the targets are eased to leave an interior.
+    needed = 0.999 * gamma / scale
     problem = cp.Problem(cp.Minimize(cp.sum(mu) - y @ needed), [cone, y >= 1])
     try:
         _solve(problem, cp.SCS, inaccurate=True, eps=1e-4, max_iters=2500)

@@ -1,7 +1,7 @@
 """Channel estimation from uplink pilots. It is not in the paper, which takes all channels as known.
 
-For one station antenna and one user antenna, the unknowns are x = [h, c[1], ..., c[M]]: the direct path, and
-the cascaded path through each element. The surface takes T *patterns* in turn, and the station sees
+For one base station antenna and one user antenna, the unknowns are x = [h, c[1], ..., c[M]]: the direct path,
+and the cascaded path through each element. The surface takes T *patterns* in turn, and the base station sees
 
     y = A x + n,  where row t of A is [1, phi[t]]
 
@@ -22,12 +22,13 @@ from .fading import rayleigh_fading
 
 _FEWEST_DRAWS = 10  # of a prior. Fewer leave too little to choose its shrinkage on
 _SHRINKAGES = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5)  # the error is flat between neighbours
-_HELD_OUT = 4  # one in so many draws of a prior is used to choose among those
+_HELD_OUT = 4  # one in so many realizations of a prior is used to choose among those
 _LEAST_SINGULAR_SHARE = 1e-12  # of the largest singular value, so that an unseen direction has finite noise
 _NORMALISED_NOISE = 1e-6  # W. With more noise than this, the channels are on a scale of their own
 _COMPARED_DRAWS = 40  # of a prior, whose spread the pilots are set against
 _LEAST_SPREAD = 0.02  # which keeps a prior without fading from being doubted for a trifle
-_CONTRADICTION = 5  # standard deviations of that spread, which a draw of the same kind hardly ever reaches
+# Standard deviations of that spread, which a realization of the same kind hardly ever reaches.
+_CONTRADICTION = 5
 _PILOT_STREAM = 100  # no link of a scenario draws from this stream of a seed
 
 
@@ -59,7 +60,7 @@ def pattern_matrix(patterns: ComplexArray) -> ComplexArray:
 
 
 def received_pilots(x: ComplexArray, A: ComplexArray, noise: Any, rng: np.random.Generator) -> ComplexArray:
-    """What the station has once it has correlated with a user antenna's pilot, (..., T).
+    """What the base station has once it has correlated with a user antenna's pilot, (..., T).
 
     y = A x + n,  n ~ CN(0, noise)
 
@@ -127,13 +128,14 @@ def _mix_of_draws(seen: ComplexArray, observed: ComplexArray, noise: RealArray) 
 
 
 def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: Any) -> ComplexArray:
-    """``lmmse`` for all antenna pairs of one link together, with the mean and the covariance of some draws.
+    """``lmmse`` for all antenna pairs of one link together, with a sample mean and covariance.
 
     C = (1 - α) S + α D
 
-    The rank of the sample covariance S is at most the number of draws, and S is never formed. With S alone,
-    the estimate could only be a combination of those draws. So S is shrunk toward its diagonal D, as by
-    Ledoit and Wolf (2004). The share α is the one that best estimates a part of the draws from the others.
+    The rank of the sample covariance S is at most the number of realizations, and S is never formed. With S
+    alone, the estimate could only be a combination of those realizations. So S is shrunk toward its diagonal
+    D, as by Ledoit and Wolf (2004). The share α is the one that best estimates a part of the realizations
+    from the others.
 
     Parameters
     ----------
@@ -154,14 +156,14 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
     s = np.maximum(s, _LEAST_SINGULAR_SHARE * s[0])
     noise_of_each = np.tile(noise / s**2, pairs)
     deviations = (draws - mean) / np.where(spread > 0, spread, 1)
-    coordinates = (deviations.reshape(N * pairs, -1) @ Vh.T).reshape(N, -1)  # a row for each draw
+    coordinates = (deviations.reshape(N * pairs, -1) @ Vh.T).reshape(N, -1)  # a row for each realization
 
     def estimate(observed: ComplexArray, shrinkage: float, used: slice) -> ComplexArray:
-        """Return x - μ for each row of noisy coordinates, with the draws ``used`` as the prior."""
+        """Return x - μ for each row of noisy coordinates, with the realizations ``used`` as the prior."""
         known = coordinates[used]
         centre = known.mean(axis=0)
 
-        # The part (1 - α) S of the covariance explains x as a weighted sum of the draws.
+        # The part (1 - α) S of the covariance explains x as a weighted sum of the realizations.
         scale = np.sqrt((1 - shrinkage) / len(known))
         weights = scale * _mix_of_draws(
             scale * (known - centre), observed - centre, shrinkage + noise_of_each
@@ -174,7 +176,8 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
         from_pilots = unexplained.reshape(len(unexplained), pairs, -1) @ Vh.conj()
         return spread * (from_draws + from_pilots)
 
-    # Choose α: send some draws through simulated pilots, and estimate them from the other draws.
+    # Choose α: send some realizations through simulated pilots, and estimate them from the other
+    # realizations.
     held_out, others = slice(N // _HELD_OUT), slice(N // _HELD_OUT, None)
     unit_noise = rayleigh_fading(coordinates[held_out].shape, np.random.default_rng(0))
     trials = coordinates[held_out] + np.sqrt(noise_of_each) * unit_noise
@@ -186,7 +189,7 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
 
 
 def _real_antennas(channels: Channels | Wideband) -> tuple[Any, Any]:
-    """Return masks of the antennas that are no padding: the users' (L, K, Nr), and the stations' (B, Nt)."""
+    """Return masks of the real antennas, at the users (L, K, Nr) and at the base stations (B, Nt)."""
     links = [links_of(c) for c in narrowbands(channels)]
     at_users = np.any([reached(each, "cell", "user", "rx") for each in links], axis=0)
     return at_users, np.any([reached(each, "bs", "tx") for each in links], axis=0)
@@ -212,7 +215,7 @@ def pilot_symbols(channels: Channels | Wideband, n_patterns: int | None = None) 
 
 
 def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[Channels]]:
-    """Return the subcarriers of each draw of the prior, or refuse one that does not fit the channels."""
+    """Return the subcarriers of each realization of the prior, or refuse one of other sizes."""
 
     def sizes(draw: Channels | Wideband) -> tuple[Any, ...]:
         return type(draw), len(narrowbands(draw)), narrowbands(draw)[0].direct.shape, draw.n_elements
@@ -221,10 +224,10 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
     if not isinstance(prior, list | tuple) or not all(
         isinstance(draw, Channels | Wideband) for draw in prior
     ):
-        raise TypeError(f"prior is {prior!r:.60}. Pass a list of draws, {remedy}.")
+        raise TypeError(f"prior is {prior!r:.60}. Pass a list of realizations, {remedy}.")
     if len(prior) < _FEWEST_DRAWS:
         raise ValueError(
-            f"prior has {len(prior)} draws, too few for a covariance. Pass at least {_FEWEST_DRAWS}, "
+            f"prior has {len(prior)} realizations, too few for a covariance. Pass at least {_FEWEST_DRAWS}, "
             f"{remedy}."
         )
     for i, draw in enumerate(prior):
@@ -237,7 +240,7 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
         all(np.array_equal(X, getattr(narrowbands(draw)[0], link)) for link, X in truth.items())
         for draw in prior
     ]
-    if any(is_truth) and not all(is_truth):  # without fading, all draws are rightly the same
+    if any(is_truth) and not all(is_truth):  # without fading, all realizations are rightly the same
         warn(
             f"prior[{is_truth.index(True)}] is the very draw that is estimated, so the estimate is too good. "
             f"Pass others, {remedy}."
@@ -246,11 +249,11 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
 
 
 def _misfit(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: Any) -> RealArray:
-    """Return two measures (2, 1 + some draws) of how poorly pilots fit the prior's mean on one link.
+    """Return two measures (2, 1 + some realizations) of how poorly pilots fit the prior's mean on one link.
 
     These are the log of their distance from that mean, and their lack of correlation with it. The first
-    column is for the real pilots y. The others are for simulated pilots of the prior's own draws, each of
-    which is set against the mean of the rest.
+    column is for the real pilots y. The others are for simulated pilots of the prior's own realizations, each
+    of which is set against the mean of the rest.
     """
     mean, some = draws.mean(axis=0), draws[:_COMPARED_DRAWS]
     seen = np.concatenate([y[None], received_pilots(some, A, noise, np.random.default_rng(0))])
@@ -263,18 +266,18 @@ def _misfit(y: ComplexArray, A: ComplexArray, draws: ComplexArray, noise: Any) -
 
 
 def _unknowns(channels: Channels, n: int, l: int, k: int) -> ComplexArray:
-    """Return x (Nr, Nt, M + 1) of the link from station n to user k of cell l."""
+    """Return x (Nr, Nt, M + 1) of the link from base station n to user k of cell l."""
     return np.concatenate([channels.direct[n, l, k, ..., None], paths_of(channels).of_link(n, l, k)], axis=-1)
 
 
 def _warn_of_contradiction(misfits: RealArray) -> None:
-    """Warn if the pilots fit the prior far worse than its own draws do, on one link or on all together."""
+    """Warn if the pilots fit the prior far worse than its own realizations, on one link or on all."""
     misfits = np.concatenate([misfits, misfits.mean(axis=0, keepdims=True)])
     observed, usual = misfits[..., 0], misfits[..., 1:]
     spread = np.maximum(usual.std(axis=-1, ddof=1), _LEAST_SPREAD) * (1 + 10 / usual.shape[-1])
     if np.any(observed - usual.mean(axis=-1) > _CONTRADICTION * spread):
         warn(
-            "The pilots contradict the prior: they fit its mean far worse than its own draws do. The "
+            "The pilots contradict the prior: they fit its mean far worse than its own realizations do. The "
             "estimate trusts the prior, and may be far off. Draw the prior at the channel's positions, with "
             "draw_channels(scenario, seed, fading=i), or over all positions; or leave it out."
         )
@@ -296,10 +299,11 @@ def estimate_channels(
 
     Parameters
     ----------
-    pilot_power : of each user, in W or as text. Its antennas share it, and so do the subcarriers of a band.
+    pilot_power : of each user, in W or as text. Its antennas share it, and so do the subcarriers of a
+        wideband channel.
     n_patterns : T, by default M + 1. From there on the patterns are the DFT's, and below it they are random.
-    prior : at least ten draws, whose mean and covariance on each station-user link give the LMMSE estimate.
-        Without it the estimate is that of least squares.
+    prior : at least ten realizations, whose mean and covariance on each base station-user link give the LMMSE
+        estimate. Without it the estimate is that of least squares.
     rng : a seed or a Generator. The noise is independent of the channels that are drawn with the same seed.
 
     >>> import toolbox as tb

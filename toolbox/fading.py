@@ -37,14 +37,14 @@ def path_loss_db(distance: ArrayLike, exponent: float, reference_db: float = -30
 def cascaded_path_loss_db(
     distance: ArrayLike, total: float, exponent: float, reference_db: float = -30.0
 ) -> RealArray:
-    """Power gain in dB through one element on the line from station to user, Eq. (65).
+    """Power gain in dB through one element on the line from base station to user, Eq. (65).
 
     PL = 2 PL₀ - 10 α log₁₀(d) - 10 α log₁₀(D - d)
 
     Parameters
     ----------
-    distance : any shape, d from the station to the surface in m.
-    total : D from the station to the user in m.
+    distance : any shape, d from the base station to the surface in m.
+    total : D from the base station to the user in m.
     """
     d = np.asarray(distance)
     return path_loss_db(d, exponent, reference_db) + path_loss_db(total - d, exponent, reference_db)

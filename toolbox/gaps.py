@@ -35,7 +35,7 @@ class PrecoderGap(NamedTuple):
     """Relative differences between the closed form and the SOCP."""
 
     objective: float
-    precoders: float  # over the stations whose optimum is unique
+    precoders: float  # over the base stations whose optimum is unique
     multiplier: float  # λ against CVXPY's dual variable, in units of ‖b‖ / √P, the bound (25)
     power_excess: float  # of the closed form over its budget
     n_active: int  # budgets with λ > 0

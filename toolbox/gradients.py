@@ -1,4 +1,4 @@
-"""The exact gradient of the WSR, which the default solver climbs. It is not in the paper.
+"""The exact gradient of the WSR, which the default solver maximises. It is not in the paper.
 
 For a complex variable X, "gradient" is ∂/∂Re X + j ∂/∂Im X, so that dWSR = Re Tr(gradientᴴ dX).
 Rates are in bit/s/Hz. For network MIMO, pass ``joint_channels`` and ``joint_precoders``.

@@ -92,7 +92,7 @@ def manopt_joint(
     power: RealArray,
     max_iter: int = 1000,
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Problem (6) by conjugate gradients: every station on its full-power sphere, the phases on circles.
+    """Problem (6) by conjugate gradients: every base station on its full-power sphere, the phases on circles.
 
     Parameters
     ----------

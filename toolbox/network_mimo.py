@@ -1,4 +1,4 @@
-"""Network MIMO, Eqs. (55)-(58): all stations serve every user, each within its own budget.
+"""Network MIMO, Eqs. (55)-(58): all base stations serve every user, each within its own budget.
 
 The network is one cell of L·K users and L·Nt antennas, so every other equation applies to
 ``joint_channels``. Only the precoder step differs: Eq. (58) couples L multipliers.
@@ -36,9 +36,9 @@ def joint_precoders(F: ComplexArray) -> ComplexArray:
 
 
 def station_power(F: ComplexArray, n_stations: int) -> RealArray:
-    """Each station's power, the left side of Eq. (58).
+    """Each base station's power, the left side of Eq. (58).
 
-    p[i] = Σ_l Σ_k ‖F[i,l,k]‖²,  F[i,l,k] the rows of station i
+    p[i] = Σ_l Σ_k ‖F[i,l,k]‖²,  F[i,l,k] the rows of base station i
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ def solve_dual(
 
     F(λ) = (A + diag(λ) ⊗ I)⁻¹ b,  maximise g(λ) = -Re Tr(bᴴ F(λ)) - λᵀP over λ ≥ 0
 
-    g is concave, with gradient p(λ) - P. Projected Newton steps climb it.
+    g is concave, with gradient p(λ) - P. Projected Newton steps maximise it.
 
     Parameters
     ----------
@@ -123,7 +123,7 @@ def _newton_step(curvature: RealArray, p: RealArray, P: RealArray, room: RealArr
     """Multipliers that would cross zero by themselves go there; the others take a joint step."""
     free = (p > P) | (P - p < curvature.diagonal() * room)
     step = -room
-    # Newton on 1/√p, which is nearly linear in λ; on p itself where that would not climb.
+    # Newton on 1/√p, which is nearly linear in λ; on p itself where that would not raise g.
     for residual in (2 * p * (np.sqrt(p / P) - 1), p - P):
         step[free] = np.linalg.solve(curvature[free][:, free], residual[free])
         if step[free] @ (p - P)[free] > 0:

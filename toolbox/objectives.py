@@ -1,4 +1,4 @@
-"""What a design can be chosen for: functions of the users' rates and the stations' powers.
+"""What a design can be chosen for: functions of the users' rates and the base stations' powers.
 
 ``rates`` and ``weights`` are (L, K), the former in bit/s/Hz, and ``power`` is (L,) in W. A user of weight 0
 does not count. ``solve`` takes the first four by name, as in ``objective="max_min"``.
@@ -50,7 +50,7 @@ def max_min(rates: RealArray, power: RealArray, weights: ArrayLike = 1.0) -> flo
 
 
 def min_power(rates: RealArray, power: RealArray, weights: ArrayLike = 1.0) -> float:
-    """The total transmit power in W, which is minimised under the floors of ``min_rate``.
+    """The total transmit power in W, which is minimised under the minimum rates of ``min_rate``.
 
     Σ P
     """
@@ -97,7 +97,7 @@ def energy_efficiency(static_power: float | str, amplifier_efficiency: float = 1
 
 
 def shortfall(rates: RealArray, min_rate: ArrayLike) -> float:
-    """The most by which a user misses its floor, in bit/s/Hz.
+    """The most by which a user misses its minimum rate, in bit/s/Hz.
 
     max(0, max(min_rate - R))
     """

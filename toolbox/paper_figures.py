@@ -80,7 +80,7 @@ class Study:
         return result
 
     def histories(self, history: Callable[..., np.ndarray], method: str, M: int) -> list[np.ndarray]:
-        """One for each draw of the two cells."""
+        """One for each realization of the two cells."""
 
         def one(seed: int) -> np.ndarray:
             return history(tb.draw_channels(tb.two_cell(M), seed), method, seed)
@@ -98,7 +98,7 @@ class Study:
 
 
 def outer_convergence(study: Study) -> Axes:
-    """Against time, since the methods' iterations differ. So the draws run one after another."""
+    """Against time, since the methods' iterations differ. So the realizations run one after another."""
     runs = {}
     for name, method in {"BCD-MM": "mm", "BCD-CCM": "ccm", "Search": "search"}.items():
         for M in SIZES:
@@ -107,6 +107,15 @@ def outer_convergence(study: Study) -> Axes:
                 tb.solve(tb.draw_channels(tb.two_cell(M), i), method=method, rng=i) for i in seeds
             ]
     return study.save_lines(plots.plot_progress(runs))
+
+
+def _against_iterations(study: Study) -> Axes:
+    """Fig. 4 on the paper's axes."""
+    methods = {"BCD-MM": "mm", "BCD-CCM": "ccm"}
+    curves = {
+        f"{name}, M = {M}": study.histories(outer_history, m, M) for name, m in methods.items() for M in SIZES
+    }
+    return study.save_lines(plots.plot_convergence(curves, bands=False))
 
 
 def inner_convergence(study: Study) -> Axes:
@@ -168,6 +177,7 @@ FIGURES: dict[str, Callable[[Study], Axes]] = {
     "2": lambda study: plots.plot_ccm_step(),
     "3": lambda study: study.save_lines(plots.plot_layout(tb.two_cell(), rng=study.seed)),
     "4": outer_convergence,
+    "4_iterations": _against_iterations,
     "5": inner_convergence,
     "6": partial(wsr_against, "n_elements", range(10, 81, 10), PAPER | NET_MIMO),
     "7": partial(wsr_against, "irs_exponent", [2.0, 2.2, 2.4, 2.6, 2.8, 3.0], PAPER),

@@ -15,7 +15,7 @@ from .precoding import linear_term, precoder_objective, quadratic_term
 def weighted_mse_objective(
     H: ComplexArray, F: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray
 ) -> float:
-    """The part of Σ ω Tr(W E) that depends on the channels, Eq. (31): Eq. (14) summed over stations.
+    """The part of Σ ω Tr(W E) that depends on the channels, Eq. (31): Eq. (14) summed over base stations.
 
     Σ_l Σ_n Σ_m ω Tr(W Uᴴ H̄[l,n,m] F[l] H̄[l,n,m]ᴴ U) - 2 Re Σ_l Σ_k ω Tr(W Uᴴ H̄[l,l,k] F[l,k])
 
@@ -44,7 +44,7 @@ def b_matrix(channels: Channels, U: ComplexArray, W: ComplexArray, weights: Real
 
 
 def c_matrix(channels: Channels, F: ComplexArray) -> ComplexArray:
-    """The stations' side of the quadratic term, Eq. (37).
+    """The base stations' side of the quadratic term, Eq. (37).
 
     C = Σ_l Σ_k G[l] F[l,k] F[l,k]ᴴ G[l]ᴴ
 

@@ -109,7 +109,7 @@ def _plot_means(samples: Mapping[str, RealArray], ylabel: str, ax: _MaybeAxes) -
     ax = new_axes(ax, "", ylabel)
     _warn_of_infinities(samples)
     mean, half = mean_interval(list(samples.values()))
-    # Decibels have no zero, so their bars stand on a floor a little below the lowest.
+    # Decibels have no zero, so their bars start a little below the lowest.
     floor = 10 * np.floor(np.nanmin(mean, initial=0) / 10 - 0.3) if "(dB" in ylabel else 0.0
     below = np.minimum(half, mean - floor) if np.nanmin(mean, initial=floor) >= floor else half
     colours = [scheme_look(name, samples)[0] for name in samples]
@@ -287,8 +287,8 @@ def plot_coverage(
 ) -> _Axes:
     """``coverage.coverage_map`` with the surface and without, on a pair of axes. Returns the first.
 
-    ``rng`` is the seed of the draw that the solution was made for. ``grid`` takes that function's x, y and
-    user.
+    ``rng`` is the seed of the realization that the solution was made for. ``grid`` takes that function's x, y
+    and user.
     """
     x, y, *maps = coverage.coverage_map(scenario, solution, rng=rng, quantity=quantity, **grid)
     if ax is None:
@@ -329,8 +329,8 @@ def plot_beam_pattern(
 ) -> _Axes:
     """``coverage.beam_pattern`` against the azimuth, at the strongest elevation, with the users marked.
 
-    ``rng`` is the seed of the draw that the solution was made for. ``view`` takes that function's other
-    options.
+    ``rng`` is the seed of the realization that the solution was made for. ``view`` takes that function's
+    other options.
     """
     pattern = coverage.beam_pattern(scenario, solution, rng=rng, **view)
     ax = new_axes(ax, "Azimuth from the surface's normal (degrees)", "Power over the strongest (dB)")

@@ -12,7 +12,7 @@ from ._base import ComplexArray, RealArray, herm, own_channel, trace
 
 
 def quadratic_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray) -> ComplexArray:
-    """What a station's signal costs all users, Eq. (16).
+    """What a base station's signal costs all users, Eq. (16).
 
     A[l] = Σ_n Σ_m ω[n,m] H̄[l,n,m]ᴴ U[n,m] W[n,m] U[n,m]ᴴ H̄[l,n,m]
 
@@ -33,7 +33,7 @@ def linear_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: Real
 
 
 def precoder_objective(A: ComplexArray, b: ComplexArray, F: ComplexArray) -> RealArray:
-    """Each station's objective, Eq. (14).
+    """Each base station's objective, Eq. (14).
 
     Σ_k Tr(F[l,k]ᴴ A[l] F[l,k]) - 2 Re Tr(b[l,k]ᴴ F[l,k])
 
@@ -93,7 +93,7 @@ def z_diagonal(Q: ComplexArray, b: ComplexArray) -> RealArray:
 
 
 def power_function(Lambda: RealArray, z: RealArray, multiplier: float) -> float:
-    """One station's power at λ, Eqs. (19)-(23) and (29)-(30).
+    """One base station's power at λ, Eqs. (19)-(23) and (29)-(30).
 
     f(λ) = Σ_i z[i] / (Λ[i] + λ)²
 
@@ -119,7 +119,7 @@ def bisect_multiplier(Lambda: RealArray, z: RealArray, power: float, tol: float 
 
     Parameters
     ----------
-    Lambda, z : (Nt,), one station's.
+    Lambda, z : (Nt,), one base station's.
     power : P. A budget of 0 gives λ = ∞.
     tol : the bracket's width relative to λ.
     """
@@ -141,7 +141,7 @@ def bisect_multiplier(Lambda: RealArray, z: RealArray, power: float, tol: float 
 def optimal_precoders(
     H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray, power: RealArray
 ) -> tuple[ComplexArray, RealArray]:
-    """Solve problem (14) at every station: step 4 of Algorithm 4.
+    """Solve problem (14) at every base station: step 4 of Algorithm 4.
 
     Returns F (L, K, Nt, d) and the multipliers λ (L,).
     """

@@ -30,7 +30,7 @@ def effective_channel(channels: Channels, phi: ComplexArray) -> ComplexArray:
 
 
 def transmitted_signal(F: ComplexArray, s: ComplexArray) -> ComplexArray:
-    """What each station sends, Eq. (1).
+    """What each base station sends, Eq. (1).
 
     x[l] = Σ_k F[l,k] s[l,k]
 
@@ -74,7 +74,7 @@ def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: Array
     Returns (L, K, Nr, Nr).
     """
     L, _, K, Nr, _ = H.shape
-    heard = H @ side_by_side(F)[:, None, None]  # [n, l, k]: all streams of station n at user (l, k)
+    heard = H @ side_by_side(F)[:, None, None]  # [n, l, k]: all streams of base station n at user (l, k)
     np.einsum("llkrkd->lkrd", heard.reshape(L, L, K, Nr, K, -1))[...] = 0  # leave out the user's own
     return (heard @ herm(heard)).sum(axis=0) + np.multiply.outer(noise_power, np.eye(Nr))
 
@@ -97,7 +97,7 @@ def rate(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> RealArray:
 
 
 def transmit_power(F: ComplexArray) -> RealArray:
-    """Each station's power, the left side of the budget in Eq. (6).
+    """Each base station's power, the left side of the budget in Eq. (6).
 
     p[l] = Σ_k ‖F[l,k]‖²,  (L, K, Nt, d) to (L,)
     """

@@ -8,12 +8,14 @@ It measures and reports: only a wrong result makes it exit with 1.
 """
 
 import argparse
+from pathlib import Path
 
 import common
 from benchmark_antennas import antennas, estimation
 from benchmark_beyond import objectives, surfaces
 from benchmark_extras import first_call, hardware, robustness, workers
-from benchmark_methods import catching_up, conditions, methods
+from benchmark_methods import catching_up, conditions, convergence, methods
+from benchmark_release import against_release
 from benchmark_sizes import large, loading, scaling
 from common import Check
 
@@ -23,6 +25,7 @@ PARTS = {
     part.__name__: part
     for part in (
         methods,
+        convergence,
         catching_up,
         objectives,
         surfaces,
@@ -36,6 +39,7 @@ PARTS = {
         robustness,
         workers,
         first_call,
+        against_release,
     )
 }
 
@@ -55,4 +59,5 @@ if __name__ == "__main__":
     flags = common.parser(__doc__, draws=20)
     flags.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     flags.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
+    flags.add_argument("--release", type=Path, help="the folder of another release, for against_release")
     common.run(flags, main)

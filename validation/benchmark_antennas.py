@@ -81,6 +81,9 @@ def estimation(args: argparse.Namespace) -> list[Check]:
         for name, call in calls.items():
             rows.append((name, M, min(timeit.repeat(call, number=1, repeat=2)), peak_megabytes(call)))
     common.table([f"with a prior of {n_prior}", "M", "seconds", "MB"], rows)
+    large = tb.draw_channels(tb.two_cell(12 * sizes[-1]), args.seed)
+    seconds = timeit.timeit(partial(tb.estimate_channels, large), number=1)
+    print(f"Least squares at M = {large.n_elements} takes {seconds:.2f} s.")
     few, many = np.reshape([row[2:] for row in rows], (2, -1, 2))
     return [
         Check("LMMSE: time for ten times the elements", many[-1, 0] / few[-1, 0]),

@@ -20,7 +20,7 @@ def objectives(args: argparse.Namespace) -> list[Check]:
     asked = {
         "proportional fair": {"objective": "proportional_fair"},
         "max-min": {"objective": "max_min"},
-        "sum rate, floors of 2": {"min_rate": 2},
+        "sum rate, minimum rates of 2": {"min_rate": 2},
         "least power for 2": {"objective": "min_power", "min_rate": 2},
         "energy efficiency": {"objective": tb.objectives.energy_efficiency(1, 0.4)},
     }

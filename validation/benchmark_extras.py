@@ -99,7 +99,7 @@ def workers(args: argparse.Namespace) -> list[Check]:
 
 
 def first_call(args: argparse.Namespace) -> list[Check]:
-    """a new process that imports the toolbox and solves one draw, with an empty and with a filled cache"""
+    """a new process that imports the toolbox and solves once, with an empty and with a filled cache"""
     rows = []
     with tempfile.TemporaryDirectory() as cache:
         for name in ["cached"] if args.quick else ["compiling", "cached"]:

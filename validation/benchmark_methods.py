@@ -17,7 +17,7 @@ import toolbox as tb
 from toolbox.manopt_baseline import manopt_joint
 
 SLOW_DRAWS = 5  # for the methods that take seconds
-Table = dict[str, np.ndarray]  # for each method, a value for each draw
+Table = dict[str, np.ndarray]  # for each method, a value for each realization
 
 
 def pymanopt(channels: tb.Channels, rng: int, max_iter: int = 1000) -> float:
@@ -49,7 +49,10 @@ SLOW = "Ascent", "CVXPY + Pymanopt", "Pymanopt, joint"
 
 
 def measure(draws: list[tb.Channels], seed: int) -> tuple[Table, Table]:
-    """WSR and seconds of each method. They take turns on each draw, so that they share the machine's load."""
+    """WSR and seconds of each method.
+
+    They take turns on each realization, so that they share the machine's load.
+    """
     rates, seconds = ({name: np.full(len(draws), np.nan) for name in METHODS} for _ in range(2))
     for i, channels in enumerate(draws):
         for name, method in METHODS.items():
@@ -77,7 +80,10 @@ def best_known(
     args: argparse.Namespace, draws: list[tb.Channels], rates: dict[str, np.ndarray]
 ) -> np.ndarray:
     if args.channels:
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # one number a draw, as a link
+        with (
+            suppress(ValueError),
+            warnings.catch_warnings(action="ignore"),
+        ):  # one number a realization, as a link
             layout = {"direct": "wsr_best_known: draw", "bs_irs": None, "irs_user": None, "noise_power": 1}
             return np.array([c.direct.real.item() for c in tb.load_channels(args.channels, **layout)])[
                 : len(draws)
@@ -87,7 +93,7 @@ def best_known(
 
 
 def _table(title: str, names: list[str], rates: Table, seconds: Table, best: np.ndarray) -> None:
-    """Print these methods' means over the draws that ``best`` has."""
+    """Print these methods' means over the realizations that ``best`` has."""
     n, rows = len(best), []
     for name in names:
         mean, time_taken = rates[name][:n].mean(), seconds[name][:n].mean()
@@ -98,7 +104,7 @@ def _table(title: str, names: list[str], rates: Table, seconds: Table, best: np.
 
 
 def methods(args: argparse.Namespace) -> list[Check]:
-    """WSR and time at 1 W and unit weights: of the quick methods on all draws, and of all on the first few"""
+    """WSR and time at 1 W and unit weights: on all realizations, or for slow methods on the first few"""
     checks, every = [], cases(args)
     axes = plt.subplots(
         1, len(every), figsize=(3.2 * len(every) + 2, 3.6), layout="constrained", squeeze=False
@@ -111,7 +117,7 @@ def methods(args: argparse.Namespace) -> list[Check]:
         _table(case, list(METHODS), rates, seconds, best[few])
 
         ax.set(title=case, xscale="log")
-        labels = {"xlabel": "Time a draw (s)", "ylabel": "WSR (% of the best known)"}
+        labels = {"xlabel": "Time per realization (s)", "ylabel": "WSR (% of the best known)"}
         for name in METHODS:
             share = 100 * rates[name][few].sum() / best[few].sum()
             tb.plots.plot_curves([float(seconds[name][few].mean())], {name: [share]}, ax=ax, **labels)
@@ -127,6 +133,25 @@ def methods(args: argparse.Namespace) -> list[Check]:
     return checks
 
 
+def convergence(args: argparse.Namespace) -> list[Check]:
+    """how much of the search's lead over BCD-MM is speed of convergence, and how much a better optimum"""
+    rows = []
+    for case, draws in cases(args).items():
+        found = []
+        for i, c in enumerate(draws):
+            short, long = (
+                tb.solve(c, method="mm", rng=args.seed + i, max_iter=n, tol=0) for n in (200, 20_000)
+            )
+            search = tb.solve(c, rng=args.seed + i, threads=1)
+            found.append((short.wsr, long.wsr, search.wsr, long.seconds))
+        short, long, search, seconds = np.transpose(found)
+        lead, interval = tb.mean_interval(search - long)
+        rows.append((case, short.mean(), long.mean(), search.mean(), lead, interval, seconds.mean()))
+    header = ["WSR", "200 iterations", "20,000", "search", "its lead over 20,000", "interval", "s for 20,000"]
+    common.table(header, rows)
+    return []
+
+
 def time_to_reach(
     method: Callable[..., float], channels: tb.Channels, target: float, rng: int, caps: tuple[int, ...]
 ) -> float:
@@ -139,7 +164,7 @@ def time_to_reach(
 
 
 def catching_up(args: argparse.Namespace) -> list[Check]:
-    """each method's time to reach 99.9% of BCD-MM's rate on the same draw, to within a factor of two"""
+    """each method's time to reach 99.9% of BCD-MM's rate on the same channels, to within a factor of two"""
     draws, rows = next(iter(cases(args).values()))[: 1 if args.quick else SLOW_DRAWS], []
     targets = [0.999 * wsr(c, method="mm", rng=args.seed + i) for i, c in enumerate(draws)]
     caps = (1, 3, 6) if args.quick else (1, 3, 6, 12, 25, 50, 100, 200, 400, 800)

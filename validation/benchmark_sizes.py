@@ -38,7 +38,7 @@ def cost(channels: tb.Channels, **options: Any) -> tuple[tb.Solution, float]:
 
 
 def scaling(args: argparse.Namespace) -> list[Check]:
-    """time and peak memory against M, L·K and Nt, on one draw each"""
+    """time and peak memory against M, L·K and Nt, on one realization each"""
     sizes = {
         "Elements M": {M: tb.two_cell(M) for M in (20, 50, 200, 500, 2000, 5000)},
         "Users L·K": {2 * K: tb.two_cell(n_users=K) for K in (1, 2, 4, 8, 16)},

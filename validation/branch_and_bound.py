@@ -1,9 +1,9 @@
 """The globally highest WSR of two or three single-antenna users at fixed phases.
 
-Both cases come down to one power for each user. With one antenna at each station these are the stations'
-powers. With one station they are those of the dual uplink, whose rates at a total power of 1 are the
-downlink's. A user's SINR rises with its own power and falls with the others', so the corners of a box of
-powers bound the WSR within it.
+Both cases come down to one power for each user. With one antenna at each base station these are the base
+stations' powers. With one base station they are those of the dual uplink, whose rates at a total power of 1
+are the downlink's. A user's SINR rises with its own power and falls with the others', so the corners of a box
+of powers bound the WSR within it.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ def _gains(H: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Each user's SINR for a unit of its own power, while the others send these: both (boxes, users)."""
     apart = others[:, None] * (1 - np.eye(others.shape[1]))
     if len(H) > 1:
-        g = abs(H[:, :, 0, 0, 0].T) ** 2  # [user, station]
+        g = abs(H[:, :, 0, 0, 0].T) ** 2  # [user, base station]
         return g.diagonal() / (1 + (apart * g).sum(axis=2))
     h = H[0, 0, :, 0]
     covariance = np.eye(h.shape[1]) + np.einsum("buj,js,jt->bust", apart, h, h.conj())

@@ -64,7 +64,9 @@ def iterate(channels: tb.Channels, rng: np.random.Generator, network_mimo: bool 
 def parser(doc: str, draws: int, channels: bool = True) -> argparse.ArgumentParser:
     """The flags that every script takes."""
     flags = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawDescriptionHelpFormatter)
-    flags.add_argument("--draws", type=int, default=draws, help=f"at most so many draws; default {draws}")
+    flags.add_argument(
+        "--draws", type=int, default=draws, help=f"at most so many realizations; default {draws}"
+    )
     flags.add_argument("--seed", type=int, default=0, help="default 0")
     flags.add_argument(
         "--out", type=Path, default=Path("results"), help="a folder for the plot; default results"
@@ -88,7 +90,7 @@ def surface_draws(args: argparse.Namespace) -> list[tb.Channels]:
 
 
 def first_elements(channels: tb.Channels, M: int) -> tb.Channels:
-    """The same draw, with the surface cut to at most M elements."""
+    """The same realization, with the surface cut to at most M elements."""
     return replace(channels, bs_irs=channels.bs_irs[:, :M], irs_user=channels.irs_user[..., :M])
 
 
@@ -102,7 +104,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def plot_gaps(gaps: dict[str, Any], ylabel: str, tolerance: float | None = None) -> Any:
-    """Each draw's gap on a logarithmic axis."""
+    """Each realization's gap on a logarithmic axis."""
     import matplotlib.pyplot as plt
 
     ax = plt.subplots(figsize=(6.4, 4), layout="constrained")[1]

@@ -17,9 +17,9 @@ AGREEMENT = 0.05  # between the mean WSRs of two forms of Algorithm 4
 def against_mm(method: str, draws: list[tb.Channels], wsr: dict[str, float], seed: int) -> float:
     """The relative difference of the mean WSRs.
 
-    From one start, exact and inexact phase steps can reach different local optima, which a few draws do not
-    average out. So a difference above the limit is measured again over 12 starts or more. A wrong step keeps
-    it.
+    From one start, exact and inexact phase steps can reach different local optima, which a few realizations
+    do not average out. So a difference above the limit is measured again over 12 starts or more. A wrong step
+    keeps it.
     """
     ours, theirs = wsr[method], wsr["mm"]
     if abs(ours - theirs) > AGREEMENT * theirs and len(draws) < 12:

@@ -1,8 +1,8 @@
 """The whole solver against optima that are known exactly, beside Algorithm 4.
 
-Each case cuts the draws down to a problem whose global optimum can be had. A gap is reported, and a local
-optimum is no failure. A failure is a design above the optimum, one that is not feasible, or a gap where there
-is no local optimum.
+Each case cuts the realizations down to a problem whose global optimum can be had. A gap is reported, and a
+local optimum is no failure. A failure is a design above the optimum, one that is not feasible, or a gap where
+there is no local optimum.
 """
 
 import argparse
@@ -112,7 +112,7 @@ def wsr_at_fixed_phases(c: tb.Channels, rng: np.random.Generator) -> Case:
 
 
 def three_users_of_one_station(c: tb.Channels, rng: np.random.Generator) -> Case:
-    """Branch and bound. The station has two antennas, and takes over users of the other cells."""
+    """Branch and bound. The base station has two antennas, and takes over users of the other cells."""
     joint = tb.network_mimo.joint_channels(cut(c, rx=1))
     return wsr_at_fixed_phases(cut(joint, users=3, tx=min(2, c.n_tx)), rng)
 

@@ -4,8 +4,9 @@ A number agrees if it lies within our 95% interval plus 0.5 bit/s/Hz, since the 
 An ordering is a difference that should be positive, and fails only if its whole interval is below zero.
 Where an independent NumPy implementation gave a value, ours must also meet that, within both intervals.
 
-A few draws can agree with each other by chance, and then one of the many claims misses its interval in a
-third of all runs. So with under 30 draws, a miss stands only if it also lies outside the 99.999% interval.
+A few realizations can agree with each other by chance, and then one of the many claims misses its interval in
+a third of all runs. So with under 30 realizations, a miss stands only if it also lies outside the 99.999%
+interval.
 """
 
 import argparse
@@ -23,14 +24,14 @@ from toolbox import paper_figures as figures
 
 
 class Claim(NamedTuple):
-    """``samples`` has a value for each draw, and ``paper`` is None for "above zero"."""
+    """``samples`` has a value for each realization, and ``paper`` is None for "above zero"."""
 
     figure: str
     text: str
     samples: Any
     paper: float | None = None
     slack: float = 0.5
-    independent: tuple[float, float] | None = None  # a mean over 100 draws, and its interval
+    independent: tuple[float, float] | None = None  # a mean over 100 realizations, and its interval
     known_difference: bool = False
 
     def verdict(self) -> str:
@@ -90,7 +91,7 @@ def same_for_both(figure: str, result: tb.SweepResult) -> Iterator[Claim]:
 
 
 def least(differences: np.ndarray) -> np.ndarray:
-    """The draws of the point whose mean is lowest."""
+    """The realizations of the point whose mean is lowest."""
     rows = differences.reshape(-1, differences.shape[-1])
     return rows[rows.mean(axis=1).argmin()]
 
@@ -177,7 +178,7 @@ def four_cells(study: figures.Study) -> Iterator[Claim]:
 
 def main(args: argparse.Namespace) -> list[Check]:
     if args.draws < 2:
-        raise ValueError("An interval needs at least two draws. Pass more with --draws.")
+        raise ValueError("An interval needs at least two realizations. Pass more with --draws.")
     tb.warm_up(verbose=True)
     study = figures.Study(3 if args.quick else args.draws, args.seed, args.jobs)
     claims = [claim for part in (convergence, two_cells, four_cells) for claim in part(study)]
@@ -210,5 +211,5 @@ def main(args: argparse.Namespace) -> list[Check]:
 if __name__ == "__main__":
     flags = common.parser(__doc__, draws=200, channels=False)
     flags.add_argument("--jobs", type=int, help="worker processes; by default all cores")
-    flags.add_argument("--quick", action="store_true", help="three draws: too few to judge a claim")
+    flags.add_argument("--quick", action="store_true", help="three realizations: too few to judge a claim")
     common.run(flags, main)

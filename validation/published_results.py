@@ -60,7 +60,7 @@ def square_law(args: argparse.Namespace) -> list[Check]:
     common.save(ax, args, "published_results")
     return [
         Check("least power against its closed form", max(errors), 1e-3),
-        # One draw's saving scatters by 0.4 dB, and the direct link takes about 0.1 dB off the mean.
+        # One realization's saving scatters by 0.4 dB, and the direct link takes about 0.1 dB off the mean.
         Check("last doubling: dB off 6.02", abs(saved[-1] - 6.02), 0.2 + 1 / np.sqrt(args.draws)),
     ]
 
@@ -116,7 +116,7 @@ def against_a_relay(args: argparse.Namespace) -> list[Check]:
 
 def from_pilots(args: argparse.Namespace) -> list[Check]:
     """Jiang, Cheng and Yu, 2021: the sum rate on estimated channels, without the cost of the pilots"""
-    first_unused = 2**53  # no draw of a sweep has a seed from here on
+    first_unused = 2**53  # no realization of a sweep has a seed from here on
     anywhere = [setups.jiang_2021(first_unused + i) for i in range(ANYWHERE)]
 
     def on_an_estimate(channels: tb.Channels, prior: list[tb.Channels], pilots: int, rng: int) -> float:

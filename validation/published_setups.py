@@ -9,7 +9,7 @@ JIANG_POWER, JIANG_PILOT_POWER = "20 dBm", "30 dBm"  # 105 and 115 dB above the 
 
 
 def wu_zhang_2019(n_elements: int) -> tb.Scenario:
-    """A user 2 m from a surface that is in pure line of sight of the station."""
+    """A user 2 m from a surface that is in pure line of sight of the base station."""
     return tb.Scenario(
         stations=[(0, 0, 0)],
         surfaces=[(51, 0, 0)],
@@ -55,7 +55,7 @@ def bjornson_2020(n_elements: int) -> tb.Scenario:
 
 
 def jiang_2021(rng: int, fading: int = 0) -> tb.Channels:
-    """Three users below a surface of 10 × 10 in the y-z plane, and a station with 8 antennas along x.
+    """Three users below a surface of 10 × 10 in the y-z plane, and a base station with 8 antennas along x.
 
     ``rng`` decides where the users stand, and ``fading`` gives other scattered parts at those places.
     """

@@ -59,7 +59,7 @@ def sum_rate(c: tb.Channels, surface: Any, F: Any, phi: Any) -> Any:
     if isinstance(surface, tb.ConnectedSurface):
         groups = np.swapaxes(c.irs_user.reshape(L * K * Nr, *phi.shape[:2]), 0, 1)
         hop = anp.reshape(anp.swapaxes(anp.matmul(groups, phi), 0, 1), c.irs_user.shape)
-    elif isinstance(surface, tb.StarSurface):  # with all stations in front
+    elif isinstance(surface, tb.StarSurface):  # with all base stations in front
         behind = np.reshape(surface.users_behind, (L, K, 1, 1))
         hop = c.irs_user * ((1 - behind) * phi[0] + behind * phi[1])
     else:

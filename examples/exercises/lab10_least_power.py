@@ -4,8 +4,12 @@
 # **Aims.** Turn a problem that is not convex into one that is, solve it in CVXPY, and see what a surface
 # saves.
 #
-# One station serves $K$ single-antenna users. Row $h_k$ of $H$ is user $k$'s channel, and column $f_k$ of $F$
-# its precoder. We want the least $\|F\|^2$ at which every user has
+# **Assumes.** The SINR, and convex sets. You will write a few lines of CVXPY, which is much like CVX.
+#
+# **Time.** About 75 minutes.
+#
+# One base station serves $K$ single-antenna users. Row $h_k$ of $H$ is user $k$'s channel, and column $f_k$
+# of $F$ its precoder. We want the least $\|F\|^2$ at which every user has
 #
 # $$\mathrm{SINR}_k = |h_k f_k|^2 / (\sum_{j \ne k} |h_k f_j|^2 + \sigma^2) \ge \gamma.$$
 #

@@ -4,8 +4,13 @@
 # **Aims.** Estimate the channels by least squares, see why the surface's patterns matter, and weigh a better
 # estimate against the time that it takes.
 #
+# **Assumes.** Least squares, and co-phasing from lab 2.
+#
+# **Time.** About 60 minutes.
+#
 # Between one antenna and another there are $M + 1$ unknowns $x$: the direct path, and the path through each
-# element. The surface takes $T$ patterns $\phi_t$ in turn. Under each, the station sees one number, so that
+# element. The surface takes $T$ patterns $\phi_t$ in turn. Under each, the base station sees one number, so
+# that
 #
 # $$y = A x + n, \qquad \text{row } t \text{ of } A = [1, \phi_t].$$
 #
@@ -15,6 +20,8 @@
 # The simplest patterns switch all elements off, and then each one on alone. Those of the DFT keep all on:
 #
 # $$\phi_t[m] = e^{-j 2 \pi t (m + 1) / T}, \qquad t = 0, \dots, T - 1, \quad m = 0, \dots, M - 1.$$
+#
+# A block of $B$ symbols with $T$ pilots has the net rate $(1 - T / B) \log_2(1 + \mathrm{SNR})$.
 
 # %%
 import matplotlib.pyplot as plt
@@ -96,5 +103,6 @@ finish(dft_patterns, estimate, mean_squared_error, net_rate)
 # ## Questions
 #
 # 1. Both sets have $M + 1$ patterns. By what factor do their errors differ, and where does it come from?
-# 2. Why does the net rate have a peak? Which way does it move if `BLOCK` is 10,000?
-# 3. With 1,000 elements, least squares would fill this block with pilots. What else could the station use?
+# 2. Why does the net rate in the figure have a peak? Which way does it move if `BLOCK` is 10,000?
+# 3. With 1,000 elements, least squares would fill this block with pilots. What else could the base station
+# use?

@@ -3,6 +3,10 @@
 #
 # **Aims.** Work in dB, mix line of sight with scattering, and see why a surface belongs near one end.
 #
+# **Assumes.** Decibels, and NumPy arrays.
+#
+# **Time.** About 45 minutes.
+#
 # A wave loses power with distance. With a gain of -30 dB at 1 m and an exponent $\alpha$ (2 in free
 # space, near 4 among buildings), the power gain in dB at $d$ metres is
 #
@@ -10,7 +14,7 @@
 #
 # An element of the surface does not act as a mirror: it catches a little power and radiates it anew.
 # So the path through it pays for two hops, and the gains *multiply*. With the user $D$ metres from the
-# station and the surface on the line between them, that is $\mathrm{PL}(d) + \mathrm{PL}(D - d)$,
+# base station and the surface on the line between them, that is $\mathrm{PL}(d) + \mathrm{PL}(D - d)$,
 # Eq. (65). If $M$ elements add in phase, the amplitude grows $M$-fold, which is $20 \log_{10} M$ dB.
 #
 # Around this mean, the channel fades. It is a fixed part of modulus 1 plus a Gaussian part of unit
@@ -60,7 +64,7 @@ check(rician_channel)
 # %% [markdown]
 # ## Experiment
 #
-# A station sends 30 dBm to a user 280 m away, over a noise of -104 dBm. Where should the surface go?
+# A base station sends 30 dBm to a user 280 m away, over a noise of -104 dBm. Where should the surface go?
 
 # %%
 gain, cascaded, rician = working(path_gain_db), working(cascaded_gain_db), working(rician_channel)
@@ -73,7 +77,7 @@ for M, dashes in [(1, ":"), (50, "--"), (200, "-")]:
         distance, budget_db + cascaded(distance, total, 2.2) + 20 * np.log10(M), dashes, label=f"M = {M}"
     )
 left.axhline(budget_db + gain(total, 3.75), color="k", label="direct path")
-left.set(xlabel="Distance from station to surface (m)", ylabel="SNR (dB)")
+left.set(xlabel="Distance from base station to surface (m)", ylabel="SNR (dB)")
 left.legend()
 
 scattered = tb.fading.rayleigh_fading((20_000,), np.random.default_rng(0))
@@ -87,6 +91,6 @@ finish(path_gain_db, cascaded_gain_db, rician_channel)
 # %% [markdown]
 # ## Questions
 #
-# 1. Show that the cascaded gain is lowest halfway. How many dB better is a place 10 m from one end?
+# 1. The left figure dips halfway. Show why. How many dB better is a position 10 m from one end?
 # 2. How many elements match the direct path from halfway, and how many from 10 m before the user?
 # 3. Which margin keeps the link up 99% of the time at β = 0, and which at β = 10?

@@ -3,6 +3,10 @@
 #
 # **Aims.** Find the best phases for one antenna at each end, and measure how the gain grows with $M$.
 #
+# **Assumes.** Complex numbers in polar form, and Rayleigh fading from lab 1.
+#
+# **Time.** About 45 minutes.
+#
 # Element $m$ receives through $g_m$, turns the signal by $\phi_m = e^{j\theta_m}$, and reaches the user
 # through $h_m$. With a direct path $h_0$, the channel is $h_0 + \sum_m h_m \phi_m g_m$, Eq. (3).
 #

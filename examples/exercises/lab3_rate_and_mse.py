@@ -3,6 +3,10 @@
 #
 # **Aims.** Compute a MIMO user's rate under interference, and see that it is a statement about errors.
 #
+# **Assumes.** Covariance matrices, determinants and the Hermitian transpose.
+#
+# **Time.** About 60 minutes.
+#
 # A user wants the $d$ unit-power symbols $s$, and receives $y = Y s + z$ with $Y = H F$. The rest, $z$,
 # is noise plus the other precoded signals. These are independent, so their covariances add:
 #
@@ -83,6 +87,6 @@ finish(interference_plus_noise, user_rate, mmse_matrix)
 # %% [markdown]
 # ## Questions
 #
-# 1. Why does one curve level off above zero, however loud the interferer is?
+# 1. Why does one curve in the figure level off above zero, however loud the interferer is?
 # 2. For one antenna and one stream, write E in terms of the SINR.
 # 3. Four users with two antennas each could take eight streams. Why might the best design send fewer?

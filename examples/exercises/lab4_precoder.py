@@ -3,13 +3,18 @@
 #
 # **Aims.** Solve a convex problem through its multiplier, and check the answer with a general solver.
 #
-# With the receivers fixed, a station's share of the weighted error is a quadratic in its precoders,
+# **Assumes.** Eigenvalues and Lagrange multipliers. Lab 3 explains where the problem comes from.
+#
+# **Time.** About 75 minutes.
+#
+# With the receivers fixed, a base station's share of the weighted error is a quadratic in its precoders,
 # here side by side in one matrix $F$:
 #
 # $$\min_F\; \mathrm{Tr}(F^H A F) - 2\,\mathrm{Re}\,\mathrm{Tr}(b^H F)
 # \quad\text{with}\quad \|F\|^2 \le P. \qquad (14)$$
 #
-# $A$ is what the signal costs all users, and $b$ what it earns the intended ones. Put a price
+# The matrix $A$ measures the power that reaches all users, and $b$ the signal at the intended ones.
+# Put a price
 # $\lambda \ge 0$ on power, and set the gradient to zero: $F(\lambda) = (A + \lambda I)^{-1} b$, Eq. (17).
 #
 # Let $A$ have eigenvalues $a_i$, and let $z_i$ be the power of $b$ along eigenvector $i$. Then
@@ -93,5 +98,5 @@ finish(precoder, precoder_power, find_multiplier)
 # ## Questions
 #
 # 1. The left curve is minus the slope of the right one against P. Why?
-# 2. Where λ = 0, the station leaves power unused. Why would it?
+# 2. Where λ = 0, the base station leaves power unused. Why would it?
 # 3. What goes wrong at λ = 0 when A is singular, and how can you repair it?

@@ -3,9 +3,13 @@
 #
 # **Aims.** Write the phase step as a quadratic, and lower it by a chain of easy problems.
 #
+# **Assumes.** Hermitian matrices and their eigenvalues, and the reflected channel of lab 2.
+#
+# **Time.** About 60 minutes.
+#
 # The channel is linear in $\Phi = \mathrm{diag}(\phi)$, so the weighted error is quadratic in it. Its
 # second-order part is $\mathrm{Tr}(\Phi^H B \Phi C) = \sum_{i,j} \phi_i^* B_{ij} C_{ji} \phi_j$, where $B$
-# comes from the users and $C$ from the stations. Call that $\phi^H \Xi \phi$. We must minimise
+# comes from the users and $C$ from the base stations. Call that $\phi^H \Xi \phi$. We must minimise
 #
 # $$f(\phi) = \phi^H \Xi \phi + 2\,\mathrm{Re}(\phi^H v^*) \quad\text{with}\quad |\phi_m| = 1. \qquad (41)$$
 #
@@ -87,6 +91,6 @@ finish(quadratic_form, phase_cost, mm_step)
 # %% [markdown]
 # ## Questions
 #
-# 1. Which curves are sure never to rise? Why is the largest λ the slowest?
+# 1. Which curves in the figure are sure never to rise? Why is the largest λ the slowest?
 # 2. The paper stops when |change in f| / f is small. Look at the sign of f: what happens?
 # 3. Does "f never rises" mean that MM finds the minimum? Try other starts, and see `tb.bounds.dual_bound`.

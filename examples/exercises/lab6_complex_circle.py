@@ -3,6 +3,10 @@
 #
 # **Aims.** Treat the constraint as the space that we move in, and compare with Pymanopt.
 #
+# **Assumes.** Gradient descent, and the phase problem of lab 5.
+#
+# **Time.** About 60 minutes.
+#
 # We again minimise $f(\phi) = \phi^H \Xi \phi + 2\,\mathrm{Re}(\phi^H v^*)$ with every $|\phi_m| = 1$.
 # A small change $\delta$ changes $f$ by $\mathrm{Re}(\delta^H \nabla f)$, with
 # $\nabla f = 2(\Xi \phi + v^*)$: minus Eq. (49).

@@ -3,6 +3,10 @@
 #
 # **Aims.** Assemble Algorithm 4 from your own parts, and see how much its start matters.
 #
+# **Assumes.** Rates and errors from lab 3, and the MM update from lab 5.
+#
+# **Time.** About 90 minutes.
+#
 # For any decoder $U$ with error covariance $E$, and any weight $W \succ 0$, a user's rate in nats obeys
 #
 # $$R \ge \log\det W - \mathrm{Tr}(W E) + d. \qquad (11)$$
@@ -52,7 +56,7 @@ check(phase_step)
 
 # %%
 def bcd_round(channels, F, phi, receivers, phase_step):
-    """The new F (L, K, Nt, d) and phi (M,) after one round, for weights np.ones((L, K)) and 1 W a station.
+    """The new F (L, K, Nt, d) and phi (M,) after one round, for weights np.ones((L, K)) and budgets of 1 W.
 
     receivers(H, F, noise_power) gives all users' U and W, and phase_step(xi, v, phi) the new phases.
     """
@@ -100,4 +104,4 @@ finish(decoder_and_weight, phase_step, bcd_round)
 #
 # 1. Which of the steps could make the sum rate fall if it were wrong? How would you test each alone?
 # 2. Compare the printed streams. Why does a stream that is switched off stay off?
-# 3. You may spend 2,400 rounds in all. How would you share them among starts?
+# 3. You may spend 2,400 rounds in all. Judging by the figure, how would you share them among starts?

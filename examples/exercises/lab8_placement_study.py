@@ -3,20 +3,29 @@
 #
 # **Aims.** Make a prediction, test it by simulation, and say how sure the result is.
 #
-# Four stations stand at the corners of a 600 m square. Their users gather around A = (300, 0) and
+# **Assumes.** Path loss from lab 1, and the mean and variance of a sample.
+#
+# **Time.** About 75 minutes.
+#
+# Four base stations stand at the corners of a 600 m square. Their users gather around A = (300, 0) and
 # C = (300, 600). You have 48 elements to share equally among any places that you like.
 #
 # *Prediction.* A cell's path through one element has the gain of its two hops together, in dB
 # $\mathrm{PL}(\text{station to surface}) + \mathrm{PL}(\text{surface to users})$. A surface of $m$ aligned
 # elements adds $20 \log_{10} m$. So splitting a surface in two costs 6 dB, but may shorten a hop greatly.
 #
-# *Test.* The sum rate varies from draw to draw. If all placements meet the *same* draws, much of that
-# luck cancels in the differences $x_i$ between two of them. For $n$ draws, the true mean difference lies
+# *Test.* The sum rate varies between channel realizations. If all placements meet the *same* ones,
+# much of that
+# luck cancels in the differences $x_i$ between two of them. For $n$ of them, the true mean difference lies
 # with 95% confidence within
 #
 # $$\bar x \pm 1.96\, s / \sqrt n, \qquad s^2 = \sum_i (x_i - \bar x)^2 / (n - 1).$$
 #
-# `tb.mean_interval` has Student's t in place of 1.96, which is wider and more exact for few draws. Both pass.
+# `tb.mean_interval` has Student's t in place of 1.96, which is wider and more exact for few realizations.
+# Both pass.
+#
+# The gain of one hop of $d$ metres is $\mathrm{PL}(d) = -30 - 10\,\alpha \log_{10} d$, with the exponent
+# $\alpha$.
 
 # %%
 import matplotlib.pyplot as plt
@@ -33,7 +42,7 @@ import toolbox as tb
 
 # %%
 def reflected_gain_db(place, stations, users, exponent):
-    """Each cell's gain (L,) through one element at place (3,). stations and users are (L, 3), in m."""
+    """Each cell's gain (L,) through one element at place (3,). `stations` and `users` are (L, 3), in m."""
     raise NotImplementedError
 
 
@@ -51,7 +60,7 @@ check(scenario_with)
 
 # %%
 def paired_gain(with_irs, without):
-    """The mean gain and the half-width of its 95% interval, from two arrays over the same draws."""
+    """The mean gain and the half-width of its 95% interval, from two arrays over the same realizations."""
     raise NotImplementedError
 
 
@@ -68,8 +77,8 @@ placements = {
     "A": [(300, 0)],
     "A and C": [(300, 0), (300, 600)],
     "centre": [(300, 300)],
-    "by one station": [(20, 0)],
-    "by every station": [(20, 0), (580, 0), (20, 600), (580, 600)],
+    "by one base station": [(20, 0)],
+    "by every base station": [(20, 0), (580, 0), (20, 600), (580, 600)],
 }
 stations = np.insert(tb.four_cell().stations, 2, 30, axis=1)
 users = np.insert(tb.four_cell().users, 2, 1.5, axis=1)
@@ -90,6 +99,6 @@ finish(reflected_gain_db, scenario_with, paired_gain)
 # %% [markdown]
 # ## Questions
 #
-# 1. Where does the prediction rank the placements wrongly? What does it leave out?
-# 2. Can you tell "A" from "A and C" with 20 draws? How many would halve the interval?
+# 1. Where in the figure does the prediction rank the placements wrongly? What does it leave out?
+# 2. Can you tell "A" from "A and C" with 20 realizations? How many would halve the interval?
 # 3. Write half a page of advice to an operator, with one limit of this study.

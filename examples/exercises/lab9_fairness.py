@@ -3,13 +3,19 @@
 #
 # **Aims.** Measure how unevenly the highest sum rate treats the users, and what evening it out costs.
 #
+# **Assumes.** The rate of lab 3, and derivatives.
+#
+# **Time.** About 45 minutes.
+#
 # Jain's index of $n$ rates is $(\sum R)^2 / (n \sum R^2)$. It is 1 if all are equal, and $1/n$ if one user
 # has everything.
 #
 # The $\alpha$-fair utility $\sum R^{1-\alpha} / (1 - \alpha)$ is the sum rate at $\alpha = 0$, ranks designs
 # as the geometric mean does at $\alpha \to 1$, and as the least rate does at $\alpha \to \infty$. Near given
 # rates it changes as a *weighted* sum rate does, whose weights are its derivatives. So a solver for the
-# weighted sum rate can climb it, if the weights are renewed again and again.
+# weighted sum rate can maximise it, if the weights are renewed again and again.
+#
+# The derivative of the utility in one rate is $R^{-\alpha}$. The geometric mean is $(\prod R)^{1/n}$.
 
 # %%
 import matplotlib.pyplot as plt
@@ -82,6 +88,6 @@ finish(jain_index, geometric_mean, fair_weights)
 # %% [markdown]
 # ## Questions
 #
-# 1. What share of the sum rate does proportional fairness cost, and what share max-min?
+# 1. Read from the figure what share of the sum rate proportional fairness costs, and what share max-min.
 # 2. Most slots leave a user out. How can their mean be fairer, and even beat the proportionally fair design?
 # 3. A design gives every user 0.01 bit/s/Hz. What is its Jain index, and what does that say of the index?

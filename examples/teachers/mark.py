@@ -1,11 +1,12 @@
 """Mark a folder of labs (.py or .ipynb, in subfolders too) into a CSV.
 
-Each file runs in a process of its own with a time limit, so one that hangs or crashes costs only its own
-mark. This is NO SANDBOX: a submission can do whatever you can. Use a throwaway account or a container.
+Each function is marked on its own, and each file runs in a process of its own with a time limit.
+ This is NO SANDBOX: a submission can do whatever you can. Use a throwaway account or a container.
 """
 
 import argparse
 import contextlib
+import io
 import json
 import os
 import re
@@ -21,37 +22,48 @@ from submission import BORROWED, PASSED, TASKS, cells_of
 import toolbox as tb
 
 
+def run_once(path: Path, report: Path, seconds: float, seed: int) -> str:
+    """Let one process add to the report. Return how it ended, or "" if it ended well."""
+    command = [
+        sys.executable,
+        Path(__file__).resolve().with_name("submission.py"),
+        path.resolve(),
+        report,
+        str(seed),
+    ]
+    silent: dict[str, Any] = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    with subprocess.Popen(
+        command, cwd=report.parent, env=environment, start_new_session=True, **silent
+    ) as process:
+        try:
+            code = process.wait(seconds)
+            return f"crashed with status {code}" if code else ""
+        except subprocess.TimeoutExpired:
+            return f"timed out after {seconds:g} s"
+        finally:
+            process.kill()
+            with contextlib.suppress(
+                AttributeError, OSError
+            ):  # and whatever it has started, except on Windows
+                os.killpg(process.pid, signal.SIGKILL)
+
+
 def run(path: Path, seconds: float, seed: int) -> tuple[dict[str, str], str]:
-    """The status of each task that the process got to, and a note on how it ended."""
+    """Return the status of each task, and a note. After a task that ends its process, another goes on."""
+    status, endings = dict[str, str](), []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         report = Path(folder, "report.jsonl")
         report.touch()
-        command = [
-            sys.executable,
-            Path(__file__).resolve().with_name("submission.py"),
-            path.resolve(),
-            report,
-            str(seed),
-        ]
-        silent: dict[str, Any] = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-        environment = os.environ | {"MPLBACKEND": "agg"}
-        with subprocess.Popen(
-            command, cwd=folder, env=environment, start_new_session=True, **silent
-        ) as process:
-            try:
-                code = process.wait(seconds)
-                ending = f"crashed with status {code}" if code else ""
-            except subprocess.TimeoutExpired:
-                ending = f"timed out after {seconds:g} s"
-            finally:
-                process.kill()
-                with contextlib.suppress(AttributeError, OSError):  # and whatever it has started
-                    os.killpg(process.pid, signal.SIGKILL)
-        status = {}
-        for line in report.read_text("utf-8", "replace").splitlines():
-            with contextlib.suppress(ValueError, TypeError):
-                status |= dict([json.loads(line)])
-    return status, "; ".join(filter(None, [status.pop("note", ""), ending]))
+        while True:
+            known = len(status)
+            endings.append(run_once(path, report, seconds, seed))
+            for line in report.read_text("utf-8", "replace").splitlines():
+                with contextlib.suppress(ValueError, TypeError):
+                    status |= dict([json.loads(line)])
+            if len(status) == known or status.keys() >= TASKS.keys():
+                break
+    return status, "; ".join(filter(None, [status.pop("note", ""), *dict.fromkeys(endings)]))
 
 
 def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
@@ -61,7 +73,7 @@ def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
     except (OSError, ValueError, SyntaxError, KeyError, TypeError) as error:
         return [[name, "", 0, "", "", f"unreadable: {error}"]]
     labs = {TASKS[found].lab for found in re.findall(r"\bdef\s+(\w+)", source) if found in TASKS}
-    named = {int(digit) for digit in re.findall(r"lab[ _-]?(1[01]|[1-9])(?!\d)", path.name.lower())}
+    named = {int(digit) for digit in re.findall(r"lab[ _-]?0?(1[01]|[1-9])(?!\d)", path.name.lower())}
     if not (labs := (labs & named) or labs or named):
         return [[name, "", 0, "", "", "holds no function of the course"]]
     status, note = run(path, seconds, seed)
@@ -70,12 +82,11 @@ def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
         results = {task: status.get(task, "not reached") for task in TASKS if TASKS[task].lab == lab}
         detail = "; ".join(f"{task}: {result}" for task, result in results.items())
         borrowed = [task for task, result in results.items() if result == BORROWED]
-        remark = "; ".join(
-            filter(
-                None,
-                [f"BORROWED from the course or the toolbox: {', '.join(borrowed)}" * bool(borrowed), note],
+        remark = note
+        if borrowed:
+            remark = f"BORROWED from the course or the toolbox: {', '.join(borrowed)}; {note}".removesuffix(
+                "; "
             )
-        )
         found.append([name, lab, list(results.values()).count(PASSED), len(results), detail, remark])
     return found
 
@@ -90,6 +101,8 @@ def main() -> None:
     parser.add_argument("--timeout", type=float, default=30, help="seconds for each file; default 30")
     parser.add_argument("--seed", type=int, default=1, help="of the inputs; students see those of 0")
     args = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks the letters of many names
+        sys.stdout.reconfigure(errors="backslashreplace")
     files = sorted(
         path
         for path in args.folder.rglob("*")

@@ -9,39 +9,48 @@ from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "exercises"))
-import course
 from course.grading import BORROWED, NOT_ATTEMPTED, PASSED, grade
+from course.running import EndlessLoop, time_limit
+from course.slips import earlier_cause
 from course.tasks import TASKS
 
 __all__ = ["BORROWED", "PASSED", "TASKS", "cells_of"]
 
+_MAGIC = re.compile(r"^( *)(?:%{1,2}[A-Za-z].*|[!?].*|[\w.*]+\?\??[ \t]*)$", re.MULTILINE)
+_STATEMENT = re.compile(r"^(?=(?:def|class|import|from) |\w+ *=[^=]|(?:check|hint)\()", re.MULTILINE)
+
 
 def cells_of(path: Path) -> list[str]:
-    """A notebook's code cells, or a script as one."""
+    """Return the cells of a script, or the code cells of a notebook in the order in which they last ran."""
     if path.suffix.lower() != ".ipynb":
         with tokenize.open(path) as file:
-            return [file.read()]
-    return ["".join(c["source"]) for c in json.loads(path.read_bytes())["cells"] if c["cell_type"] == "code"]
+            return re.split(r"^(?=# %%)", file.read(), flags=re.MULTILINE)
+    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
+    cells.sort(key=lambda cell: cell.get("execution_count") or sys.maxsize)
+    return ["".join(cell["source"]) for cell in cells]
 
 
-def statements(path: Path) -> tuple[list[ast.stmt], str]:
-    """As in Jupyter, magics and questions are no code, and a cell that does not parse costs only itself."""
-    body, note = list[ast.stmt](), ""
-    for cell in cells_of(path):
-        without_magics = re.sub(r"^( *)([%!?].*|[\w.*]+\?\??[ \t]*)$", r"\1pass", cell, flags=re.M)
-        for text in (cell, without_magics):
-            try:
-                body += ast.parse(text, path.name).body
-                break
-            except (SyntaxError, ValueError) as error:
-                problem = f"{type(error).__name__}: {error}"
-        else:
-            note = note or problem
-    return body, note
+def _statements(cell: str, errors: list[str]) -> list[ast.stmt]:
+    """Return all that parses. Magics are no code, and a syntax error costs only its own statement."""
+    without_magics = _MAGIC.sub(r"\1pass", cell)
+    for text in (cell, without_magics):
+        try:
+            return ast.parse(text).body
+        except (SyntaxError, ValueError):
+            continue
+    body = []
+    for text in _STATEMENT.split(without_magics):
+        try:
+            body += ast.parse(text).body
+        except (SyntaxError, ValueError) as error:
+            errors.append(
+                f"SyntaxError: {getattr(error, 'msg', error)}, in {text.strip().splitlines()[0]:.60}"
+            )
+    return body
 
 
-def _names(statement: ast.stmt, kind: type) -> set[str]:
-    """Those that it reads or sets. A definition sets its own name alone."""
+def _names(statement: ast.AST, kind: type) -> set[str]:
+    """Return the names that it reads or sets. A definition sets its own name alone."""
     if kind is ast.Store and isinstance(statement, ast.FunctionDef | ast.ClassDef):
         return {statement.name}
     return {
@@ -50,47 +59,84 @@ def _names(statement: ast.stmt, kind: type) -> set[str]:
 
 
 def _reads(statement: ast.stmt) -> set[str]:
+    """Return the global names that it reads."""
     own = {node.arg for node in ast.walk(statement) if isinstance(node, ast.arg)}
     if isinstance(statement, ast.FunctionDef):
         own = own.union(*(_names(inner, ast.Store) for inner in statement.body))
     return _names(statement, ast.Load) - own
 
 
-def without_the_experiment(body: list[ast.stmt]) -> list[ast.stmt]:
-    """All up to the last task and its check; and of the rest, imports and whatever the tasks still lack."""
-    ends = [i for i, s in enumerate(body) if _names(s, ast.Store) & set(TASKS) or "check" in _reads(s)]
-    first = body[: max(ends, default=-1) + 1]
-    known = set().union(*(_names(s, ast.Store) for s in first))
-    lacking, chosen = set().union(*map(_reads, first)) - known, list[ast.stmt]()
-    while more := [s for s in body[len(first) :] if s not in chosen and _names(s, ast.Store) & lacking]:
-        chosen.append(more[0])
-        known |= _names(more[0], ast.Store)
-        lacking = (lacking | _reads(more[0])) - known
-    return first + [
-        s for s in body[len(first) :] if s in chosen or isinstance(s, ast.Import | ast.ImportFrom)
-    ]
+def _is_fallback(statement: ast.stmt, earlier: list[ast.stmt]) -> bool:
+    """Return whether it is an untouched function, or a part of the experiment.
+
+    Neither may replace an answer.
+    """
+    if isinstance(statement, ast.FunctionDef):
+        return ast.unparse(statement.body[-1]) == "raise NotImplementedError" and len(statement.body) <= 2
+    return any("working" in _reads(other) for other in [*earlier, statement])
+
+
+def _needed(cells: list[list[ast.stmt]]) -> list[ast.stmt]:
+    """Return the imports, the tasks, and whatever those use, wherever they stand."""
+    body = [statement for cell in cells for statement in cell]
+    fallbacks = {s for cell in cells for i, s in enumerate(cell) if _is_fallback(s, cell[:i])}
+    imports = [s for s in body if any(isinstance(n, ast.Import | ast.ImportFrom) for n in ast.walk(s))]
+    imports = [s for s in imports if isinstance(s, ast.Import | ast.ImportFrom | ast.Try)]
+    chosen, waiting, seen = set[ast.stmt](), set(TASKS), set[str]()
+    while waiting:
+        seen.add(name := waiting.pop())
+        setting = [s for s in body if name in _names(s, ast.Store)]
+        setting = [s for s in setting if s not in fallbacks] or setting[:1]
+        chosen.update(setting)
+        waiting = waiting.union(*map(_reads, setting)) - seen
+    return imports + [s for s in body if s in chosen]
 
 
 def definitions(path: Path) -> tuple[dict[str, Any], str]:
-    """What the file defines, and its first error."""
+    """Return what the file defines, and its errors."""
     names: dict[str, Any] = {"__name__": "submission", "__file__": str(path)}
-    body, note = statements(path)
-    for statement in without_the_experiment(body):
-        try:
-            exec(compile(ast.Module([statement], []), path.name, "exec"), names)
-        except Exception as error:
-            note = note or f"line {statement.lineno}: {type(error).__name__}: {error!s:.200}"
-    return names, note
+    errors: list[str] = []
+    waiting = _needed([_statements(cell, errors) for cell in cells_of(path)])
+    while waiting:
+        too_early: dict[ast.stmt, str] = {}  # they use a name that a later cell may set
+        for statement in waiting:
+            try:
+                with time_limit(names):
+                    exec(compile(ast.Module([statement], []), path.name, "exec"), names)
+            except NameError as error:
+                too_early[statement] = f"NameError: {error}"
+            except (Exception, EndlessLoop, SystemExit) as error:
+                errors.append(f"{type(error).__name__}: {error!s:.200}")
+        if len(too_early) == len(waiting):
+            errors += too_early.values()
+            break
+        waiting = list(too_early)
+    return names, "; ".join(errors[:3])
+
+
+def _status(name: str, names: dict[str, Any], note: str, seed: int) -> str:
+    if name not in names:
+        return "syntax error" if re.search(rf"def {name}\b", note) else NOT_ATTEMPTED
+    verdict = grade(TASKS[name], names[name], seed)
+    if isinstance(verdict.got, EndlessLoop):
+        return "endless loop"
+    if verdict.status != PASSED and earlier_cause(TASKS[name], names[name]).startswith(
+        "This function is right"
+    ):
+        return f"{verdict.status}, only through an earlier function"
+    return verdict.status
 
 
 def main(path: Path, report: Path, seed: int) -> None:
-    vars(course).update(check=lambda function: None)  # so that a task that hangs leaves the earlier marks
+    """Add to the report each task that it does not hold yet."""
+    done = {json.loads(line)[0] for line in report.read_text("utf-8").splitlines()}
     names, note = definitions(path)
-    with report.open("a", buffering=1) as file:
+    with report.open("a", buffering=1, encoding="utf-8") as file:
         print(json.dumps(["note", note]), file=file)
-        for name, task in TASKS.items():
-            status = grade(task, names[name], seed).status if name in names else NOT_ATTEMPTED
-            print(json.dumps([name, status]), file=file)
+        for name in TASKS:
+            if name not in done:
+                print(json.dumps([name, "crashed or timed out"]), file=file)  # unless the next line follows
+                print(json.dumps([name, _status(name, names, note, seed)]), file=file)
 
 
 if __name__ == "__main__":

@@ -103,7 +103,7 @@ def test_inspect_lists_the_variables_with_or_without_a_layout(capsys):
     ],
 )
 def test_a_mistake_gives_one_message_and_changes_nothing(flags, words, capsys, tmp_path):
-    Path("taken.mat").write_text("precious")
+    Path("taken.mat").write_text("precious", "utf-8")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert main([*SOLVE, *flags]) == 2
     message = capsys.readouterr().err
@@ -135,7 +135,7 @@ def test_a_bad_draw_is_named_before_any_work(capsys, monkeypatch):
     monkeypatch.setattr(solving, "solve", None)
     tb.save_channels("c.mat", [*DRAWS, replace(DRAWS[0], noise_power=1e-20)])
     assert main(["solve", "c.mat", "--out", "r.mat"]) == 2
-    assert "In draw 4 of 4" in capsys.readouterr().err
+    assert "In realization 4 of 4" in capsys.readouterr().err
 
 
 def test_an_interrupted_run_keeps_its_designs_and_goes_on(monkeypatch, capsys):

@@ -134,10 +134,10 @@ def test_an_unclear_layout_lists_the_variables_and_the_option(options, words):
 
 def test_nan_and_unequal_draws_are_located():
     arrays = standard([network(0), network(1), network(2)])
-    with pytest.raises(ValueError, match="draws"):
+    with pytest.raises(ValueError, match="realizations"):
         tb.load_channels(arrays | {"direct": arrays["direct"][..., :2]})
     arrays["bs_irs"][1, 3, 0, 2] = np.nan
-    with pytest.raises(ValueError, match="bs 2, element 4, tx 1, draw 3"):
+    with pytest.raises(ValueError, match="bs 2, element 4, tx 1, realization 3"):
         tb.load_channels(arrays)
 
 

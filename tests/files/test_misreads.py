@@ -203,7 +203,7 @@ def test_check_needs_no_phi_without_a_surface(tmp_path, monkeypatch, capsys):
 
 
 def test_a_power_for_each_antenna_is_told_its_remedy():
-    with pytest.raises(ValueError, match="every antenna as a station"):
+    with pytest.raises(ValueError, match="every antenna as a base station"):
         tb.solve(direct({"H": normal(RNG, 2, 4)}, "H: user tx")[0], power=[1, 1, 2, 2])
 
 

@@ -24,7 +24,13 @@ def test_the_amplitude_model_at_known_angles():
 )
 def test_every_coefficient_is_on_the_grid_and_a_start_is_kept(p, hardware, joint):
     surface = tb.Surface(amplitude=0.8, **hardware)
-    options = {"surface": surface, "power": p.power, "weights": p.weights, "network_mimo": joint, "n_streams": p.d}
+    options = {
+        "surface": surface,
+        "power": p.power,
+        "weights": p.weights,
+        "network_mimo": joint,
+        "n_streams": p.d,
+    }
     s = tb.solve(p.c, **options)
     assert np.isin(s.phi, surface.alphabet()).all()
     assert s.history[-1] == pytest.approx(np.sum(p.weights * loop_rates(p.c, s.precoders, s.phi)))

@@ -1,70 +1,54 @@
-"""A new kind of surface needs only the narrow seam."""
+"""A new surface or objective takes one new file, and one line elsewhere."""
 
 import ast
-from dataclasses import dataclass
+import shutil
 
-import numpy as np
-import pytest
-from helpers import ROOT, loop_rates, network
+from helpers import ROOT
+from running import python
 
-import toolbox as tb
-from toolbox._hardware import Hardware, SurfacePart
+USE = """
+import numpy as np, toolbox as tb
+from toolbox._command import main
+from toolbox._hardware import TiledSurface
 
+random = np.random.default_rng(0)
+direct, g, h = (tb.fading.rayleigh_fading(shape, random) for shape in [(1,) * 5, (1, 6, 1), (1, 1, 1, 6)])
+c = tb.Channels(direct, g, h, 1.0)
+best = np.log2(1 + (abs(direct.item()) + abs((h.ravel() * g.ravel()).reshape(2, 3).sum(axis=1)).sum()) ** 2)
+options = {"surface": TiledSurface(tile=3), "objective": "root_sum"}
 
-@dataclass(frozen=True)
-class TiledSurface(Hardware):
-    """Neighbouring elements share one phase."""
+s = tb.solve(c, **options)
+assert np.isclose(s.value, np.sqrt(best)) and s.options["method"] == "ascent"
+assert tb.solve(c, objective="root_sum").options["method"] == "search"
+assert not tb.optimality_report(c, tb.solve(c), surface=TiledSurface()).feasible
 
-    tile: int = 2
+tb.sweep([c], None, {"tiles": options}, jobs=1, progress=False, out="sweep.npz")
+assert np.isclose(tb.load_sweep("sweep.npz")["tiles"], best)
 
-    def _part(self, site):
-        return Tiles(self, site)
-
-
-class Tiles(SurfacePart):
-    """Each parameter is the angle of one tile."""
-
-    def unfold(self, x):
-        phi = np.exp(1j * x).repeat(self.surface.tile)
-        return phi, lambda grad_phi: self.by_tile(phi.conj() * grad_phi).imag
-
-    def parameters(self, phi):
-        return np.angle(self.by_tile(phi))
-
-    def nearest(self, phi):
-        return self.unfold(self.parameters(phi))[0]
-
-    def by_tile(self, of_elements):
-        return of_elements.reshape(-1, self.surface.tile).sum(axis=1)
+tb.save_channels("c.mat", c)
+assert main("solve c.mat --surface tiled --tile 3 --objective root_sum --out s.mat".split()) == 0
+(stored,) = tb.load_solutions("s.mat")
+report = tb.optimality_report(c, stored)  # under the stored surface and objective
+assert np.isclose(stored.value, np.sqrt(best)) and report.feasible and report.phase_residual < 0.02
+print(stored)
+"""
 
 
-@pytest.mark.parametrize("method", ["ascent", "search"])
-def test_the_toy_reaches_its_closed_form(method):
-    c = network(L=1, K=1, Nr=1, Nt=1, M=6)
-    amplitude = (
-        abs(c.direct.item()) + abs((c.irs_user.ravel() * c.bs_irs.ravel()).reshape(3, 2).sum(axis=1)).sum()
-    )
-    s = tb.solve(c, surface=TiledSurface(), method=method)
-    assert s.wsr == pytest.approx(np.log2(1 + amplitude**2 / c.noise_power), rel=1e-5)
+def test_a_new_surface_and_a_new_objective_work_everywhere(tmp_path):
+    package = shutil.copytree(ROOT / "toolbox", tmp_path / "toolbox")
+    for folder, module, name in [("_hardware", "tiled", "TiledSurface"), ("_problem", "root_sum", "RootSum")]:
+        shutil.copy(ROOT / f"tests/parts/{module}.py", package / folder)
+        with open(package / folder / "__init__.py", "a", encoding="utf-8") as file:
+            print(f"from .{module} import {name}", file=file)
+    assert "Sum of root rates" in python("-c", USE, cwd=tmp_path).stdout
 
 
-def test_the_toy_works_in_the_report_a_sweep_and_a_file(tmp_path):
-    c, options = network(Nr=1, M=4), {"surface": TiledSurface(), "effort": 0.1}
-    tb.save_solutions(tmp_path / "s.mat", tb.solve(c, min_rate=0.3, **options))
-    (s,) = tb.load_solutions(tmp_path / "s.mat")
-    np.testing.assert_allclose(loop_rates(c, s.precoders, s.phi), s.rates, atol=1e-9)
-    report = tb.optimality_report(c, s)  # under the stored surface
-    assert report.feasible and max(report.precoder_residual, report.phase_residual) < 0.02
-    assert not tb.optimality_report(c, tb.solve(c), surface=TiledSurface()).feasible
-
-    schemes = {"tiles": options, "random tiles": options | {"irs": "random"}}
-    tb.sweep([c], None, schemes, jobs=1, progress=False, out=tmp_path / "sweep.npz")
-    result = tb.load_sweep(tmp_path / "sweep.npz")
-    assert result["tiles"] > result["random tiles"] > 0
-
-
-def test_nothing_outside_the_folder_asks_for_the_kind():
-    for path in set(ROOT.glob("toolbox/**/*.py")) - set(ROOT.glob("toolbox/_hardware/*.py")):
+def test_no_code_outside_the_folder_knows_a_kind_other_than_the_papers():
+    kinds = {"ActiveSurface", "ConnectedSurface", "StarSurface"}
+    for path in set(ROOT.glob("toolbox/_*/*.py")) - set(ROOT.glob("toolbox/_hardware/*.py")):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
-                assert "Surface" not in ast.unparse(node.args[1]), path
+            said = {getattr(node, field, None) for field in ("id", "attr", "name")}
+            assert not kinds & said, path
+            if isinstance(node, ast.Call | ast.Compare):
+                text = ast.unparse(node)
+                assert not (text.startswith(("isinstance(", "type(")) and "Surface" in text), path

@@ -22,7 +22,7 @@ NETWORKS = kinds_of_network()
 BEHIND = {"users_behind": [[0, 1], [0, 1]], "stations_behind": [0, 1]}
 with pytest.warns(tb.ToolboxWarning, match="stations on both sides"):
     INDEPENDENT = tb.StarSurface(**BEHIND)
-pytestmark = pytest.mark.filterwarnings("ignore:With stations on both sides")
+pytestmark = pytest.mark.filterwarnings("ignore:With base stations on both sides")
 SURFACES = {
     "reciprocal": tb.ConnectedSurface(group_size=2),
     "not reciprocal": tb.ConnectedSurface(group_size=4, reciprocal=False),

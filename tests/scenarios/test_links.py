@@ -1,4 +1,4 @@
-"""Each link's own propagation, against its formula over many draws."""
+"""Each link's own propagation, against its formula over many realizations."""
 
 import numpy as np
 import pytest

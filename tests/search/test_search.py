@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import toolbox as tb
+from toolbox._search import schedule
 
 
 @given(problems(), st.booleans())
@@ -35,9 +37,17 @@ def test_a_station_stays_silent_where_that_is_best():
     assert s.wsr == pytest.approx(np.log2(101), rel=1e-6)
 
 
-def test_the_result_does_not_depend_on_the_threads():
-    c = tb.draw_channels(tb.two_cell(600))
-    one, two = (tb.solve(c, threads=n, max_iter=20) for n in (1, 2))
+def test_the_result_does_not_depend_on_the_threads(monkeypatch):
+    attempt, threads = schedule._attempt, set()
+
+    def watched(*arguments):
+        threads.add(threading.get_ident())
+        return attempt(*arguments)
+
+    monkeypatch.setattr(schedule, "_attempt", watched)
+    c = network(L=4, K=3, Nr=2, Nt=4, M=120)
+    one, two = (tb.solve(c, power=100, threads=n, max_iter=20) for n in (1, 2))
+    assert len(threads) == 3  # this one, and two others
     np.testing.assert_array_equal(one.precoders, two.precoders)
 
 

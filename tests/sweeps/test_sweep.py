@@ -136,7 +136,7 @@ def test_more_draws_compute_only_the_new_ones_and_fewer_lose_none(tmp_path, endi
     assert run(draws, {}, schemes, draws=3, out=out).wsr.shape == (1, 1, 3)
     assert len(calls) == 5
     assert_same(tb.load_sweep(out), whole)
-    with pytest.raises(ValueError, match="the channels of draw 1 differ"):
+    with pytest.raises(ValueError, match="the channels of realization 1 differ"):
         run([draws[0], draws[0]], {}, schemes, draws=None, out=out)
 
 
@@ -180,7 +180,7 @@ def test_a_failed_draw_is_reported_left_out_and_tried_again(tmp_path):
         result = run(schemes=schemes, out=tmp_path / "s.npz")
     assert len(tb.load_sweep(tmp_path / "s.npz").failures) == 2
     assert np.all(result.mean[0] == 5)
-    assert "(3 draws)" in str(result)
+    assert "(3 realizations)" in str(result)
     broken.clear()
     with pytest.warns(tb.ToolboxWarning, match="Cannot tell"):  # it reads the set that was just cleared
         assert_same(run(schemes=schemes, out=tmp_path / "s.npz"), run(schemes=schemes))

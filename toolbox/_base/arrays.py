@@ -29,7 +29,7 @@ def side_by_side(X: ComplexArray) -> ComplexArray:
 
 
 def own_channel(H: ComplexArray) -> ComplexArray:
-    """Return each user's channel from its own station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
+    """Return each user's channel from its own base station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
     return np.einsum("llkrt->lkrt", H)
 
 

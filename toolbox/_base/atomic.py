@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import errno
 import os
+import re
 import secrets
 import sys
 import tempfile
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import BinaryIO, TypeAlias
 
 from .warning import warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+# Writing to a device's name, or to a name with a colon, would succeed there and leave no such file.
+_WINDOWS_FORBIDS = re.compile(r'[<>:"|?*]|^(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\.|$)', re.IGNORECASE)
+_REMEDIES = {
+    errno.EACCES: "close the programs that have it open, or lift its write protection",
+    errno.ENOSPC: "free some space",
+    errno.ENOENT: "keep the whole path under 260 characters, which is the limit on Windows",
+}
 
 
 def check_output(path: PathLike, suffixes: Collection[str] = ()) -> Path:
@@ -26,6 +36,8 @@ def check_output(path: PathLike, suffixes: Collection[str] = ()) -> Path:
         raise ValueError(f"{path} is a folder. Name a file in it.")
     if suffixes and path.suffix.lower() not in suffixes:
         raise ValueError(f"{path} names no format that can be written. End it in {' or '.join(suffixes)}.")
+    if sys.platform == "win32" and _WINDOWS_FORBIDS.search(PureWindowsPath(path).name):
+        raise ValueError(f"Windows does not allow {path.name} as the name of a file. Choose another.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it, or choose another.")
     if not os.access(path.parent, os.W_OK):
@@ -57,14 +69,12 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             temporary.chmod(target.stat().st_mode)
         _rename(temporary, target)
     except OSError as error:
-        remedy = (
-            "close the programs that have it open"
-            if isinstance(error, PermissionError)
-            else "free some space"
-        )
+        remedy = _REMEDIES.get(error.errno or 0, "check the disk")
         remedy = f"Nothing there has changed: {remedy}, or choose another path"
         raise OSError(error.errno, f"{path} could not be written ({error.strerror}). {remedy}") from error
     finally:
+        with suppress(OSError):
+            temporary.chmod(0o600)  # Windows deletes no file that is write-protected
         temporary.unlink(missing_ok=True)
 
 
@@ -103,6 +113,6 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         if lock.is_locked:
-            with suppress(OSError):
+            with suppress(OSError):  # Windows deletes no open file, but there filelock does so on release
                 marker.unlink()
             lock.release()

@@ -108,12 +108,12 @@ def power(value: Any, n_stations: int) -> RealArray:
     """Budgets as (L,)."""
     watts, meaning = (
         real_array("power", in_watts("power", value)),
-        "each station's budget in W, or as '30 dBm'",
+        "each base station's budget in W, or as '30 dBm'",
     )
     if watts.size > n_stations:
         meaning += (
-            ". For a budget on each antenna, describe every antenna as a station of its own, in a cell-free "
-            "network or with network_mimo=True"
+            ". For a budget on each antenna, describe every antenna as a base station of its own, in a "
+            "cell-free network or with network_mimo=True"
         )
     return non_negative("power", watts, (n_stations,), meaning)
 

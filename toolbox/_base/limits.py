@@ -30,7 +30,7 @@ def _check(variable: str, what: str, n_bytes: float, remedy: str) -> None:
 
 def check_data(what: str, n_bytes: float) -> None:
     """Refuse an array or a set of channels that is too large to hold."""
-    _check("IRS_TOOLBOX_MAX_DATA_GB", what, n_bytes, "Use fewer draws or smaller arrays")
+    _check("IRS_TOOLBOX_MAX_DATA_GB", what, n_bytes, "Use fewer realizations or smaller arrays")
 
 
 def check_work(what: str, n_bytes: float) -> None:

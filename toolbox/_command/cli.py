@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
         "--irs", help=f"{', '.join(IRS_MODES)}, or a variable with a fixed phi, or one for each draw"
     )
     group.add_argument("--n-streams", type=int, help="for each user; by default min(Nt, Nr)")
-    group.add_argument("--network-mimo", action="store_true", help="let all stations serve every user")
+    group.add_argument("--network-mimo", action="store_true", help="let all base stations serve every user")
     group.add_argument("--robust", action="store_true", help="one design for the best mean over all draws")
     group.add_argument("--start", metavar="DESIGN", help="a file with precoders and phi to start from")
     group.add_argument("--tol", type=float, help="stop at this relative gain; default 1e-6")
@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
         "--seed",
         type=int,
         default=0,
-        help="the seed of every draw's solve, to which --irs random adds the draw's index; default 0",
+        help="the solver's seed, to which --irs random adds the realization's index; default 0",
     )
 
     check.add_argument("design", metavar="DESIGN", help="a file with precoders and reflection coefficients")
@@ -85,7 +85,7 @@ def _inspect(args: argparse.Namespace) -> int:
 
 
 def _solve(args: argparse.Namespace) -> int:
-    """Solve every draw, and save the designs. The same command goes on after an interruption."""
+    """Solve every realization, and save the designs. The same command goes on after an interruption."""
     solve_file(args)
     return 0
 

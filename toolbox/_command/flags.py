@@ -100,7 +100,9 @@ def _of_surface(name: str) -> str:
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     """Add the flags that define the problem besides the channels."""
     group = parser.add_argument_group("problem")
-    group.add_argument("--power", help="1 (W), 30dBm, one for each station as 1,0.5, or a variable's name")
+    group.add_argument(
+        "--power", help="1 (W), 30dBm, one for each base station as 1,0.5, or a variable's name"
+    )
     group.add_argument("--weights", help="numbers, cell by cell, as 1,1,2,2; or a variable's name")
     group.add_argument(
         "--objective",
@@ -146,7 +148,7 @@ def _numbers(flag: str, text: str, variables: Mapping[str, Variable]) -> Any:
 def sources(
     args: argparse.Namespace, files: list[str]
 ) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
-    """Yield the variables and the draws of the files, or of each file, by the layout flags."""
+    """Yield the variables and the realizations of the files, or of each file, by the layout flags."""
     texts = {
         link: None if str(getattr(args, link)).lower() == "none" else getattr(args, link) for link in LINKS
     }
@@ -175,8 +177,8 @@ def warn_about_units(draws: list[Draw], power: Any = 1.0) -> None:
 def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     """Parse a script's command line, with ``--channels FILE...`` and the layout flags of ``irs-toolbox``.
 
-    The result also has ``loaded``: the draws of those files, or None. A mistake ends the script with one
-    message and the status 2.
+    The result also has ``loaded``: the realizations of those files, or None. A mistake ends the script with
+    one message and the status 2.
     """
     parser.add_argument("--channels", nargs="+", metavar="FILE", help="your own draws")
     add_layout_flags(parser)
@@ -229,7 +231,9 @@ def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Dra
         numbers = (
             _for_each_user(flag, text, variables, c) if "users" in name else _numbers(flag, text, variables)
         )
-        return numbers.real.item() if numbers.size == 1 and not numbers.imag.any() else numbers
+        if numbers.size != 1 or numbers.imag.any():
+            return numbers
+        return int(text) if text.isdecimal() else numbers.real.item()
 
     kinds = {name: {each.name: each for each in fields(kind)} for name, kind in surface_kinds().items()}
     typed = {name: getattr(args, _of_surface(name)) for names in kinds.values() for name in names}
@@ -278,7 +282,7 @@ def phis_from(
     draws: list[Draw],
     options: dict[str, Any],
 ) -> list[ComplexArray]:
-    """Return a phi for each draw, from the variable that a flag describes."""
+    """Return a phi for each realization, from the variable that a flag describes."""
     text, angles = (getattr(args, flag[2:]), args.angles) if flag != "--start" else ("phi", None)
     phis, moved = read_phis(variables, flag, text, draws, options.get("surface", Surface()), angles)
     if moved:
@@ -292,7 +296,7 @@ def phis_from(
 def designs_from(
     args: argparse.Namespace, flag: str, path: str, draws: list[Draw], options: dict[str, Any]
 ) -> list[Any]:
-    """Return one design for each draw. Ours know their power, weights and surface."""
+    """Return one design for each realization. Ours know their power, weights and surface."""
     with formats.opened(path) as variables:
         if formats.content_of(variables) != "solutions":
             precoders = read_precoders(variables, getattr(args, "precoders", "precoders"), draws)
@@ -300,5 +304,7 @@ def designs_from(
         if unfinished_run(variables):
             raise ValueError(f"{path} holds an interrupted run. Repeat its command to finish it.")
     if len(ours := load_solutions(path)) not in (1, len(draws)):
-        raise ValueError(f"{path} holds {len(ours)} designs. Expected 1 or {len(draws)}, one for each draw.")
+        raise ValueError(
+            f"{path} holds {len(ours)} designs. Expected 1 or {len(draws)}, one for each realization."
+        )
     return [ours[i % len(ours)] for i in range(len(draws))]

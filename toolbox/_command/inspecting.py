@@ -31,15 +31,14 @@ _NOUNS = {
 def _quoted(word: str) -> str:
     """Return a word as the shell needs it.
 
-    cmd.exe knows only double quotes, which suit other shells too if the text is harmless.
+    cmd.exe knows only double quotes, which suit other shells too if the text is harmless. PowerShell would
+    expand $ and ` inside them, so such a word gets its single quotes.
     """
     if re.fullmatch(r"[\w:./-]+", word):
         return word
-    return (
-        f'"{word}"'
-        if sys.platform == "win32" or re.fullmatch(r"[\w:|{}(),.^/ -]*", word)
-        else shlex.quote(word)
-    )
+    if sys.platform == "win32":
+        return "'" + word.replace("'", "''") + "'" if re.search(r'[$`"]', word) else f'"{word}"'
+    return f'"{word}"' if re.fullmatch(r"[\w:|{}(),.^/ -]*", word) else shlex.quote(word)
 
 
 def _command(args: argparse.Namespace, options: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""``irs-toolbox solve``: check every draw, solve them on all cores, and keep what is done."""
+"""``irs-toolbox solve``: check every realization, solve them on all cores, and keep what is done."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def _calls(args: argparse.Namespace) -> list[Call]:
         raise ValueError("--angles says what the variable of --irs holds. Name one, or leave it out.")
     if args.robust and any(not np.array_equal(own.get("irs", 0), each[0].get("irs", 0)) for own in each):
         raise ValueError(
-            "--robust makes one design, but --irs has a phi for each draw. Select one, as in phi(:,1)."
+            "--robust makes one design, but --irs has a phi for each realization. Select one, as in phi(:,1)."
         )
     if args.start is not None:
         for own, start in zip(
@@ -49,7 +49,7 @@ def _calls(args: argparse.Namespace) -> list[Call]:
 
 
 def _check(calls: list[Call]) -> None:
-    """A mistake that only some draws have is reported with their numbers."""
+    """A mistake that only some realizations have is reported with their numbers."""
     errors: dict[int, Exception] = {}
     for i, call in enumerate(calls):
         try:
@@ -85,7 +85,7 @@ def _solve_one(number: int, channels: Any, options: dict[str, Any], threads: int
     try:
         return solve(channels, threads=threads, **options)
     except (ValueError, RuntimeError) as error:
-        raise ValueError(f"In draw {number}, counted from 1: {error}") from None
+        raise ValueError(f"In realization {number}, counted from 1: {error}") from None
 
 
 def _summary(solutions: list[Solution]) -> str:
@@ -94,7 +94,10 @@ def _summary(solutions: list[Solution]) -> str:
         [s for s in solutions if s.feasible],
     )
     mean, half = mean_interval([s.value for s in feasible])
-    draws = f"the {len(feasible)} feasible of " * (len(feasible) < len(solutions)) + f"{len(solutions)} draws"
+    draws = (
+        f"the {len(feasible)} feasible of " * (len(feasible) < len(solutions))
+        + f"{len(solutions)} realizations"
+    )
     style, name = (".4f", name) if name == "WSR" else (".5g", name.lower())
     return (
         f"Mean {name} {mean:{style}} +/- {half:{style}} {unit} (95% interval) over {draws}; "

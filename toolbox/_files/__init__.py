@@ -1,6 +1,9 @@
 """Reading and writing: a lazy reader for each format, layout strings, and the toolbox's own files.
 
-Nothing that a file holds is unpickled or evaluated.
+Read ``channel_files`` first. It opens a file through ``formats``, which gives each array as one of
+``variables``. Then ``layouts`` orders the axes as the user names them, and ``links`` joins the arrays into
+channel realizations. ``proposals`` guesses layouts for ``irs-toolbox inspect``, and ``solution_files``
+stores results. Nothing that a file holds is unpickled or evaluated.
 """
 
 from . import formats, layouts
@@ -18,31 +21,3 @@ from .references import find
 from .solution_files import load_solutions, save_solutions, unfinished_run, write_solutions
 from .sources import counting_order, each_source, paths_of
 from .variables import Unclear, Variable, listing, reading, texts
-
-__all__ = [
-    "LayoutError",
-    "Proposal",
-    "Unclear",
-    "Variable",
-    "counting_order",
-    "each_source",
-    "find",
-    "formats",
-    "layouts",
-    "listing",
-    "load_channels",
-    "load_solutions",
-    "paths_of",
-    "propose",
-    "read_phis",
-    "read_precoders",
-    "read_sources",
-    "reading",
-    "save_channels",
-    "save_solutions",
-    "snr_db",
-    "texts",
-    "unfinished_run",
-    "warning_about_units",
-    "write_solutions",
-]

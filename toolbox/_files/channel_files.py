@@ -53,7 +53,7 @@ def load_channels(
     noise_power: ArrayLike = "noise_power",
     each_file: str | None = None,
 ) -> list[Any]:
-    """Read channels in any layout: one ``Channels`` for each draw, or one ``Wideband`` if there are
+    """Read channels in any layout: one ``Channels`` for each realization, or one ``Wideband`` if there are
     subcarriers.
 
     Parameters
@@ -90,7 +90,7 @@ def load_channels(
 def read_sources(
     source: Any, each_file: Any, texts: dict[str, Any], noise_power: Any
 ) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
-    """Yield the variables and the draws of the source, or of each of its files while that is open."""
+    """Yield the variables and the realizations of the source, or of each of its files while that is open."""
     first, taken = None, 0
     for part in each_source(source, each_file):
         where = f"In {', '.join(map(str, part))}: " if each_file else ""
@@ -104,7 +104,7 @@ def read_sources(
             except ValueError as error:
                 raise type(error)(f"{where}{error}") from None
             taken += len(draws) * sum(X.nbytes for c in narrowbands(first) for X in links_of(c).values())
-            limits.check_data("The draws of these files", taken)
+            limits.check_data("The realizations of these files", taken)
             yield variables, draws
 
 
@@ -167,7 +167,7 @@ def _read(variables: Mapping[str, Variable], texts: dict[str, Any], noise_power:
 
 
 def snr_db(draw: Draw, power: float) -> float:
-    """The mean SNR of one antenna pair, over all stations and users, at random phases."""
+    """The mean SNR of one antenna pair, over all base stations and users, at random phases."""
     band = narrowbands(draw)
 
     def gain(c: Channels) -> float:
@@ -180,13 +180,13 @@ def snr_db(draw: Draw, power: float) -> float:
 
 
 def warning_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
-    """Return a warning's text if the SNR of any draw is absurd, else empty."""
+    """Return a warning's text if the SNR of any realization is absurd, else empty."""
     low, high = _PLAUSIBLE_SNR_DB
     absurd = [(i, snr) for i, c in enumerate(draws) if not low <= (snr := snr_db(c, power)) <= high]
     if not absurd:
         return ""
     first, snr = absurd[0]
-    where = f" in draw {first + 1}, counted from 1 ({len(absurd)} of {len(draws)} draws are implausible)"
+    where = f" in realization {first + 1}, counted from 1 ({len(absurd)} of {len(draws)} are implausible)"
     return (
         f"At {power:g} W these channels have a mean SNR of {snr:.0f} dB{where * (len(draws) > 1)}. Check "
         "that they are linear amplitudes, not dB, and that noise_power is in W, not mW or dBm."
@@ -194,7 +194,7 @@ def warning_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
 
 
 def save_channels(path: PathLike, channels: Channels | Wideband | Sequence[Channels | Wideband]) -> None:
-    """Write channels to .mat or .npz in the standard layout, with the draws on the last axis, after any
+    """Write channels to .mat or .npz in the standard layout. The realizations come last, after any
     subcarriers.
 
     A file at that path is replaced only once the new one is complete.

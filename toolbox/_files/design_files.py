@@ -42,7 +42,7 @@ def _for_each_draw(
             reading.get(a, 1) for a in DRAWS
         ) in (1, n_draws):
             return ""
-        return f"{layout.option} is {reading}. Expected {expected}, with 1 or {n_draws} draws."
+        return f"{layout.option} is {reading}. Expected {expected}, with 1 or {n_draws} realizations."
 
     (reading,) = layouts.one_reading([layout], disagreement)
     array = layout.arranged(reading, (*DRAWS, *order))
@@ -50,7 +50,7 @@ def _for_each_draw(
 
 
 def read_precoders(variables: Mapping[str, Variable], text: str, draws: list[Draw]) -> list[ComplexArray]:
-    """Return precoders for each draw. If the file has a single set, it serves all."""
+    """Return precoders for each realization. If the file has a single set, it serves all."""
     c, sets = draws[0], precoder_sets(draws[0])
     axes, sizes = (
         _PRECODERS[1 - len(sets) :],
@@ -71,7 +71,7 @@ def read_precoders(variables: Mapping[str, Variable], text: str, draws: list[Dra
 def _stored_phis(
     variables: Mapping[str, Variable], option: str, text: str, part: SurfacePart, n_draws: int
 ) -> list[ComplexArray]:
-    """A name alone holds one phi in any shape that ``solve`` takes, or has the draws on a last axis."""
+    """A name alone holds one phi in any shape that ``solve`` takes, or has realizations on a last axis."""
     name, axes = layouts.split(text)
     if axes is None:
         values = find(variables, name).values()
@@ -79,7 +79,7 @@ def _stored_phis(
             return [part.checked(option, values)]
         except ValueError as error:
             if values.shape[-1:] != (n_draws,):
-                raise Unclear(f"{error} Or give one for each of the {n_draws} draws.") from None
+                raise Unclear(f"{error} Or give one for each of the {n_draws} realizations.") from None
         return [part.checked(option, phi) for phi in np.moveaxis(values, -1, 0)]
     M = part.site.n_elements
     layout = layouts.parse(
@@ -98,7 +98,7 @@ def read_phis(
     surface: Hardware,
     angles: str | None,
 ) -> tuple[list[ComplexArray], float]:
-    """Return one phi for each of the draws, and the most that any was moved to undo its rounding.
+    """Return one phi for each of the realizations, and the most that any was moved to undo its rounding.
 
     ``angles`` is "radians" or "degrees" if the numbers are phases.
     """

@@ -26,7 +26,7 @@ class Network(NamedTuple):
     """Each array starts with the axes (draw, subcarrier), which have length 1 where it does not vary."""
 
     links: dict[str, ComplexArray]
-    grid: tuple[int, ...]  # the draws, as the axes DRAWS
+    grid: tuple[int, ...]  # the realizations, as the axes DRAWS
     n_subcarriers: int | None
     present: Any  # (draw, 1, L, K)
     surface_sizes: tuple[int, ...] | None
@@ -42,7 +42,7 @@ def _parse(link: str, text: Any, variables: Mapping[str, Variable], banded: bool
 def _has_subcarriers(texts: dict[str, Any], variables: Mapping[str, Variable]) -> bool:
     """Return whether the standard layout has an axis of subcarriers here.
 
-    It has if a plain variable that is named alone has one axis more than a link and its draws need.
+    It has if a plain variable that is named alone has one axis more than a link and its realizations need.
     """
     if content_of(variables) == "channels" and "n_subcarriers" in variables:
         return True
@@ -55,7 +55,7 @@ def _has_subcarriers(texts: dict[str, Any], variables: Mapping[str, Variable]) -
 
 
 def draw_grid(readings: Sequence[Reading]) -> tuple[int, ...] | None:
-    """Return the draws that all agree on.
+    """Return the realizations that all agree on.
 
     One axis may stand for several, and a length of 1 for a link that stays
     fixed.
@@ -96,12 +96,12 @@ def _disagreement(links: list[str], readings: Sequence[Reading]) -> str:
     for link, r in named.items():
         if ALL_USERS in r and r["cell"] != stations:
             users = r["cell"] * r["user"]
-            return f"{link} has {users} users in all. Expected as many for each of {stations} stations."
+            return f"{link} has {users} users in all. Expected as many for each of {stations} base stations."
     if draw_grid(readings) is None:
         counts = {
             link: " × ".join(str(r[a]) for a in DRAWS[::-1] if a in r) or "1" for link, r in named.items()
         }
-        return f"The links have {counts} draws. Expected one number, or 1 for a link that stays fixed."
+        return f"The links have {counts} realizations. Expected one number, or 1 for a link that stays fixed."
     for axis, fixed in (("subcarrier", {1}), ("surface", set())):
         lengths = {link: r[axis] for link, r in named.items() if axis in r}
         if len(set(lengths.values()) - fixed) > 1 or 0 in lengths.values():
@@ -139,7 +139,7 @@ def _real_entries(fillings: dict[str, Any], names: dict[str, str]) -> dict[str, 
 
 
 def _present(links: dict[str, ComplexArray]) -> Any:
-    """A user who is blocked in some draws is still there. Padding is zero in all, and comes last."""
+    """A user who is blocked in some realizations is still there. Padding is zero in all, and comes last."""
     heard = [
         X.any(axis=tuple(i for i, a in enumerate(("", "", *LINKS[link])) if a not in ("cell", "user")))
         for link, X in links.items()
@@ -167,7 +167,9 @@ def read_network(variables: Mapping[str, Variable], texts: dict[str, Any]) -> Ne
     )
     kinds = ["direct", "cascaded"] if "cascaded" in texts else list(AXES)
     one = sum(16 * math.prod(size[axis] for axis in LINKS[link]) + 200 for link in kinds)
-    limits.check_data(f"{math.prod(grid)} draws of these channels", math.prod(grid) * (band or 1) * one)
+    limits.check_data(
+        f"{math.prod(grid)} realizations of these channels", math.prod(grid) * (band or 1) * one
+    )
 
     links: dict[str, Any] = {
         link: np.zeros([1, 1] + [size[a] for a in LINKS[link]], complex) for link in kinds

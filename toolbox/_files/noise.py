@@ -20,13 +20,13 @@ _AXES = ("cell", "user", "draw")
 
 
 def _axes_of_a_bare_name(name: str, stored: Stored, network: Network, ours: bool) -> str:
-    """Return one value, one for each draw, or the standard axes."""
+    """Return one value, one for each realization, or the standard axes."""
     shape, users, n_draws = sum(stored.levels, ()), network.present.shape[2:], math.prod(network.grid)
     if math.prod(shape) in (1, n_draws) and sum(n > 1 for n in shape) < 2 and (len(shape) < 3 or not ours):
         if n_draws in (users[1], math.prod(users)) and not ours and np.ptp(stored.values().real):
             warn(
-                f"noise_power: {name} is read as one value for each of the {n_draws} draws, but there are as "
-                f"many users. Write '{name}: draw' if that is meant, or '{name}: user'."
+                f"noise_power: {name} is read as one value for each of the {n_draws} realizations, but there "
+                f"are as many users. Write '{name}: draw' if that is meant, or '{name}: user'."
             )
         return "draw"
     if (*shape, 1, 1)[:2] == users:
@@ -34,8 +34,8 @@ def _axes_of_a_bare_name(name: str, stored: Stored, network: Network, ours: bool
             _AXES[:2] + ("subcarrier",) * (ours and network.n_subcarriers is not None) + _AXES[2:]
         )
     raise Unclear(
-        f"noise_power: {name} has shape {shape}. Expected one value, or one for each of the {n_draws} draws. "
-        f"For one for each user, name the axes, as in '{name}: user' or '{name}: cell user'."
+        f"noise_power: {name} has shape {shape}. Expected one value, or one for each of the {n_draws} "
+        f"realizations. For one for each user, name the axes, as in '{name}: user' or '{name}: cell user'."
     )
 
 

@@ -130,7 +130,7 @@ def _orders(link: str) -> Iterator[tuple[float, tuple[str, ...]]]:
         cost = 0.1 * matrix_first + 0.3 * (backward != matrix_first) + 0.5 * transposed + 0.4 * draw_first
         yield cost, ("draw", "subcarrier", *axes) if draw_first else (*axes, "subcarrier", "draw")
         yield cost + 0.4, ("draw", *axes, "subcarrier") if draw_first else ("subcarrier", *axes, "draw")
-        if matrix_first and not draw_first:  # as from a loop over the users around one over the draws
+        if matrix_first and not draw_first:  # as from a loop over the users around one over the realizations
             yield cost + 0.6, (*inner, "subcarrier", "draw", *outer)
 
 

@@ -37,7 +37,7 @@ _UNITS = (
 
 
 def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> None:
-    """Write designs to .mat or .npz: one variable for each field, with the draws on the last axis.
+    """Write designs to .mat or .npz: one variable for each field, with the realizations on the last axis.
 
     ``history`` is padded with NaN, and ``options`` is JSON text. A file at that path is replaced only
     once the new one is complete.
@@ -87,7 +87,7 @@ def unfinished_run(variables: Mapping[str, Variable]) -> dict[str, Any]:
 
 
 def load_solutions(path: PathLike) -> list[Solution]:
-    """Read what ``save_solutions`` or ``irs-toolbox solve`` wrote: one ``Solution`` for each draw."""
+    """Read what ``save_solutions`` or ``irs-toolbox solve`` wrote: one ``Solution`` for each realization."""
     with formats.opened(path) as variables:
         if formats.content_of(variables) != "solutions":
             raise ValueError(
@@ -97,8 +97,8 @@ def load_solutions(path: PathLike) -> list[Solution]:
             )
         if run := unfinished_run(variables):
             warn(
-                f"{path} holds only the first designs of {run['draws']} draws. Repeat its command to finish "
-                "it."
+                f"{path} holds only the first designs of {run['draws']} realizations. Repeat its command to "
+                "finish it."
             )
         with reading(path):
             axes = dict(entry.split(": ") for entry in texts(variables["axes"])[0].split("; "))

@@ -39,10 +39,10 @@ def series_of(path: Path) -> str:
 
 
 def each_source(source: Any, each_file: Any) -> list[Any]:
-    """Return the source itself, or with ``each_file="draw"`` the files of each draw.
+    """Return the source itself, or with ``each_file="draw"`` the files of each realization.
 
     Files that hold one array each come in series, such as H_1.csv, H_2.csv, and so on. A series of one serves
-    all draws.
+    all realizations.
     """
     if each_file is None:
         return [source]

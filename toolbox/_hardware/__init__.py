@@ -19,29 +19,3 @@ from .hardware import (
 )
 from .seam import Site, SurfacePart, distance_from, moved
 from .star import StarSurface
-
-__all__ = [
-    "CIRCLE",
-    "HARDWARE_FIELDS",
-    "HARDWARE_HINTS",
-    "ActiveSurface",
-    "Amplifiers",
-    "CompiledForm",
-    "ConnectedSurface",
-    "Curvature",
-    "Curve",
-    "Hardware",
-    "Site",
-    "StarSurface",
-    "Surface",
-    "SurfacePart",
-    "UnfoldLanes",
-    "check_surface",
-    "distance_from",
-    "elementwise_fields",
-    "moved",
-    "recorded_surface",
-    "surface_kinds",
-    "surface_part",
-    "surface_record",
-]

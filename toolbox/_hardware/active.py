@@ -43,8 +43,8 @@ class ActiveSurface(Hardware):
     ----------
     power : the budget for Σ ‖Φ G F‖² + σ_v² ‖phi‖², in W or as text. Each surface has its own: one number, or
         one for each.
-    noise_power : σ_v² of an amplifier, in W or as text; by default the receivers'. On a band, that of one
-        subcarrier.
+    noise_power : σ_v² of an amplifier, in W or as text; by default the receivers'. On a wideband channel,
+        that of one subcarrier.
     max_gain : a cap on |phi|, as a linear amplitude.
     """
 
@@ -139,7 +139,7 @@ class _FixedGainSupply(_AmplifierSupply):
     """The same at fixed gains."""
 
     def within_budgets(self, F: ComplexArray, phi: ComplexArray) -> tuple[float, ComplexArray]:
-        """Only the stations can send less."""
+        """Only the base stations can send less."""
         used = np.maximum(self.power(F, phi), self.budgets)
         idle = self.power(np.zeros_like(F), phi)
         return float(np.sqrt(np.min((self.budgets - idle) / (used - idle), initial=1))), phi
@@ -148,8 +148,8 @@ class _FixedGainSupply(_AmplifierSupply):
 class _Amplifying(SurfacePart):
     """The parameters are the real and imaginary parts of w, which is phi over the nominal gain.
 
-    That gain about fills the budget when the stations send at full power. Under a cap c, the modulus bends
-    over into c sin(nominal |w| / c). The solvers keep the budget as they do a floor.
+    That gain about fills the budget when the base stations send at full power. Under a cap c, the modulus
+    bends over into c sin(nominal |w| / c). The solvers keep the budget as they do a minimum rate.
     """
 
     supply: _AmplifierSupply
@@ -160,7 +160,7 @@ class _Amplifying(SurfacePart):
         self.supply = supply = _AmplifierSupply(surface, site)
         self.cap = surface.max_gain or np.inf
 
-        # What each surface receives in W, if the stations send in all directions.
+        # What each surface receives in W, if the base stations send in all directions.
         incident = np.mean([site.power @ (abs(c.bs_irs) ** 2).mean(axis=2) for c in site.samples], axis=0)
         self.received = np.maximum(supply.by_surface(incident + supply.band_noise), 1e-30)
         self._filling_gain = np.minimum(np.sqrt(supply.budgets / self.received), self.cap)[supply.surface_of]
@@ -201,7 +201,7 @@ class _Amplifying(SurfacePart):
         return phi / np.maximum(abs(phi) / self.cap, 1)
 
     def random(self, rng: np.random.Generator) -> ComplexArray:
-        """The phases are random, and the gain fills the budget if the stations send in all directions."""
+        """The phases are random. The gain fills the budget if the base stations send in all directions."""
         return self._filling_gain * np.exp(2j * np.pi * rng.random(self.shape))
 
     def tangent(self, phi: ComplexArray, grad_phi: ComplexArray) -> RealArray:

@@ -26,8 +26,8 @@ _ROUNDED = 1e-3  # how far a phi that was written down with a few digits may lie
 class Site(NamedTuple):
     """The network that a surface stands in."""
 
-    samples: Sequence[Channels]  # on a band, the subcarriers of one sample after another
-    power: RealArray  # each station's budget in W
+    samples: Sequence[Channels]  # on a wideband channel, the subcarriers of one sample after another
+    power: RealArray  # each base station's budget in W
     n_subcarriers: int = 1
 
     @property

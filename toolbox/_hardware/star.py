@@ -51,9 +51,9 @@ class StarSurface(Hardware):
         )
         if not self.coupled_phases and np.any(self.stations_behind) and not np.all(self.stations_behind):
             warn(
-                "With stations on both sides and independent phases, a STAR surface can emit up to twice the "
-                "power that it receives, so its rates may be too high. Pass coupled_phases=True, which is "
-                "lossless from both sides."
+                "With base stations on both sides and independent phases, a STAR surface can emit up to "
+                "twice the power that it receives, so its rates may be too high. Pass coupled_phases=True, "
+                "which is lossless from both sides."
             )
 
     @classmethod

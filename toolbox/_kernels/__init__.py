@@ -1,10 +1,14 @@
 """The hot loops, in Numba. The equation modules are their specification.
 
+Read ``lanes`` first: a *lane* is one position of the processor's vectors, and holds one design. Then read
+``workspace``, which gives the shape of every array, and ``iteration``, which calls the other kernels of the
+search in order. ``bcd``, ``precoder`` and ``phases`` are the paper's algorithm.
+
 All kernels take a normalised problem: noise power 1, every budget 1. They number things flat:
 
-- r over all receive antennas (user by user), t over all transmit antennas (station by station),
+- r over all receive antennas (user by user), t over all transmit antennas (station by base station),
   s over all streams (user by user);
-- a *group* is a set of antennas that send the same streams: one station, or with network MIMO all.
+- a *group* is a set of antennas that send the same streams: one base station, or with network MIMO all.
   ``F[s]`` is stream s's precoder over the antennas of its group.
 
 They allocate nothing: Python hands them their work space, and calls them in slices short enough for
@@ -17,28 +21,3 @@ from .merit import BITS, LEAST_METRIC_WEIGHT, Merit, make_merit
 from .metric import Metric, make_metric
 from .paths import Paths, make_paths
 from .workspace import Model, Sizes, Work, make_model, make_work
-
-__all__ = [
-    "BITS",
-    "LEAST_METRIC_WEIGHT",
-    "Merit",
-    "Metric",
-    "Model",
-    "Paths",
-    "Sizes",
-    "State",
-    "Work",
-    "amplifiers",
-    "bcd",
-    "blocks",
-    "cache",
-    "iteration",
-    "jit",
-    "lanes",
-    "make_merit",
-    "make_metric",
-    "make_model",
-    "make_paths",
-    "make_state",
-    "make_work",
-]

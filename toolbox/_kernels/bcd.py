@@ -76,6 +76,7 @@ def unpack(blocks: Array, M: int) -> Array:
 
 @internal
 def _effective_channel(w: BcdWork) -> None:
+    """Set H̄ = H + Hr diag(phi) G, of shape (r, t). The twin is ``rates.effective_channel``."""
     Hr, phi, reflected, H = cplx(w.irs_user), cplx(w.phi), cplx(w.reflected), w.H
     for n in range(Hr.shape[0]):
         for r in range(Hr.shape[1]):
@@ -164,6 +165,7 @@ def _precoder_terms(w: BcdWork, A: Array, b: Array, g: int) -> None:
 
 @internal
 def _covariance_root(root: Array, covariance: Array, F: Array) -> None:
+    """Set a root with the Gram matrix of F (streams, antennas), and no more rows than antennas."""
     q, n = F.shape
     if q <= n:
         copy(root, F)

@@ -24,6 +24,7 @@ class Groups(NamedTuple):
 
 @internal
 def _orthonormalise(X: Lanes, U: Lanes, C: Lanes) -> None:
+    """Factorise X = C U by Gram-Schmidt, with C lower triangular and U unitary. All are (q, q)."""
     q = X.shape[0]
     for i in range(q):
         for c in range(q):
@@ -66,6 +67,7 @@ def _turn_back(grad_U: Lanes, U: Lanes, C: Lanes, A: Lanes, grad_X: Lanes) -> No
 
 @internal
 def _forward(model: Model, paths: Paths, H: Lanes, groups: Groups, symmetric: bool) -> None:
+    """Set each block Φ = U, or Uᵀ U if it is symmetric, and H̄ = H + Hr Φ G (samples, r, t)."""
     X, U, C, phi, row = cplx(groups.X), cplx(groups.U), cplx(groups.C), cplx(groups.phi), cplx(groups.row)
     (count, q, _), (N, R, T) = X.shape, H.shape
     for g in range(count):
@@ -93,6 +95,7 @@ def _forward(model: Model, paths: Paths, H: Lanes, groups: Groups, symmetric: bo
 
 @internal
 def _backward(paths: Paths, grad_H: Lanes, groups: Groups, symmetric: bool) -> None:
+    """Set the gradient in X (groups, q, q), from the conjugated gradient in H̄ (samples, r, t)."""
     U, C, grad_phi, row, spare = (
         cplx(groups.U),
         cplx(groups.C),

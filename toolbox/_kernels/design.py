@@ -1,6 +1,7 @@
 """From a point x to precoders and coefficients, and the gradient back.
 
-A station sends F = X / √(‖X‖² + σ²), so it may use less than full power.
+A base station sends F = X / √(‖X‖² + σ²), so it may use less than full power.
+The twin is ``_problem.Rows``.
 """
 
 import math
@@ -12,7 +13,7 @@ from .lanes import Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, s
 
 @internal
 def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used: Lanes) -> None:
-    """Set F, each station's scale, and the share of its budget that it uses."""
+    """Set F, each base station's scale, and the share of its budget that it uses."""
     (P, S, n), L = F.shape, scale.shape[0]
     Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
@@ -36,7 +37,7 @@ def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used
 def precoders_back(
     x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, grad_F: Lanes, grad_power: Lanes, gradient: Lanes
 ) -> None:
-    """Set the gradient in X and σ, from the gradients in F and in the stations' powers."""
+    """Set the gradient in X and σ, from the gradients in F and in the base stations' powers."""
     (P, S, n), L = F.shape, scale.shape[0]
     Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
@@ -96,7 +97,7 @@ def elements_back(
     """Set the gradient and the curvature in the angles. The former goes to the end of ``gradient``.
 
     The curvature is Ξ's diagonal along the curve, plus a share of the gradient for the curve's own bend. A
-    tenth of Ξ stays where the slope vanishes, as it does for a pinned element.
+    tenth of Ξ stays where the slope vanishes, as it does for a fixed element.
     """
     M = slope.shape[0]
     for m in range(M):

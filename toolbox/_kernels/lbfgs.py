@@ -1,7 +1,8 @@
-"""Preconditioned L-BFGS in lock step: every lane climbs from its own start.
+"""Preconditioned L-BFGS in lock step: every lane ascends from its own start.
 
 One iteration is one evaluation. A lane whose trial fails Armijo's test stays where it is, keeps what
 the trial taught it about the curvature, and tries a shorter step next time. So no lane ever falls.
+The twin is ``ascent.climb``, which calls SciPy.
 """
 
 from typing import Any, NamedTuple
@@ -40,6 +41,7 @@ def make_state(dtype: Any, D: int, memory: int) -> State:
 
 @internal
 def _partial_inner(x: Lanes, y: Lanes, first: int, stop: int) -> Lanes:
+    """Return Σ x[i] y[i] from first to stop, in four sums that the processor can overlap."""
     a = b = c = d = zero(x[0])
     for i in range(first, stop - 3, 4):
         a, b = fma(x[i], y[i], a), fma(x[i + 1], y[i + 1], b)

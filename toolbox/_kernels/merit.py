@@ -1,4 +1,4 @@
-"""The built-in objectives with their floors and budgets. The twin is ``Lagrangian.slope``."""
+"""The built-in objectives with their minimum rates and budgets. The twin is ``Lagrangian.slope``."""
 
 import math
 from typing import Any, NamedTuple
@@ -34,7 +34,10 @@ class Merit(NamedTuple):
 
 
 def make_merit(form: Any, n_users: int, budgets: Array, n_surfaces: int, dtype: Any) -> Merit:
-    """Return the arrays for a ``Logarithms``. The floors and the multipliers are still to be filled in."""
+    """Return the arrays for a ``Logarithms``.
+
+    The minimum rates and the multipliers are still to be filled in.
+    """
     n_limits = n_users + n_surfaces
     of_users = [np.zeros(n_users, dtype) if x is None else np.array(x, dtype) for x in form[:3]]
     shapes: dict[str, tuple[int, ...]] = {
@@ -77,7 +80,10 @@ def _add_soft_minimum(merit: Merit, work: Work) -> None:
 
 @internal
 def evaluate_merit(merit: Merit, work: Work, measure: bool) -> None:
-    """From the rates and powers, set the value and its derivatives. With ``measure``, also the emphasis."""
+    """From the rates and powers, set the value and its derivatives.
+
+    With ``measure``, also the metric's weights.
+    """
     rates, weights, value = real(work.rates), real(work.weights), real(work.value)
     used, grad_power, budgets = real(work.power), real(work.grad_power), scalars(merit.budgets)
     surface_power, surface_price = real(merit.surface_power), real(merit.surface_price)

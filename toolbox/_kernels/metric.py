@@ -144,7 +144,7 @@ def factorise(scale: Lanes, grad_power: Lanes, metric_weights: Lanes, metric: Me
     diagonal, stretch, scale_step = real(metric.diagonal), real(metric.stretch), real(metric.scale_step)
     (blocks, n), T, L, M = stretch.shape, metric.X.shape[1], scale.shape[0], of_surface.shape[0]
 
-    # No station and no element counts as flatter than a small share of the mean, or its steps would be
+    # No base station and no element counts as flatter than a small share of the mean, or its steps would be
     # endless.
     least = zero(scale[0]) + 1e-25
     for l in range(L):

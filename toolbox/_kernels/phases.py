@@ -1,6 +1,6 @@
 """The phase step: Algorithms 2 and 3 on Ξ = Zᴴ Z, where Z[(a, c), m] = P[a, m] C[c, m].
 
-P holds the users' side (B = Pᴴ P) and C the stations'. Ξ is formed only while M is at most the number
+P holds the users' side (B = Pᴴ P) and C the base stations'. Ξ is formed only while M is at most the number
 of rows of Z; past that, time and memory are linear in M. Vectors over m are blocks of eight lanes.
 """
 
@@ -108,6 +108,7 @@ def _objective(w: PhaseWork, raw: Array) -> float:
 
 @internal
 def _form_gram(w: PhaseWork) -> None:
+    """Set the smaller of Zᴴ Z and Z Zᴴ, which have the same largest eigenvalue."""
     gram, xi = w.gram, w.xi
     if xi.shape[1]:
         for i in range(gram.shape[0]):

@@ -17,7 +17,7 @@ class PrecoderWork(NamedTuple):
     b: Array  # (q, n)
     C: Array  # (n, n): Cholesky factor of A + diag(λ)
     trial_F: Array  # (q, n)
-    V: Array  # (B, q, n): C⁻¹ times each station's rows of F
+    V: Array  # (B, q, n): C⁻¹ times each base station's rows of F
     curvature: Array  # (B, B)
     rhs: Array  # (2, B): two candidate Newton steps
     p: Array  # (B,): power used
@@ -56,6 +56,7 @@ def _overlap(X: Array, Y: Array, first: int, last: int) -> float:
 
 @internal
 def _newton_step(w: PrecoderWork, lam: Array, F: Array, floor: float) -> None:
+    """Set Newton's step on the multipliers (B,). The twin is in ``network_mimo.solve_dual``."""
     B, n, H, p = len(lam), F.shape[1], w.curvature, w.p
     for i in range(B):
         V = w.V[i]

@@ -1,7 +1,7 @@
 """The search's arrays: the problem, which all lanes read, and the work space, with a design in each lane.
 
 A design is a point x without constraints: precoder entries X (real, imaginary), one slack σ for each
-station, and the surface's parameters.
+base station, and the surface's parameters.
 
 A design can instead be *shared*: all lanes hold equal precoders, and each holds a share
 of the elements. M then counts the elements of one lane, and sums over elements also run over the lanes.
@@ -24,12 +24,12 @@ class Model(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Lanes. n antennas in a group, L stations, P sets of precoders.
+    """Lanes. n antennas in a group, L base stations, P sets of precoders.
 
     Arrays with *slots* keep each sample's values, or with one slot those of the latest sample.
     """
 
-    free: Array  # (M,): 1 where θ sets the coefficient, 0 where it is pinned
+    free: Array  # (M,): 1 where θ sets the coefficient, 0 where it is fixed
     fixed_values: Array  # (M,)
     phi: Array  # (M,)
     slope: Array  # (M,): dφ/dθ
@@ -37,7 +37,7 @@ class Work(NamedTuple):
     curvature: Array  # (M,): the diagonal of Ξ
     row: Array  # (M,)
     scale: Array  # (L,): 1 / √(‖X‖² + σ²)
-    power: Array  # (L,): the share of its budget that a station uses
+    power: Array  # (L,): the share of its budget that a base station uses
     grad_power: Array  # (L,): the objective's derivative in it
     rates: Array  # (users,): in nats, the mean over the samples
     weights: Array  # (users,): the objective's derivative in them

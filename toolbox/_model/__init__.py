@@ -7,30 +7,3 @@ from .paths import flatten, paths_of
 from .shapes import AXES, LINKS, check_shapes
 from .solution import OBJECTIVE_LABELS, Solution, objective_label
 from .wideband import Draw, Wideband, changed, check_alike, narrowbands, precoder_sets
-
-__all__ = [
-    "AXES",
-    "LINKS",
-    "OBJECTIVE_LABELS",
-    "Channels",
-    "Draw",
-    "Flat",
-    "Solution",
-    "Wideband",
-    "changed",
-    "check_alike",
-    "check_channels",
-    "check_draws",
-    "check_phi",
-    "check_precoders",
-    "check_shapes",
-    "flatten",
-    "links_of",
-    "narrowbands",
-    "objective_label",
-    "paths_of",
-    "precoder_sets",
-    "reached",
-    "serves_jointly",
-    "stack_surfaces",
-]

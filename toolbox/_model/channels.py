@@ -70,15 +70,15 @@ def _noise(value: Any, present: Any) -> Any:
 @checks.explains_keywords()
 @dataclass(frozen=True, eq=False, repr=False)
 class Channels(metaclass=Public):
-    """One draw of every link, as linear amplitudes. The arrays are checked, copied and read-only.
+    """One realization of every link, as linear amplitudes. The arrays are checked, copied and read-only.
 
     Where users or antennas are unequal in number, fill the end of the axis with zeros. A *cell-free* network
-    has B stations but one cell, whose users they all serve: its ``direct`` is (B, 1, K, Nr, Nt).
+    has B base stations but one cell, whose users they all serve: its ``direct`` is (B, 1, K, Nr, Nt).
 
     Parameters
     ----------
-    direct : (L, L, K, Nr, Nt), H[n,l,k]: from station n to user k of cell l. None means no such link.
-    bs_irs : (L, M, Nt), G[n]: from station n to the surface.
+    direct : (L, L, K, Nr, Nt), H[n,l,k]: from base station n to user k of cell l. None means no such link.
+    bs_irs : (L, M, Nt), G[n]: from base station n to the surface.
     irs_user : (L, K, Nr, M), Hr[l,k]: from the surface to user k of cell l. None for both hops means no
         surface.
     noise_power : σ² at each receive antenna, in W or as text such as "-104 dBm": one for all, or (L, K).

@@ -12,7 +12,7 @@ from .wideband import Draw, Wideband, check_alike
 
 
 def check_channels(channels: Any) -> Draw:
-    """Refuse anything but one draw."""
+    """Refuse anything but one realization."""
     if not isinstance(channels, Channels | Wideband):
         raise TypeError(
             f"channels is a {type(channels).__name__}. Expected one Channels: the result of draw_channels, "
@@ -22,7 +22,7 @@ def check_channels(channels: Any) -> Draw:
 
 
 def check_draws(channels: Any) -> list[Draw]:
-    """Return one draw, or several of the same sizes, as a list."""
+    """Return one realization, or several of the same sizes, as a list."""
     draws = [check_channels(c) for c in (channels if isinstance(channels, list | tuple) else [channels])]
     if not draws:
         raise ValueError("channels is empty. Pass a Channels, or a list of at least one.")

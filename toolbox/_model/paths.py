@@ -17,7 +17,7 @@ _RANK_ONE = 1e-7  # what is left of a slice of rank 1 that was stored in single 
 
 
 class TwoHops(NamedTuple):
-    """The hop from each station to the surface, and the hop from there to each user."""
+    """The hop from each base station to the surface, and the hop from there to each user."""
 
     bs_irs: ComplexArray
     irs_user: ComplexArray
@@ -42,7 +42,7 @@ class TwoHops(NamedTuple):
         return self.irs_user[:, :, :, None] * self.bs_irs.swapaxes(1, 2)[:, None, None, None]
 
     def of_link(self, n: int, l: int, k: int) -> ComplexArray:
-        """Return the part (Nr, Nt, M) of ``cascade`` that leads from station n to user k of cell l."""
+        """Return the part (Nr, Nt, M) of ``cascade`` that leads from base station n to user k of cell l."""
         return self.irs_user[l, k, :, None] * self.bs_irs[n].T
 
     def mean_gain(self) -> float:
@@ -128,7 +128,7 @@ def paths_of(channels: Channels) -> TwoHops | Cascade:
 
 
 def flatten(samples: list[Channels], power: RealArray) -> Flat:
-    """Return the samples as matrices, at a noise power of 1 and in units of each station's ``power``."""
+    """Return the samples as matrices, at a noise power of 1 and in units of each base station's ``power``."""
     B, L, K, Nr, Nt = samples[0].direct.shape
     sent, each = np.sqrt(power).repeat(Nt), []
     for c in samples:

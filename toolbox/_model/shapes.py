@@ -44,6 +44,7 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
     if cells not in (1, stations):
         link = seen["cell"][0]
         raise ValueError(
-            f"There are {stations} stations but {cells} cells ({link} has shape {shapes[link]}). Expected "
-            f"{_layout(link)}, with one station a cell, or one cell that all stations serve."
+            f"There are {stations} base stations but {cells} cells ({link} has shape {shapes[link]}). "
+            f"Expected {_layout(link)}, with one base station a cell, or one cell that all base stations "
+            "serve."
         )

@@ -28,21 +28,21 @@ class Solution(metaclass=Public):
 
     Attributes
     ----------
-    precoders : (L, K, Nt, d) in √W; network MIMO (L, K, L·Nt, d), station by station. On a ``Wideband``, an
-        axis of subcarriers comes first.
+    precoders : (L, K, Nt, d) in √W; network MIMO (L, K, L·Nt, d), base station by base station. On a
+        ``Wideband``, an axis of subcarriers comes first.
     phi : (M,), the reflection coefficients as applied, amplitude included; zeros with no IRS. Other kinds of
         surface have their own shape.
     theta : their phases in [0, 2π).
     rates : (L, K) in bit/s/Hz; 0 for an absent user.
     wsr : the weighted sum of ``rates``.
     history : (n_iter + 1,), the ``value`` of the design that the method held, from the start on. Once the
-        floors are met, it never gets worse.
+        minimum rates are met, it never gets worse.
     n_iter, converged, message : how the method stopped.
     seconds : wall time, with compilation if this call was the first.
     options : what ``solve`` was asked for, as plain values.
     value : of the objective, in its unit.
-    feasible : whether the floors of ``min_rate`` hold, to 1e-6.
-    power : (L,), what each station uses, in W.
+    feasible : whether the minimum rates of ``min_rate`` hold, to 1e-6.
+    power : (L,), what each base station uses, in W.
     surface_power : what each active surface uses, in W; empty for passive ones.
     present : (L, K), true for the real users.
     """

@@ -1,4 +1,4 @@
-"""The channels of one network over a band."""
+"""The channels of one network over a wideband channel."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from .shapes import AXES, LINKS
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wideband(metaclass=Public):
-    """One draw on N subcarriers. One phi serves all, since the elements are taken to respond alike at all
+    """One realization on N subcarriers. One phi serves all, since the elements respond alike at all
     frequencies.
 
-    Precoders are (N, L, K, Nt, d). A station's ``power`` is its total over the band, ``noise_power`` is that
-    of one subcarrier, and a rate is the mean over them.
+    Precoders are (N, L, K, Nt, d). A base station's ``power`` is its total over the band, ``noise_power`` is
+    that of one subcarrier, and a rate is the mean over them.
 
     Parameters
     ----------
@@ -49,7 +49,7 @@ class Wideband(metaclass=Public):
         *,
         n_subcarriers: int,
     ) -> Wideband:
-        """Make a band from impulse responses, which are sampled at the bandwidth and share their time 0.
+        """Transform impulse responses, which are sampled at the bandwidth and share their time 0.
 
         H[ν] = Σ_τ h[τ] exp(-j 2π ν τ / N),  as ``np.fft.fft``
 
@@ -108,15 +108,15 @@ def check_alike(name: str, draws: Sequence[Draw]) -> None:
 
 
 def narrowbands(draw: Draw) -> Sequence[Channels]:
-    """Return the subcarriers of a band, or else the draw alone."""
+    """Return the subcarriers of a wideband channel, or else the realization alone."""
     return draw.subcarriers if isinstance(draw, Wideband) else [draw]
 
 
 def precoder_sets(draw: Draw) -> tuple[int, ...]:
-    """Return the axis that the draw's precoders have before (L, K, Nt, d), if any."""
+    """Return the axis that the realization's precoders have before (L, K, Nt, d), if any."""
     return (len(draw),) if isinstance(draw, Wideband) else ()
 
 
 def changed(draw: Any, change: Callable[[Channels], Channels]) -> Any:
-    """Return a draw of the same kind, with this change on each subcarrier."""
+    """Return a realization of the same kind, with this change on each subcarrier."""
     return Wideband([change(c) for c in draw.subcarriers]) if isinstance(draw, Wideband) else change(draw)

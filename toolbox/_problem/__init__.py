@@ -14,32 +14,3 @@ from .progress import Progress, best_outcome, best_repetition
 from .reduction import Reduction
 from .rows import Rows
 from .samples import Samples, channel_part
-
-__all__ = [
-    "FEASIBLE",
-    "MARGIN",
-    "TINY",
-    "WINDOW",
-    "Design",
-    "Downlink",
-    "Lagrangian",
-    "Logarithms",
-    "Objective",
-    "Outcome",
-    "Problem",
-    "Progress",
-    "Reduction",
-    "Rows",
-    "Samples",
-    "Score",
-    "SearchLimits",
-    "Terms",
-    "best_outcome",
-    "best_repetition",
-    "channel_part",
-    "judge",
-    "objective_part",
-    "recorded_objective",
-    "user_rates",
-    "weighted_sum_rate",
-]

@@ -23,7 +23,7 @@ _IDEAL = Surface()
 class Downlink(NamedTuple):
     """Channels with their surface, and the choice between cells and network MIMO.
 
-    A *group* is a set of antennas that send the same streams: one station, or with network MIMO all. The
+    A *group* is a set of antennas that send the same streams: one base station, or with network MIMO all. The
     equations see a cell for each group. Precoders are in √W, in the shape in which users have them.
     """
 
@@ -73,15 +73,15 @@ class Downlink(NamedTuple):
         return np.reshape(total, precoders.shape[-4:-2])
 
     def by_station(self, precoders: ComplexArray) -> ComplexArray:
-        """Return all entries that each station sends as one row."""
+        """Return all entries that each base station sends as one row."""
         return self.grouped(precoders).transpose(1, 3, 0, 2, 4).reshape(self.members[0].n_stations, -1)
 
     def station_power(self, precoders: ComplexArray) -> RealArray:
-        """Return each station's power (L,)."""
+        """Return each base station's power (L,)."""
         return (abs(self.by_station(precoders)) ** 2).sum(axis=1)
 
     def power(self, precoders: ComplexArray, phi: ComplexArray) -> RealArray:
-        """Return what each station uses, and then each surface that has a budget, in W."""
+        """Return what each base station uses, and then each surface that has a budget, in W."""
         of_surfaces = self.surface.supply.power(self.grouped(precoders), phi)
         return np.concatenate([self.station_power(precoders), of_surfaces])
 

@@ -17,7 +17,7 @@ class Verdict(NamedTuple):
     """``broken`` has a phrase for each option of ``solve`` whose constraint the design breaks."""
 
     rates: RealArray
-    power: RealArray  # of each station, and then of each surface that has a budget
+    power: RealArray  # of each base station, and then of each surface that has a budget
     modulus_error: float
     broken: dict[str, str]
 
@@ -31,14 +31,14 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
     power, surfaces = used[: problem.n_stations], used[problem.n_stations :]
     for l in np.flatnonzero(power > problem.budgets * (1 + FEASIBLE))[:1]:
         broken["power"] = (
-            f"uses {power[l]:.7g} W at station {l + 1}, above the power of {problem.budgets[l]:g} W"
+            f"uses {power[l]:.7g} W at base station {l + 1}, above the power of {problem.budgets[l]:g} W"
         )
     if (error := distance_from(problem.surface, phi)) > FEASIBLE:
         broken["surface"] = f"has a phi that lies {error:.3g} from what the surface can take"
     for a in np.flatnonzero(surfaces > budgets * (1 + FEASIBLE))[:1]:
         broken["surface"] = f"uses {surfaces[a]:.7g} W at surface {a + 1}, above its {budgets[a]:g} W"
     if design.network_mimo and not problem.network_mimo:
-        broken["network_mimo"] = "lets all stations serve every user"
+        broken["network_mimo"] = "lets all base stations serve every user"
     if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
         broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
     if (missing := shortfall(rates, problem.objective.min_rates)) > FEASIBLE:

@@ -1,13 +1,13 @@
-"""An objective with its floors as one smooth merit: the augmented Lagrangian.
+"""An objective with its minimum rates as one smooth merit: the augmented Lagrangian.
 
-A floor is c = log(R / floor) ≥ 0, which also keeps its user from being switched off. A surface's budget is
-c = log(budget / P) ≥ 0. Each costs
+A minimum rate is c = log(R / minimum rate) ≥ 0, which also keeps its user from being switched off. A
+surface's budget is c = log(budget / P) ≥ 0. Each costs
 
     (max(0, λ - ρ c)² - λ²) / 2ρ
 
-and the least of several merits m becomes the soft minimum -log(Σ μ exp(-β m)) / β. A solver climbs for a
+and the least of several merits m becomes the soft minimum -log(Σ μ exp(-β m)) / β. A solver iterates for a
 while, and then moves λ and μ to their new derivatives. By doing so again and again, it ends on the exact
-floors and the exact minimum without an endless ρ or β.
+minimum rates and the exact minimum without an endless ρ or β.
 """
 
 from __future__ import annotations
@@ -18,19 +18,21 @@ from .._base import RealArray
 from .objective_parts import TINY, Slope
 from .problem import Problem
 
-MARGIN = 1e-5  # the floors are aimed at from above by this share, so that designs near the end meet them
-_NO_LIMIT = 1e-30  # stands for a floor of 0, and lies far below TINY
+# The minimum rates are aimed at from above by this share, so that designs near the end meet them.
+MARGIN = 1e-5
+_NO_LIMIT = 1e-30  # stands for a minimum rate of 0, and lies far below TINY
 
 # These were chosen on the random problems of validation/stress.py.
 _PENALTY = 6.0  # ρ times the number of users, for a merit that is about linear in the rates
 _BUDGET_PENALTY = 0.4  # ρ of a budget, whose multiplier is small: a rate grows only with its logarithm
 _SHARPNESS = 10.0  # β
 _PENALTY_GROWTH = 2.0  # the factor on both, where the multipliers alone are too slow
-_LARGEST_SCALE = 1e4  # above it, the climb no longer moves
-_LARGEST_MULTIPLIER = 1e4  # that of a floor which cannot be met would grow without end
-_ASCENT_IS_OVER = 30  # the error must be so many times the last gain, for the climb not to be its cause
-_CURVATURE_PENALTY = 2.0  # the least ρ over λ². A floor's cost bends as λ², and a softer merit has no maximum
-_CURVATURE_CAP = 30  # above it, λ² would make the merit too stiff to climb
+_LARGEST_SCALE = 1e4  # above it, L-BFGS makes no progress
+_LARGEST_MULTIPLIER = 1e4  # that of a minimum rate which cannot be met would grow without end
+_ASCENT_IS_OVER = 30  # the error must be so many times the last gain, for the ascent not to be its cause
+# The least ρ over λ². A minimum rate's cost bends as λ², and a softer merit has no maximum.
+_CURVATURE_PENALTY = 2.0
+_CURVATURE_CAP = 30  # above it, λ² would make the merit too ill-conditioned
 
 
 class Lagrangian:
@@ -40,7 +42,10 @@ class Lagrangian:
     """
 
     def __init__(self, problem: Problem, state: RealArray | None = None, gain: float = 1.0) -> None:
-        """``gain`` is that in power by which the channels are weakened. The floors' SINRs fall with it."""
+        """``gain`` is that in power by which the channels are weakened.
+
+        The minimum rates' SINRs fall with it.
+        """
         objective, budgets = problem.objective, problem.surface.supply.budgets
         self.objective, self._n_budgets = objective, len(budgets)
         min_rates = objective.min_rates[objective.present]
@@ -72,7 +77,10 @@ class Lagrangian:
 
     @property
     def penalty(self) -> RealArray:
-        """Return ρ. A floor with a large multiplier is near what interference allows, and must be stiffer."""
+        """Return ρ.
+
+        A minimum rate with a large multiplier is near what interference allows, and needs more.
+        """
         bend = np.minimum(self.multipliers, _CURVATURE_CAP) ** 2
         return self.penalty_scale * np.maximum(self._least_penalty, _CURVATURE_PENALTY * bend)
 
@@ -89,7 +97,7 @@ class Lagrangian:
         return least - np.log(total) / self.sharpness, terms / total
 
     def _limited(self, rates: RealArray, power: RealArray) -> RealArray:
-        """Return what has a floor: the rates, and the reciprocal of each surface's power."""
+        """Return what has a minimum rate: the rates, and the reciprocal of each surface's power."""
         return np.concatenate([rates + TINY, 1 / (power[len(power) - self._n_budgets :] + 1e-300)])
 
     def slope(self, rates: RealArray, power: RealArray) -> Slope:
@@ -107,9 +115,9 @@ class Lagrangian:
         return Slope(merit, in_rates, in_power)
 
     def update(self, rates: RealArray, power: RealArray, gain: RealArray) -> None:
-        """Move the multipliers, once the designs have had time to climb and have made this ``gain``.
+        """Move the multipliers, once the designs have had time to improve and have made this ``gain``.
 
-        A stiffer merit is slower to climb. So ρ and β grow only if the error stays although the climb is
+        A larger penalty slows the ascent. So ρ and β grow only if the error stays although the ascent is
         over.
         """
         rho, missing = self.penalty, self.log_limits - np.log(self._limited(rates, power))

@@ -1,9 +1,9 @@
 """What the search, the report and a sweep may ask of an objective.
 
-Each has a *value*, which is its function in ``objectives``, and a *merit*, which the search climbs. A merit
-is smooth, rises with the quality of a design, and has no unit: mostly it is the value's logarithm. It takes
-the rates of the present users (users, designs) in bit/s/Hz, and powers (stations and then active surfaces,
-designs) in W.
+Each has a *value*, which is its function in ``objectives``, and a *merit*, which the search maximises. A
+merit is smooth, rises with the quality of a design, and has no unit: mostly it is the value's logarithm. It
+takes the rates of the present users (users, designs) in bit/s/Hz, and powers (stations and then active
+surfaces, designs) in W.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ class Slope(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What is due to each user. All are (L, K), and an absent user has no weight and no floor."""
+    """What is due to each user. All are (L, K), and an absent user has no weight and no minimum rate."""
 
     weights: RealArray
     min_rates: RealArray
@@ -64,7 +64,8 @@ class Objective(ABC):
     may_have_kinks = False  # whether its derivatives may jump at places that the solver is not told of
     sign = 1  # -1 if the value is minimised
     is_minimum = False  # whether its optimum lies on a kink, where the weakest users are equal
-    sets_power = False  # whether the floors alone decide the power, so that a weaker channel is no help
+    # Whether the minimum rates alone decide the power, so that a weaker channel is no help.
+    sets_power = False
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

@@ -22,14 +22,15 @@ from .samples import Samples
 WINDOW = 10  # iterations over which the search and the ascent set their gain against tol
 FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
-_TARGET_OVER_SNR_DB = 5.0  # a floor's SINR binds more tightly than the same SNR does, by validation/stress.py
+# A minimum rate's SINR binds more tightly than the same SNR does, by validation/stress.py.
+_TARGET_OVER_SNR_DB = 5.0
 _SINGLE_PRECISION_DB = 60  # the SNR up to which rates in single precision have four correct digits
 _FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
 _SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
 
 
 class Design(NamedTuple):
-    """F has the ``precoder_shape`` after any axis of subcarriers, in units of each station's budget."""
+    """F has the ``precoder_shape`` after any axis of subcarriers, in units of each base station's budget."""
 
     F: ComplexArray
     phi: ComplexArray
@@ -58,8 +59,8 @@ class Outcome(NamedTuple):
 class Score(NamedTuple):
     """Of two designs, the better one has the higher score.
 
-    ``feasibility`` is 1, or else the least share of its floor that a user gets, or of its need that a surface
-    may use.
+    ``feasibility`` is 1, or else the least share of its minimum rate that a user gets, or of its need that a
+    surface may use.
     """
 
     feasibility: float
@@ -68,7 +69,7 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Channels, a surface and an objective, with the budgets and streams of the stations."""
+    """Channels, a surface and an objective, with the budgets and streams of the base stations."""
 
     channels: Samples
     surface: SurfacePart
@@ -217,7 +218,8 @@ class Problem:
     def reduction_db(self, snr_db: float) -> float:
         """Return by how much to weaken the channels, so that the search works at this SNR at most.
 
-        Where the floors set the power, the SNR is the one that they ask for. They fall with the channels.
+        Where the minimum rates set the power, the SNR is the one that they ask for. They fall with the
+        channels.
         """
         if not self.objective.sets_power:
             return max(self.snr_db - snr_db, 0.0)
@@ -249,12 +251,12 @@ class Problem:
         return flat.reshape(g, K, d, n).swapaxes(2, 3)
 
     def power(self, F: ComplexArray) -> RealArray:
-        """Return each station's share of its budget, (L,)."""
+        """Return each base station's share of its budget, (L,)."""
         squares = (abs(F) ** 2).reshape(-1, *self.precoder_shape)
         return squares.sum(axis=(0, 2, 4)).reshape(self.n_stations, -1).sum(axis=1)
 
     def per_antenna(self, values: Any) -> RealArray:
-        """Return one value for each station, shaped to multiply the precoders."""
+        """Return one value for each base station, shaped to multiply the precoders."""
         g, _, n, _ = self.precoder_shape
         return np.repeat(values, g * n // self.n_stations).reshape(g, 1, n, 1)
 
@@ -292,7 +294,7 @@ class Problem:
         return self.downlink.rates(self.in_watts(design.F), design.phi)
 
     def watts(self, design: Design) -> RealArray:
-        """Return what each station uses, and then each surface that has a budget."""
+        """Return what each base station uses, and then each surface that has a budget."""
         return self.downlink.power(self.in_watts(design.F), design.phi)
 
     def value(self, design: Design) -> float:

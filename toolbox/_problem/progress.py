@@ -12,8 +12,8 @@ import numpy as np
 from .._base import RealArray, is_collecting
 from .problem import Design, Outcome, Problem, Score, SearchLimits
 
-_NEARLY_FULL = 0.99  # the share of its budget from which a station may as well use all
-_NEARLY_MET = 0.8  # the share of its floor from which more power may be all that a user lacks
+_NEARLY_FULL = 0.99  # the share of its budget from which a base station may as well use all
+_NEARLY_MET = 0.8  # the share of its minimum rate from which more power may be all that a user lacks
 _ROUND_OFF = 1e-7  # between the kernels and the equations, which form covariances, at an SNR of 80 dB
 _QUIET_SECONDS = 20  # after which a solve shows its progress. A first call compiles for less than this
 _BISECTIONS = 20  # which find the factor on the power to six digits
@@ -53,7 +53,7 @@ def _within_surface_budgets(problem: Problem, design: Design) -> Design:
 
 
 def _with_more_power(problem: Problem, design: Design, factor: float) -> Design:
-    """Return the design with each station's power raised by this factor, as far as the budgets allow."""
+    """Return the design with each base station's power raised by this factor, as far as the budgets allow."""
     factors = np.minimum(factor, 1 / np.maximum(problem.power(design.F), 1e-300))
     return _within_surface_budgets(
         problem, Design(design.F * problem.per_antenna(np.sqrt(factors)), design.phi)
@@ -61,7 +61,7 @@ def _with_more_power(problem: Problem, design: Design, factor: float) -> Design:
 
 
 def _raised_to_min_rates(problem: Problem, design: Design) -> Design:
-    """Return the design with the least extra power that meets the floors, if up to twice the power does."""
+    """Return the design with the least extra power that is feasible, if up to twice the power is enough."""
     low, high = 1.0, 2.0
     if problem.score(_with_more_power(problem, design, high)).feasibility < 1:
         return design
@@ -75,7 +75,7 @@ def _raised_to_min_rates(problem: Problem, design: Design) -> Design:
 
 
 def _finished(problem: Problem, run: Progress) -> tuple[Score, Design]:
-    """Return the best design that a run offers, once it is scaled to the budgets and the floors."""
+    """Return the best design that a run offers, once it is scaled to the budgets and the minimum rates."""
     scored = []
     for design in run.designs:
         design = _within_surface_budgets(problem, design)
@@ -84,7 +84,7 @@ def _finished(problem: Problem, run: Progress) -> tuple[Score, Design]:
             design = _raised_to_min_rates(problem, design)
             scored.append((problem.score(design), design))
 
-    # A slack only tends to 0, so a station that is nearly at its budget may gain from the rest of it.
+    # A slack only tends to 0, so a base station that is nearly at its budget may gain from the rest of it.
     design = max(scored, key=lambda pair: pair[0])[1]
     used = problem.power(design.F)
     if np.any(nearly_full := (used > _NEARLY_FULL) & (used < 1 - 1e-12)):

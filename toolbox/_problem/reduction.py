@@ -1,9 +1,9 @@
-"""A station with many antennas acts as one with fewer.
+"""A base station with many antennas acts as one with fewer.
 
-What a station sends outside the span of the channels that leave it reaches no user and no element. So every
-method may work in an orthonormal basis Q of that span: the channels become H Q, and the precoders are F = Q
-F'. The span has as many dimensions as there are receive antennas and elements, however many antennas there
-are.
+What a base station sends outside the span of the channels that leave it reaches no user and no element. So
+every method may work in an orthonormal basis Q of that span: the channels become H Q, and the precoders are F
+= Q F'. The span has as many dimensions as there are receive antennas and elements, however many antennas
+there are.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _FEWEST_ANTENNAS = 16  # below this, the basis costs more time than it saves
 
 
 def _leaving(channels: Channels) -> list[ComplexArray]:
-    """Return each link that leaves the stations, as (station, rows, antennas)."""
+    """Return each link that leaves the base stations, as (station, rows, antennas)."""
     links = [
         np.moveaxis(X, LINKS[link].index("tx"), -1)
         for link, X in links_of(channels).items()
@@ -62,7 +62,7 @@ class Reduction:
         self.problem = problem.with_part(moved(problem.surface, site))
 
     def _transformed(self, design: Design, matrices: ComplexArray) -> Design:
-        """Return the design with each station's precoders multiplied by that station's matrix."""
+        """Return the design with each base station's precoders multiplied by that base station's matrix."""
         *sets, groups, K, _, d = design.F.shape
         by_station = design.F.reshape(*sets, groups, K, -1, matrices.shape[2], d)
         F = matrices.reshape(groups, 1, -1, *matrices.shape[1:]) @ by_station

@@ -1,6 +1,6 @@
 """A design as one row of real numbers without constraints, which is what the search moves.
 
-x = [the present users' precoder entries, one slack for each station, the surface's parameters]
+x = [the present users' precoder entries, one slack for each base station, the surface's parameters]
 
 Where the problem has constraints, a row goes on with the design's multipliers, ``Lagrangian.state``.
 """
@@ -17,7 +17,8 @@ from ..fading import rayleigh_fading
 from .lagrangian import Lagrangian
 from .problem import Design, Problem
 
-# Uneven starts find the optima in which some streams or base stations are off. Without them, LOSS_UNEVEN
+# Uneven starts find the optima in which some streams or base stations are off. Without them, the
+# worst shortfall in validation/stress.py is 36%, not 11%.
 _STREAM_SPREAD_DB = 40  # between the strongest and the weakest stream of an uneven start
 _QUIET_SHARE = 0.15  # of the base stations in such starts, which begin far below their budget
 _FIRST_SLACK = 0.1  # a start uses 99% of the power, since a slack of 0 would stay 0
@@ -48,7 +49,7 @@ class Rows:
         self.size = self.slacks.stop + _n_parameters(problem)  # of x
         self.parameters = slice(self.slacks.stop, self.size)
         self.multipliers = slice(self.size, None)
-        self.penalty_scale = -2  # the column of ``Lagrangian.hardness``
+        self.penalty_scale = -2  # the column of the factor on the penalty of ``Lagrangian``
         self.first_multipliers = np.empty(0) if problem.merit_is_wsr else Lagrangian(problem).state[:, 0]
 
     def flatten(self, X: ComplexArray) -> RealArray:
@@ -69,7 +70,7 @@ class Rows:
         return np.concatenate([self.flatten(design.F), slack, parameters, self.first_multipliers])
 
     def unpack(self, x: RealArray) -> Design:
-        """Return the design of one row, as if no element were pinned."""
+        """Return the design of one row, as if no element were fixed."""
         problem, X = self.problem, self.unflatten(x)
         F: Any = X / problem.per_antenna(np.sqrt(problem.power(X) + x[self.slacks] ** 2 + 1e-30))
         return Design(F, problem.surface.unfold(x[self.parameters])[0])

@@ -19,8 +19,8 @@ from .._model import Channels, check_draws, check_precoders, links_of, narrowban
 class Samples:
     """Samples of one uncertain channel, which share a design. A known channel is one sample.
 
-    On a band, ``members`` has the subcarriers of one sample after another, and each subcarrier has its own
-    set of precoders.
+    On a wideband channel, ``members`` has the subcarriers of one sample after another, and each subcarrier
+    has its own set of precoders.
     """
 
     members: list[Channels]

@@ -1,4 +1,4 @@
-"""Where everything stands, how the waves travel, and random draws of the channels."""
+"""Where everything stands, how the waves travel, and random realizations of the channels."""
 
 from .drawing import Propagation, draw_channels
 from .estimates import draw_around
@@ -6,24 +6,3 @@ from .places import heights_over_surfaces, in_space, root_of, stream, user_posit
 from .planar import SPEED_OF_LIGHT, element_positions, planar_steering_vector, propagation_phase, surface_axes
 from .presets import four_cell, hexagonal, two_cell
 from .scenarios import FIELDS, Scenario
-
-__all__ = [
-    "FIELDS",
-    "SPEED_OF_LIGHT",
-    "Propagation",
-    "Scenario",
-    "draw_around",
-    "draw_channels",
-    "element_positions",
-    "four_cell",
-    "heights_over_surfaces",
-    "hexagonal",
-    "in_space",
-    "planar_steering_vector",
-    "propagation_phase",
-    "root_of",
-    "stream",
-    "surface_axes",
-    "two_cell",
-    "user_positions",
-]

@@ -23,7 +23,7 @@ def _lengths(offset: RealArray) -> RealArray:
 
 
 class Propagation:
-    """The fading of one draw, from which the links follow for terminals at any place.
+    """The fading of one realization, from which the links follow for terminals at any place.
 
     A link is an array (subcarrier, places, terminals, rows, columns), where the axis of places has length 1
     in an ordinary draw.
@@ -146,7 +146,7 @@ class Propagation:
         return gain * fading.rician_fading(los, scattered, link_fields.rician_factor(s, link))
 
     def _direct_line_of_sight(self, offset: RealArray) -> ComplexArray:
-        """Return the wave (..., Nr, Nt) over these offsets from the stations to the users."""
+        """Return the wave (..., Nr, Nt) over these offsets from the base stations to the users."""
         s, (*pairs, Nr, Nt) = self.scenario, self.shape
         at_user, at_station = stream(self._root, _STREAMS["direct"], 1).uniform(0, 2 * np.pi, (2, *pairs))
         if s.surface_shape is None:
@@ -191,10 +191,10 @@ def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
     ``Wideband``.
 
     One seed keeps the same users and direct channels when only the surfaces change. Pass one
-    ``Generator`` again and again for a run of independent draws.
+    ``Generator`` again and again for a run of independent realizations.
 
-    Each ``fading`` from 1 up keeps the places and the lines of sight of the draw ``rng``, and draws the
-    scattered parts anew.
+    Each ``fading`` from 1 up keeps the places and the lines of sight of the realization ``rng``, and draws
+    the scattered parts anew.
 
     >>> import toolbox as tb
     >>> tb.draw_channels(tb.two_cell(), rng=0)
@@ -210,7 +210,7 @@ def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
     if (collected := (abs(links[1][0]) ** 2).sum(axis=-2).max()) > 1:
         warn(
             f"The surfaces collect {collected:.0%} of what an antenna sends, which no real ones can. Lower "
-            "reference_loss_db, as with 'free_space', or move them away from the station."
+            "reference_loss_db, as with 'free_space', or move them away from the base station."
         )
     noise, known = (
         np.divide(scenario.noise_power, len(links[0])),

@@ -32,7 +32,7 @@ def draw_around(estimate: Channels | Wideband, error: float, draws: int = 200, r
     error, draws = checks.number("error", error, 0), checks.count("draws", draws)
     plausible.check("error", error)
     size = sum(H.nbytes + 200 for c in narrowbands(estimate) for H in links_of(c).values())
-    limits.check_data(f"{draws} draws", draws * size)
+    limits.check_data(f"{draws} realizations", draws * size)
     generator = stream(root_of(rng))
 
     @cache

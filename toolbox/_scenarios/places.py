@@ -1,4 +1,4 @@
-"""Where everything stands in one draw, and the random streams of that draw."""
+"""Where everything stands in one realization, and the random streams of that draw."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _EDGE = 0.9  # where the edge of a hexagon begins, as a share of its size
 
 
 def root_of(rng: Seed) -> list[int]:
-    """Return the seed from which all streams of a draw follow."""
+    """Return the seed from which all streams of a realization follow."""
     return checks.generator(rng).integers(2**32, size=4).tolist()
 
 
@@ -67,7 +67,7 @@ def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
 
 
 def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, RealArray]:
-    """Return how many m each station (A, L) and user (A, L, K) stands in front of each planar surface."""
+    """Return how far in front of each surface the base stations (A, L) and users (A, L, K) are, in m."""
     check_scenario(scenario)
     if scenario.surface_shape is None:
         raise ValueError(

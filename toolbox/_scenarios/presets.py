@@ -12,7 +12,7 @@ from .scenarios import FIELDS, Scenario
 
 
 def two_cell(n_elements: Any = None, x_irs: float = 300.0, x_user: float = 280.0, **changes: Any) -> Scenario:
-    """The paper's two cells (Fig. 3): stations 600 m apart, 4 × 2 antennas, two users a cell.
+    """The paper's two cells (Fig. 3): base stations 600 m apart, 4 × 2 antennas, two users a cell.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ def hexagonal(
     Parameters
     ----------
     n_cells : 3, 7 or 19. There is no wrap-around, so the outer cells hear less interference.
-    site_distance : between neighbouring stations, in m.
+    site_distance : between neighbouring base stations, in m.
     n_elements : of each surface, 32 by default, in as square a shape as that allows.
     surfaces_per_cell : 0 to 6, at the middles of the edges.
     changes : any field of ``Scenario``, such as ``n_users=4``, or ``user_region="edge"`` for users along the

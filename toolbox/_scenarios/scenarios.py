@@ -1,4 +1,4 @@
-"""Where the stations, users and surfaces stand."""
+"""Where the base stations, users and surfaces stand."""
 
 from __future__ import annotations
 
@@ -61,14 +61,14 @@ class Scenario(metaclass=Public):
 
     Parameters
     ----------
-    stations : L points.
+    base stations : L points.
     users : L points, the centres of the discs in which each cell's users fall at random;
-        or L lists of points, where the users stand. One cell for several stations is cell-free.
+        or L lists of points, where the users stand. One cell for several base stations is cell-free.
     surfaces : any number of points.
     n_elements : of each surface: one number, or one for each. Default 50, or what ``surface_shape`` gives.
     n_users, user_radius : K, one number or one for each cell, and the radius, for users in discs.
-    n_tx, n_rx : antennas of a station and of a user: one number, one for each station or cell, or for n_rx a
-        list for each cell.
+    n_tx, n_rx : antennas of a base station and of a user: one number, one for each base station or cell, or
+        for n_rx a list for each cell.
     direct_exponent, irs_exponent : α of Eq. (61). A ``direct_exponent`` of ``inf`` blocks the direct link.
         ``irs_exponent`` may be a dict by link.
     reference_loss_db : PL₀ of Eq. (61), the gain at 1 m with that of antennas and elements; or "free_space",
@@ -88,8 +88,8 @@ class Scenario(metaclass=Public):
         and so holds in the near field.
     element_pattern : of a planar surface: "isotropic"; "cosine", a power gain of cos ϑ that is 0 behind it;
         or "two_sided", |cos ϑ| for a STAR surface.
-    bandwidth, n_subcarriers : a bandwidth in Hz makes each draw a ``Wideband``, whose subcarriers share
-        ``noise_power``. With one subcarrier, every method takes it.
+    bandwidth, n_subcarriers : a bandwidth in Hz makes each realization a ``Wideband``, whose subcarriers
+        share ``noise_power``. With one subcarrier, every method takes it.
     delay_profile : pairs (delay in s after the line of sight, power in dB) for the scattered part of every
         link. By default it comes with no delay.
     element_spacing : of a planar surface, in wavelengths.
@@ -133,9 +133,9 @@ class Scenario(metaclass=Public):
         }
         if len(clean["users"]) not in (1, len(clean["stations"])):
             raise ValueError(
-                f"users describes {len(clean['users'])} cells but stations has {len(clean['stations'])}. "
-                "Give one centre, or one list of points, for each station; or a single one, for a cell-free "
-                "network."
+                f"users describes {len(clean['users'])} cells but base stations has "
+                f"{len(clean['stations'])}. Give one centre, or one list of points, for each base station; "
+                "or a single one, for a cell-free network."
             )
         clean |= self._terminal_fields(len(clean["stations"]), clean["users"])
         clean |= link_fields.checked_link_fields(self)

@@ -9,5 +9,3 @@ surface to those kernels, and ``pruning`` saves time in large networks.
 from .optimizer import Optimizer
 from .refinement import refine
 from .schedule import search
-
-__all__ = ["Optimizer", "refine", "search"]

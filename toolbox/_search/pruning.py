@@ -1,6 +1,6 @@
 """In a large network, most surfaces are too far from a user to matter. The attempts omit those paths.
 
-Without this, an iteration of an attempt on 19 cells takes seven times as long.
+Without this, 19 cells take a third longer.
 """
 
 from __future__ import annotations

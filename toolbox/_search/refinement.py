@@ -19,7 +19,7 @@ _CLEAR = 3e-3  # the error in the constraints, and the gain of a round, below wh
 _PATIENCE = 12  # rounds at rest below the minimum rates, after which those count as out of reach
 _AT_REST = 1e-3  # the gain of a round, and the share of what is missing, below which a design is at rest
 LOWEST_SNR_DB = 4  # below it, designs give up streams that the true power could carry
-# The detour by way of a lower SNR. Without it, 2,000 elements take three times as long.
+# The detour by way of a lower SNR. Without it, 2,000 elements take twice as long.
 _SLOW = 51  # iterations, after which a refinement that has not come to rest takes the detour
 _DEPTH, _LEAST_DEPTH_DB = 0.65, 8  # its share of the way to the lowest SNR. A deeper one loses streams
 _LOOSE, _DETOUR_ITERATIONS = 10, 800  # the factor on tol, and the most iterations, at each of its SNRs
@@ -127,7 +127,7 @@ class _Rounds:
 
 
 def _with_multipliers(single: Optimizer, candidates: RealArray, limits: SearchLimits) -> Progress:
-    """Refine under constraints. Unsettled multipliers rank poorly, so the candidates first go on together."""
+    """Refine under constraints. The candidates first go on together, which halves the mean shortfall."""
     rounds, x = _Rounds(single.problem, limits.tol), candidates[0]
     if len(candidates) > 1:
         together = Optimizer(single.problem, np.float64, limits, memory=8)

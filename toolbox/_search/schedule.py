@@ -28,7 +28,7 @@ _EASY, _EASY_SNR_DB = 0.8, 15  # up to that SNR, this part of an attempt comes w
 _MOST_ATTEMPTS, _CONSTRAINED_ATTEMPTS = 11, (2, 5)  # with which hard problems take ten times as long as easy
 _AFFORDABLE = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
 _PENALTY_SCALES = (1, 4, 2)  # of one attempt after another, since no one value suits all constraints
-_COMPARISON, _ADAPTING = 40, 100  # iterations of all attempts' best designs, and of a related objective's
+_ADAPTING = 100  # iterations in which the designs for a related objective adapt to the true one
 _AMPLE_POWER = 10  # times the least power so far, at which a related objective is optimised
 _WORTH_THREADS = 5e4  # products in an iteration, below which a thread takes longer to wake than to work
 _REFIT_EFFORT = 1 / 3  # of the search for the precoders at discrete states, which starts from good ones
@@ -43,7 +43,7 @@ def _n_attempts(problem: Problem, products: float) -> float:
     """Return the number of attempts. A fraction of one lengthens or shortens them.
 
     Local optima are the more numerous, the higher the SNR is and the more streams share an antenna. They
-    matter less where the surface is large enough to null all streams.
+    matter less where the surface can null all streams. With one attempt, 12% end over 1% short, not 5%.
     """
     of_snr = _EASY + problem.reduction_db(_EASY_SNR_DB) ** 2 / 5
     of_streams = max(min(problem.load, 1), 0.75 * problem.load)
@@ -68,6 +68,7 @@ def _attempt(
         starts[:, near.penalty_scale] = _PENALTY_SCALES[number % len(_PENALTY_SCALES)]
 
     # Screening: put random precoders on each surface so far, iterate briefly, and keep the better design.
+    # With a single round, 9% of the problems end over 1% short, not 5%.
     first, *later = starts.reshape(rounds, near.width, -1)
     best = near.run(first, screening, reduction_db)
     for x in later:
@@ -77,6 +78,7 @@ def _attempt(
         best.merit[is_better], best.x[is_better] = new.merit[is_better], new.x[is_better]
 
     # Continuation: raise the SNR in steps, as far as single precision ranks designs well.
+    # Without the reduced SNR, the mean shortfall is four times as large.
     last_db = problem.least_single_reduction_db
     first_db, *steps_db = rising_snr(reduction_db if reduction_db > _NEAR_DB else last_db, last_db)
     best = near.run(best.x, math.ceil(length * _SETTLING), first_db)
@@ -126,10 +128,7 @@ def _leading(groups: list[Designs], count: int) -> RealArray:
 def _from_related_objective(
     optimizer: Optimizer, related: Problem, best: RealArray, limits: SearchLimits, rng: np.random.Generator
 ) -> Designs:
-    """Return the best designs of a related problem, after they have adapted to the true one.
-
-    Without them, LOSS_RELATED
-    """
+    """Return a related problem's best designs, adapted. Without them, the worst shortfall is 97%, not 49%."""
     problem = optimizer.problem
     if problem.objective.sets_power:
         used = problem.watts(optimizer.unpack(best))[: problem.n_stations].mean()
@@ -143,14 +142,12 @@ def _from_related_objective(
 def _search_once(
     problem: Problem, start: Design, rng: np.random.Generator, limits: SearchLimits, repetition: int
 ) -> list[Progress]:
-    """Run the attempts, compare their best designs, and refine the winner. A user's start is refined too."""
+    """Run the attempts, and refine the best design. A user's start is refined too."""
     optimizer, groups = _attempts(problem, limits, repetition, rng)
     if (objective := problem.objective.related()) is not None:
         related = replace(problem, objective=objective)
         groups.append(_from_related_objective(optimizer, related, _leading(groups, 1)[0], limits, rng))
     x = _leading(groups, optimizer.width)
-    if len(groups) > 1 and not problem.constrained:  # under constraints, the refinement compares them
-        x = _leading([optimizer.run(x, _COMPARISON, problem.least_single_reduction_db)], len(x))
 
     starts = [start] if limits.given_start else []
     if problem.objective.may_have_kinks:  # L-BFGS stalls at those, and the commonest is that of equal rates

@@ -14,10 +14,10 @@ from .bcd_methods import unit_phases
 
 
 def optimal_precoders(problem: Problem, H: ComplexArray) -> ComplexArray:
-    """Return the global optimum on this normalised effective channel, or what comes nearest to the floors."""
+    """Return the global optimum on this normalised effective channel, or the least infeasible design."""
     objective, shape = problem.objective, problem.precoder_shape[:2]
     min_rates, weights = objective.min_rates.reshape(shape), objective.weights.reshape(shape)
-    # Least power adds up watts, so all stations get one unit here.
+    # Least power adds up watts, so all base stations get one unit here.
     unit = problem.budgets.max() or 1.0
     amplitude, budgets = problem.per_antenna(np.sqrt(problem.budgets / unit)), problem.budgets / unit
     H = H / np.where(amplitude > 0, amplitude, 1).swapaxes(-1, -2)[:, None]

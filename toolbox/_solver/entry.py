@@ -63,14 +63,15 @@ def solve(
 
     Parameters
     ----------
-    channels : one draw, which may be a ``Wideband``. A list stands for samples of one uncertain channel, and
-        gives the one design with the highest mean WSR over them. To solve many draws, loop, or use ``sweep``.
+    channels : one realization, which may be a ``Wideband``. A list stands for samples of one uncertain
+        channel, and gives the one design with the highest mean WSR over them. To solve many realizations,
+        loop, or use ``sweep``.
     objective : "sum_rate", "proportional_fair", "max_min", "min_power",
         ``objectives.energy_efficiency(...)``, or a function (rates, power) -> number in ``autograd.numpy``,
         which is maximised. It may also name ``present``, to get the mask of the real users.
-    min_rate : floors under the rates in bit/s/Hz, one number or (L, K); or for users of one stream an SINR
-        such as "10 dB". If no design is found that meets
-        them, there is a warning, ``feasible`` is false, and the design is the one that comes nearest.
+    min_rate : the QoS constraints: minimum rates in bit/s/Hz, one number or (L, K); or for users of one
+        stream an SINR such as "10 dB". If no design is found that meets them, there is a warning,
+        ``feasible`` is false, and the design is the one that comes nearest.
     method : "search", the toolbox's own solver; "ascent", its readable twin in NumPy; "mrt", "zf" or
         "rzf", the linear precoders of ``baselines``; "mm" or "ccm", Algorithm 4 compiled; "cvx",
         Algorithm 4 with CVXPY and Pymanopt as its steps, or for "min_power" and "max_min" their usual convex
@@ -78,10 +79,10 @@ def solve(
         which becomes the phase step of the readable Algorithm 4.
     irs : "optimize", "random" (RandPhase), "off" (No-IRS), a fixed phi (M,) that is used as it
         is, or a function (channels) -> phi that gives one. The function may also name ``rng``.
-    power : each station's budget, one or (L,): in W, or as text such as "30 dBm".
+    power : each base station's budget, one or (L,): in W, or as text such as "30 dBm".
     weights : one number or (L, K).
     n_streams : d for each user; min(Nt, Nr) by default, with the Nt of one base station.
-    network_mimo : let all stations serve every user, Eqs. (55)-(58).
+    network_mimo : let all base stations serve every user, Eqs. (55)-(58).
     surface : the hardware: a ``Surface``, ``ConnectedSurface``, ``StarSurface`` or ``ActiveSurface``.
     start : a feasible design, which is never made worse. Its phi counts when phases are optimised.
         Algorithm 4 otherwise starts at random, at full power.
@@ -99,24 +100,8 @@ def solve(
     >>> tb.solve(channels).wsr > tb.solve(channels, irs="off").wsr + 5
     True
     """
-    began = time.perf_counter()
-    options = check_options(
-        channels,
-        objective=objective,
-        min_rate=min_rate,
-        method=method,
-        irs=irs,
-        power=power,
-        weights=weights,
-        n_streams=n_streams,
-        network_mimo=network_mimo,
-        surface=surface,
-        start=start,
-        tol=tol,
-        max_iter=max_iter,
-        effort=effort,
-        threads=threads,
-    )
+    arguments, began = locals(), time.perf_counter()
+    options = check_options(channels, **{name: arguments[name] for name in DEFAULTS})
     # Two streams, so that the random precoders do not depend on M.
     for_precoders, for_phases = map(np.random.default_rng, checks.generator(rng).integers(2**63, size=2))
     first = _first_design(options, channels, for_precoders, for_phases)
@@ -201,10 +186,8 @@ def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
     if not (options.method in GRADIENT_METHODS and found.converged and may_stall):
         return found
     score = problem.score(found.design)
-    if score.feasibility < 1 or score.signed_value in (
-        0,
-        -np.inf,
-    ):  # as when nothing reaches the weakest user
+    is_out_of_reach = score.signed_value in (0, -np.inf)  # as when nothing reaches the weakest user
+    if score.feasibility < 1 or is_out_of_reach:
         return found
     return unless_stalled(problem, found, options.tol, _AT_A_KINK * problem.objective.may_have_kinks, False)
 

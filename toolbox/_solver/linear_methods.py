@@ -65,7 +65,7 @@ def _precoders(method: str, problem: Problem, phi: ComplexArray) -> ComplexArray
     g, K, n, d = problem.precoder_shape
     members, present = problem.channels.members, problem.objective.present.reshape(g, K)
     power = problem.budgets.reshape(g, -1).sum(axis=1) / len(members)
-    is_on = problem.per_antenna(problem.budgets > 0)  # a station without power lends no antennas
+    is_on = problem.per_antenna(problem.budgets > 0)  # a base station without power lends no antennas
     F = np.zeros((len(members), g, K, n, d), complex)
     for p, channels in enumerate(members):
         H = own_channel(problem.downlink.whitened(channels, phi)) * is_on.swapaxes(2, 3)
@@ -84,7 +84,8 @@ def _precoders(method: str, problem: Problem, phi: ComplexArray) -> ComplexArray
                 columns = baselines.regularized_zero_forcing(streams, 1.0, power[group])
             users, modes = np.nonzero(served)
             F[p, group, users, antennas[:, None], modes] = columns
-    if problem.network_mimo:  # one factor for all keeps the nulls, and the fullest station within its budget
+    if problem.network_mimo:
+        # One factor for all keeps the nulls, and the fullest base station within its budget.
         used = problem.downlink.station_power(F)
         F *= np.sqrt(np.min(problem.budgets[used > 0] / used[used > 0], initial=1))
     return F

@@ -150,13 +150,13 @@ def _start(given: Any, problem: Problem, designs_phases: bool) -> tuple[ComplexA
     is_joint = serves_jointly(channels.first, F)
     if is_joint and not problem.network_mimo:
         raise ValueError(f"start has network MIMO precoders, shape {F.shape}. Pass network_mimo=True.")
-    if problem.network_mimo and not is_joint:  # each station serves its own users: a feasible start
+    if problem.network_mimo and not is_joint:  # each base station serves its own users: a feasible start
         F = np.einsum("li,...lktd->...lkitd", np.eye(L), F).reshape(*channels.sets, L, K, L * Nt, -1)
 
     used, of_surfaces = np.split(problem.downlink.power(F, phi), [len(budgets)])
     for l in np.flatnonzero(used > budgets * (1 + FEASIBLE)):
         raise ValueError(
-            f"start uses {used[l]:g} W at station {l + 1}, above its budget of {budgets[l]:g} W. "
+            f"start uses {used[l]:g} W at base station {l + 1}, above its budget of {budgets[l]:g} W. "
             "Scale its precoders down, or pass that power."
         )
     if designs_phases and (error := abs(phi - part.nearest(phi)).max(initial=0)) > FEASIBLE:

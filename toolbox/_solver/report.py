@@ -33,11 +33,11 @@ class OptimalityReport(metaclass=Public):
     Attributes
     ----------
     wsr : recomputed from the channels, in bit/s/Hz.
-    power_used, power : what each station uses and may use in W, (L,). So ``power_used`` is what a
+    power_used, power : what each base station uses and may use in W, (L,). So ``power_used`` is what a
         ``Solution`` calls its ``power``.
     modulus_error : the farthest that a coefficient lies from one that the surface can take. It is 0 for
         a phi of zeros, which stands for no IRS.
-    feasible : whether the budgets, the modulus and the floors hold to 1e-6.
+    feasible : whether the budgets, the modulus and the minimum rates hold to 1e-6.
     precoder_residual, phase_residual : the KKT residuals, 0 at a stationary point. Each
         is the first-order gain, as a share of the objective, of a step as long as the precoders themselves,
         or of one radian at every element. Discrete phases have none.
@@ -46,7 +46,7 @@ class OptimalityReport(metaclass=Public):
         2,000.
     upper_bound : a WSR that no design exceeds. It ignores interference, so it is loose.
     objective, value : as ``Solution.options`` records the former, and the design's value under it.
-    shortfall : the most by which a user misses its floor, in bit/s/Hz.
+    shortfall : the most by which a user misses its minimum rate, in bit/s/Hz.
     optimum, exact_gap, exact_scope : the true best value where it can be had, how much worse the design is as
         a share of it, and whether that is "at these phases" or "over all designs".
     surface_power : what each active surface uses, in W.
@@ -131,7 +131,7 @@ def _in_groups(problem: Problem) -> list[Channels]:
 
 
 def _upper_bound(problem: Problem) -> float:
-    """Return a WSR that no design exceeds. With network MIMO, the stations may pool their budgets."""
+    """Return a WSR that no design exceeds. With network MIMO, the base stations may pool their budgets."""
     groups, traits = problem.precoder_shape[0], problem.surface.traits
     pooled = problem.budgets.reshape(groups, -1).sum(axis=1)
     weights = problem.objective.weights.reshape(groups, -1)

@@ -14,7 +14,7 @@ _STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of 
 
 
 class _Slope(NamedTuple):
-    """A gradient: a row for each station's precoders, and the gains along the surface's set."""
+    """A gradient: a row for each base station's precoders, and the gains along the surface's set."""
 
     of_stations: ComplexArray
     along: RealArray

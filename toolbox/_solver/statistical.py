@@ -1,4 +1,4 @@
-"""Phases that are set once for many draws, while the precoders follow each draw."""
+"""Phases that are set once for many realizations, while the precoders follow each realization."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from .options import GRADIENT_METHODS, LINEAR
 def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -> ComplexArray:
     """The one phi that serves the samples best, when the precoders follow each of them.
 
-    This is the problem of a band, with a sample for each subcarrier. So the budgets and the floors hold for
-    the mean over the samples. Pass the result to ``solve`` as ``irs``, to fit the precoders to a new draw.
+    This is the problem of a wideband channel, with a sample for each subcarrier. So the budgets and the
+    minimum rates hold for the mean over the samples. Pass the result to ``solve`` as ``irs``, to fit the
+    precoders to a new realization.
 
     Parameters
     ----------

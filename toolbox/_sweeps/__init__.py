@@ -1,9 +1,12 @@
-"""Monte-Carlo runs: what to compute, the run that saves and resumes, and its result."""
+"""Monte-Carlo runs: what to compute, the run that saves and resumes, and its result.
+
+Read ``run`` first. ``planning`` turns its arguments into tasks, ``workers`` runs them in processes, and
+``scoring`` solves and judges one task. ``resuming`` decides which stored results still hold, by the
+``fingerprint`` of their inputs. ``result`` is what users get, with its tables in ``showing``.
+"""
 
 from .fingerprint import digest, plain
 from .loading import load_sweep
 from .result import SweepResult
 from .run import sweep
 from .workers import run_tasks
-
-__all__ = ["SweepResult", "digest", "load_sweep", "plain", "run_tasks", "sweep"]

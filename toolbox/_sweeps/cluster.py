@@ -12,10 +12,9 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-_IN_FLIGHT = (
-    2000  # tasks at the scheduler: enough for a thousand workers, and few enough to hold with their channels
-)
-_KILLED = "The draw killed its worker again and again, as by running out of memory."
+# Tasks at the scheduler: enough for a thousand workers, and few enough to hold with their channels.
+_IN_FLIGHT = 2000
+_KILLED = "The realization killed its worker again and again, as by running out of memory."
 
 
 def active_client() -> Any:
@@ -50,9 +49,8 @@ def run_on(
                 suspects.append(running[future])
             del running[future]
             finished.update([submit(task) for task in itertools.islice(waiting, 1)])
-        for task in (
-            suspects
-        ):  # Dask also blames what only shared a worker with the culprit, so each gets a try alone
+        # Dask also blames what only shared a worker with the culprit, so each gets a try alone.
+        for task in suspects:
             try:
                 yield submit(task).result()
             except KilledWorker:

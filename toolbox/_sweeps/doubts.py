@@ -9,7 +9,7 @@ from .._model import Draw, narrowbands
 from .fingerprint import plain
 from .planning import OPTIONS, Point
 
-_SEEDS = (0, 1, 2)  # a parameter may matter in some draws only
+_SEEDS = (0, 1, 2)  # a parameter may matter in some realizations only
 _HINTS = {
     "surface_azimuth": "It needs a surface_shape.",
     "surface_tilt": "It needs a surface_shape.",
@@ -43,7 +43,7 @@ def _idle_warnings(points: list[Point]) -> Iterator[str]:
         try:
             with collected():
                 is_idle = _is_idle(name, points)
-        except Exception:  # a draw that fails is recorded when its turn comes
+        except Exception:  # a realization that fails is recorded when its turn comes
             continue
         if is_idle:
             hint = _HINTS.get(name, "Check that the source uses it.")
@@ -51,7 +51,7 @@ def _idle_warnings(points: list[Point]) -> Iterator[str]:
 
 
 def doubts(points: list[Point], channels: Draw) -> Iterator[str]:
-    """Yield the warnings about these points, of which ``channels`` is one draw."""
+    """Yield the warnings about these points, of which ``channels`` is one realization."""
     yield from _idle_warnings(points)
     point = points[0]
     for name in point.twice:

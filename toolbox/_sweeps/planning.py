@@ -52,7 +52,7 @@ class Point:
         }
 
     def of_draw(self, seed: int) -> Point:
-        """Return the point with the scenario of this draw, if the source makes one for each."""
+        """Return the point with the scenario of this realization, if the source makes one for each."""
         if self.function is None or not self.draws_scenarios:
             return self
         scenario = self.function(rng=seed)
@@ -65,7 +65,7 @@ class Point:
         return replace(self, scenario=scenario, schemes=schemes, draws_scenarios=False)
 
     def channels(self, given: Draw | None, seed: int) -> Draw:
-        """Return the channels of one draw at this point."""
+        """Return the channels of one realization at this point."""
         if self.draws_scenarios:
             return self.of_draw(seed).channels(given, seed)
         if self.scenario is not None:
@@ -196,11 +196,11 @@ def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
 
 
 def _source_at(source: Any, arguments: dict[str, Any]) -> tuple[Scenario | None, partial[Any] | None]:
-    """Return the scenario at one point, and the function that is called with each draw's seed, if any."""
+    """Return the scenario at one point, and the function that makes channels from a seed, if any."""
     if not callable(source) or "rng" not in parameters(source)[0] or "rng" in arguments:
         return _scenario(source, arguments), None
     function = partial(source, **arguments)
-    with collected():  # the draws will warn
+    with collected():  # the realizations will warn
         first = function(rng=0)
     return first if isinstance(first, Scenario) else None, function
 
@@ -271,7 +271,7 @@ def stated_problem(channels: Any, options: dict[str, Any]) -> Problem:
 
 
 def check_point(point: Point, names: list[str], channels: Draw) -> list[Any]:
-    """A mistake in the options is an error at once, not a failure of every draw.
+    """A mistake in the options is an error at once, not a failure of every realization.
 
     Returns the record of each scheme's objective.
     """

@@ -17,18 +17,18 @@ _Show: TypeAlias = str | Callable[[RealArray, RealArray], float] | None
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SweepResult(metaclass=Public):
-    """Every draw of a sweep. Arrays start with the axes (scheme, point, draw).
+    """Every realization of a sweep. Arrays start with the axes (scheme, point, draw).
 
     Attributes
     ----------
     schemes : their names.
     points : for each point, the varied parameters and their values.
-    seeds : (draws,). ``draw_channels(scenario, seed)`` and ``solve(..., rng=seed)`` repeat a draw.
-    wsr : in bit/s/Hz; NaN where a draw failed, or gave only the value of another objective.
+    seeds : (draws,). ``draw_channels(scenario, seed)`` and ``solve(..., rng=seed)`` repeat a realization.
+    wsr : in bit/s/Hz; NaN where a realization failed, or gave only the value of another objective.
     rates : (scheme, point, draw, L, K), with NaN where there is no such user.
     seconds, n_iter, converged, value, feasible : as in ``Solution``.
-    power : (scheme, point, draw, L), what each station uses in W. NaN where release 0.1.0 did the work.
-    failures : for each failed draw, its scheme, point, draw, seed, error and traceback.
+    power : (scheme, point, draw, L), what each base station uses in W. NaN where release 0.1.0 did the work.
+    failures : for each failed realization, its scheme, point, draw, seed, error and traceback.
     settings : what the sweep was asked for, as plain values.
     versions : of the toolbox and its libraries, one entry for each set that did a part of the work.
     departures : for each design that breaks the default of an option which the sweep does not state, its
@@ -70,7 +70,7 @@ class SweepResult(metaclass=Public):
 
     @property
     def mean(self) -> RealArray:
-        """Return the mean WSR (scheme, point) over the draws that have a feasible result."""
+        """Return the mean WSR (scheme, point) over the realizations that have a feasible result."""
         return mean_interval(showing.samples(self, "wsr"))[0]
 
     @property
@@ -80,7 +80,7 @@ class SweepResult(metaclass=Public):
 
     @property
     def feasible_share(self) -> RealArray:
-        """Return the share (scheme, point) of the results that meet the floors."""
+        """Return the share (scheme, point) of the results that meet the minimum rates."""
         return mean_interval(showing.samples(self, "feasible"))[0]
 
     def __getitem__(self, scheme: str) -> RealArray:
@@ -103,8 +103,8 @@ class SweepResult(metaclass=Public):
 
         ``show`` is "wsr", "value", "least_rate", "power" (of all base stations and active surfaces),
         "power_dbm" (its mean in dBm) or "feasible". It may also be a function (rates, power) -> number, which
-        gets one draw's rates (L, K) and base stations' powers (L,). By default it is the value if all schemes
-        have one objective, and else the WSR.
+        gets one realization's rates (L, K) and base stations' powers (L,). By default it is the value if all
+        schemes have one objective, and else the WSR.
         """
         return showing.table(self, show).text()
 

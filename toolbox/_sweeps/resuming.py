@@ -42,7 +42,9 @@ def _check_same(stored: SweepResult, blank: SweepResult, subjects: dict[str, Any
     lists = stored.settings["channels"], blank.settings["channels"]
     found = list(differences(stored.settings | {"channels": None}, blank.settings | {"channels": None}))
     found += [
-        f"the channels of draw {i} differ" for i, (a, b) in enumerate(zip(*lists, strict=False)) if a != b
+        f"the channels of realization {i} differ"
+        for i, (a, b) in enumerate(zip(*lists, strict=False))
+        if a != b
     ]
     now = {name: mark(subject) for name, subject in subjects.items()}
     for name, known in () if found else stored._marks.items():
@@ -80,7 +82,7 @@ def _drop_overruled(stored: SweepResult, points: list[Point], path: Path) -> Non
 
 
 def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], path: Path) -> SweepResult:
-    """Return the stored results, in arrays with room for the draws that are asked for."""
+    """Return the stored results, in arrays with room for the realizations that are asked for."""
     try:
         stored = load_sweep(path)
     except ValueError as error:
@@ -88,7 +90,9 @@ def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], p
             f"{error} It was left as it is: to start afresh, move it away or choose another out."
         ) from None
     if points[0].draws_scenarios and not stored._marks:
-        warn(f"In {path}, the source got no seed, so all draws had one layout. They are computed again.")
+        warn(
+            f"In {path}, the source got no seed, so all realizations had one layout. They are computed again."
+        )
         stored.wsr[:] = stored.value[:] = stored.rates[:] = np.nan
         stored.settings.update({name: blank.settings[name] for name in ("scenario", "source")})
     _check_same(stored, blank, subjects, path)

@@ -43,7 +43,7 @@ def sweep(
     progress: bool = True,
     **options: Any,
 ) -> SweepResult:
-    """Run every scheme at every point, on the same draws.
+    """Run every scheme at every point, on the same realizations.
 
     Parameters
     ----------
@@ -59,7 +59,7 @@ def sweep(
     rng : the seed. Draw i does not depend on how many there are.
     jobs : worker processes; by default all cores. The result does not depend on it.
     out : a .npz or .mat file, saved as the sweep goes. The same call resumes from it, and tries failed
-        draws again; more draws extend it.
+        draws again; more realizations extend it.
     progress : show a bar with the time left.
     options : of ``solve``, or fields of ``Surface``, for all schemes.
 
@@ -85,7 +85,7 @@ def sweep(
     )
     sizes, objectives = [(c.n_stations, c.n_cells, c.n_users) for c in given], []
     for point in points:
-        with collected():  # the draws will warn
+        with collected():  # the realizations will warn
             first = point.channels(given[0] if given else None, 0)
             objectives.append(check_point(point, list(schemes), first))
         sizes.append((first.n_stations, first.n_cells, first.n_users))
@@ -151,7 +151,7 @@ def _given(source: Any) -> list[Draw]:
 
 
 def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
-    """``sizes`` are the most stations, cells and users of a cell."""
+    """``sizes`` are the most base stations, cells and users of a cell."""
     n_stations, *users = sizes
     shape = len(settings["names"]), len(settings["vary"]), n_draws
     limits.check_data(
@@ -210,9 +210,7 @@ def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
         where | {"option": name, "what": what} for name, what in (record.departures or {}).items()
     )
     if record.rates is not None and np.any(np.greater(record.rates.shape, result.rates.shape[3:])):
-        error = (
-            "This draw has more users than the first. Let the source pad all draws with zeros to one size."
-        )
+        error = "This realization has more users than the first. Pad them all with zeros to one size."
         result.failures.append(where | {"error": error, "traceback": ""})
         return
     for name in ("rates", "power"):
@@ -231,7 +229,7 @@ def _fill(
     save: Callable[[], None],
     progress: bool,
 ) -> None:
-    """Compute what is missing among the first draws."""
+    """Compute what is missing among the first realizations."""
     from tqdm.auto import tqdm
 
     missing = undone(result)[:, :, :n_draws]

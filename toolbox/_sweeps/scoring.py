@@ -1,4 +1,4 @@
-"""The work on one draw: run each scheme, and judge what a user's function returns."""
+"""The work on one realization: run each scheme, and judge what a user's function returns."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .planning import Point, Scheme, parameters, stated_problem
 
 
 class Record(NamedTuple):
-    """One scheme on one draw."""
+    """One scheme on one realization."""
 
     wsr: float = math.nan
     seconds: float = math.nan
@@ -112,7 +112,7 @@ def _run(scheme: Scheme, channels: Draw, seed: int) -> Record:
 def work(
     point: Point, given: Draw | None, seed: int, wanted: list[int], place: tuple[int, int]
 ) -> tuple[tuple[int, int], dict[int, Record]]:
-    """Some schemes on one draw at one point. It runs in a worker."""
+    """Some schemes on one realization at one point. It runs in a worker."""
     records, channels = {}, None
     for s in wanted:
         try:

@@ -171,14 +171,14 @@ def table(result: Any, show: Any) -> Table:
             text += f" ({_percent(shares[s, p])} feasible)"
         if stopped[s, p]:
             text += f" ({stopped[s, p]} not converged)"
-        return text if done[s, p] == len(result.seeds) else f"{text} ({done[s, p]} draws)"
+        return text if done[s, p] == len(result.seeds) else f"{text} ({done[s, p]} realizations)"
 
     rows = [
         [*point_labels(result, p).values(), *(entry(s, p) for s in range(len(result.schemes)))]
         for p in range(len(result.points))
     ]
     what = (name if name == "WSR" else name[0].lower() + name[1:]) + (f" in {unit}" if unit else "")
-    title = f"Mean {what} with its 95% interval, over {len(result.seeds)} draws"
+    title = f"Mean {what} with its 95% interval, over {len(result.seeds)} realizations"
     return Table(rows, [*result.points[0], *result.schemes], [title], summaries(result))
 
 

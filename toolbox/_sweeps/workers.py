@@ -59,7 +59,8 @@ def _in_worker(
 ) -> tuple[Any, list[str]]:
     """Return the function's result and its warnings.
 
-    BLAS takes one core, and so rounds alike in every worker.
+    BLAS takes one core, and so rounds alike in every worker. Apple's Accelerate cannot be limited here, but
+    joblib starts its workers with a limit in VECLIB_MAXIMUM_THREADS.
     """
     if parent is not None:
         _end_with(parent)
@@ -164,4 +165,7 @@ def run_tasks(
     for text in list(warned)[:_SHOWN]:
         warn(text)
     if len(warned) > _SHOWN:
-        warn(f"The draws gave {len(warned) - _SHOWN} more warnings. Solve single draws to see them.")
+        warn(
+            f"The realizations gave {len(warned) - _SHOWN} more warnings. Solve single realizations to see "
+            "them."
+        )

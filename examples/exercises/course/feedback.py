@@ -12,8 +12,10 @@ import numpy as np
 
 import toolbox as tb
 
-from .grading import BORROWED, NOT_ATTEMPTED, PASSED, Task, grade
-from .slips import diagnose
+from .by_hand import small_failure
+from .grading import BORROWED, NOT_ATTEMPTED, PASSED, Task, Verdict, grade
+from .running import failing_line
+from .slips import diagnose, earlier_cause
 from .tasks import TASKS
 
 _IN_ASCII = {"ᴴ": "^H", "⁻¹": "^-1", "⊙": ".*", "√": "sqrt ", "Σ": "sum", "·": "*", "×": "x", "²": "^2"}
@@ -47,13 +49,31 @@ def _task(function: Callable[..., Any]) -> tuple[str, Task]:
 
 
 def _shown(label: str, value: Any) -> str:
-    if isinstance(value, Exception):
+    if isinstance(value, BaseException):
         text = f"{type(value).__name__}: {value}"
     else:
-        with np.printoptions(precision=4, linewidth=100, threshold=60):
+        with np.printoptions(precision=4, suppress=True, linewidth=100, threshold=60):
             shape = f"shape {value.shape}\n" if isinstance(value, np.ndarray) and value.ndim else ""
             text = shape + str(getattr(value, "__name__", value))
     return f"  {label}: {textwrap.indent(text, '      ').lstrip()}"
+
+
+def _explain(name: str, task: Task, function: Callable[..., Any], verdict: Verdict) -> None:
+    """Say why an answer is wrong: by the student's own line, by its cause, and by an example."""
+    has_raised = isinstance(verdict.got, BaseException)
+    if has_raised:
+        _say(f"  {type(verdict.got).__name__}: {verdict.got}")
+        if line := failing_line(verdict.got, function):
+            _say(f"  It stopped at {line}")
+    advice = diagnose(task, function, verdict)
+    _say(textwrap.indent(advice or f"The checker cannot tell the cause. For help, call hint({name}).", "  "))
+    if has_raised and advice:
+        return
+    small = small_failure(task, function)
+    _say("  Work this input by hand, and compare each step:" if small else "  It fails on this input:")
+    shown = small or verdict
+    values = (shown.inputs or {}) | {"yours": shown.got, "expected": shown.expected}
+    _say(*(_shown(label, value) for label, value in values.items()), sep="\n")
 
 
 def check(function: Callable[..., Any]) -> None:
@@ -61,14 +81,16 @@ def check(function: Callable[..., Any]) -> None:
     name, task = _task(function)
     verdict = grade(task, function)
     _say(f"{name}: {verdict.status}")
-    if verdict.status == NOT_ATTEMPTED:
-        _say(f"  It returns nothing yet. Write its body, or call hint({name}).")
+    if verdict.status == PASSED:
+        return
+    if earlier := earlier_cause(task, function):
+        _say(f"  {earlier}")
+    elif verdict.status == NOT_ATTEMPTED:
+        _say(f"  It returns nothing yet. Write its body and a line with return, or call hint({name}).")
     elif verdict.status == BORROWED:
         _say("  It calls the very function that it is checked against. Write the formula yourself.")
-    elif verdict.inputs is not None:
-        values = verdict.inputs | {"yours": verdict.got, "expected": verdict.expected}
-        _say(*(_shown(label, value) for label, value in values.items()), sep="\n")
-        _say(f"  {diagnose(task, function, verdict) or f'For help, call hint({name}).'}")
+    else:
+        _explain(name, task, function, verdict)
 
 
 def hint(function: Callable[..., Any], stage: int = 1) -> None:
@@ -95,6 +117,8 @@ def finish(*functions: Callable[..., Any]) -> None:
     left = [f"{name} ({text})" for name, text in status.items() if text != PASSED]
     _say(f"Still to do: {', '.join(left)}." if left else "All functions pass. Go on to the questions.")
     if plt.get_fignums():
+        if left:
+            plt.gcf().suptitle("A preview: some of the functions are not yet your own", color="tab:red")
         path = Path("results", f"lab{next(iter(tasks.values())).lab}.png")
         path.parent.mkdir(exist_ok=True)
         tb.plots.save_figure(plt.gca(), path)

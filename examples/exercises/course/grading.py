@@ -1,21 +1,25 @@
 """Comparing a student's function with the reference on random inputs."""
 
 import copy
+import io
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import references
+from .running import SECONDS, EndlessLoop, names_of, time_limit
 
 PASSED, WRONG, NOT_ATTEMPTED, BORROWED = "passed", "wrong", "not attempted", "borrowed"
 TRIALS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """One function to write. ``view`` keeps what matters of an answer, and drops a common phase, say."""
 
@@ -26,6 +30,7 @@ class Task:
     view: Callable[[Any], Any] = lambda answer: answer
     tolerance: float = 1e-7
     also_right: Callable[..., Any] | None = None  # another answer that passes
+    small: dict[str, Any] = field(default_factory=dict)  # inputs to work by hand, where rounding gives none
 
 
 class Verdict(NamedTuple):
@@ -35,7 +40,6 @@ class Verdict(NamedTuple):
     inputs: dict[str, Any] | None = None
     got: Any = None
     expected: Any = None
-    trial: int = 0
 
 
 def close(got: Any, expected: Any, tolerance: float) -> bool:
@@ -47,13 +51,19 @@ def close(got: Any, expected: Any, tolerance: float) -> bool:
     return a.shape == b.shape and bool(abs(a - b).max() <= tolerance * (abs(b).max() or 1))
 
 
-def _call(task: Task, function: Callable[..., Any], inputs: dict[str, Any]) -> tuple[Any, bool]:
-    """The answer, and whether the task's reference or another of the course had a hand in it."""
-    handed, borrows, previous = (
-        [getattr(x, "__code__", None) for x in inputs.values()],
-        False,
-        sys.getprofile(),
-    )
+@cache
+def cases(task: Task, seed: int) -> list[tuple[dict[str, Any], Any]]:
+    """Return the random inputs of the task, each with the right answer."""
+    drawn = [task.inputs(np.random.default_rng([seed, trial]), trial) for trial in range(TRIALS)]
+    return [(inputs, task.reference(*inputs.values())) for inputs in drawn]
+
+
+def _call(
+    task: Task, function: Callable[..., Any], inputs: dict[str, Any], seconds: float
+) -> tuple[Any, bool]:
+    """Return the answer, and whether the task's reference or another of the course had a hand in it."""
+    handed = [getattr(x, "__code__", None) for x in inputs.values()]
+    borrows, previous, arguments = False, sys.getprofile(), copy.deepcopy(list(inputs.values()))
 
     def watch(frame: Any, event: str, argument: Any) -> None:
         nonlocal borrows
@@ -62,35 +72,57 @@ def _call(task: Task, function: Callable[..., Any], inputs: dict[str, Any]) -> t
         ):
             borrows |= frame.f_code not in handed
 
-    sys.setprofile(watch)
+    # What the function prints is left out, since the checker may call it hundreds of times.
+    with (
+        warnings.catch_warnings(action="ignore"),
+        redirect_stdout(io.StringIO()),
+        time_limit(names_of(function), seconds),
+    ):
+        sys.setprofile(watch)
+        try:
+            return function(*arguments), borrows
+        finally:
+            sys.setprofile(previous)
+
+
+def answers(task: Task, function: Callable[..., Any]) -> list[tuple[Any, Any]]:
+    """Return the function's answer and the right one, for each input."""
+    return [(_call(task, function, inputs, SECONDS)[0], expected) for inputs, expected in cases(task, 0)]
+
+
+def judge(
+    task: Task, function: Callable[..., Any], inputs: dict[str, Any], expected: Any, seconds: float = SECONDS
+) -> Verdict:
+    """Call the function on a copy of one input."""
     try:
-        return function(*inputs.values()), borrows
-    finally:
-        sys.setprofile(previous)
+        got, borrows = _call(task, function, inputs, seconds)
+    except NotImplementedError:
+        return Verdict(NOT_ATTEMPTED)
+    except (Exception, EndlessLoop, SystemExit) as error:
+        return Verdict(WRONG, inputs, error, expected)
+    accepted = [expected] + ([task.also_right(*inputs.values())] if task.also_right else [])
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            is_right = any(close(task.view(got), task.view(x), task.tolerance) for x in accepted)
+    except (TypeError, ValueError, AttributeError, IndexError):
+        is_right = False
+    if not is_right:
+        return Verdict(WRONG, inputs, got, expected)
+    return Verdict(BORROWED if borrows else PASSED)
 
 
-def grade(task: Task, function: Callable[..., Any], seed: int = 0) -> Verdict:
-    """Call the function on copies of several inputs, up to the first mistake."""
-    for trial in range(TRIALS):
-        inputs = task.inputs(np.random.default_rng([seed, trial]), trial)
-        expected = task.reference(*inputs.values())
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                got, borrows = _call(task, function, copy.deepcopy(inputs))
-            except NotImplementedError:
-                return Verdict(NOT_ATTEMPTED)
-            except Exception as error:
-                return Verdict(WRONG, inputs, error, expected, trial)
-            if trial == 0 and (got is None or got is ...):
-                return Verdict(NOT_ATTEMPTED)
-            try:
-                answers = [expected] + ([task.also_right(*inputs.values())] if task.also_right else [])
-                right = any(close(task.view(got), task.view(x), task.tolerance) for x in answers)
-            except (TypeError, ValueError, AttributeError, IndexError):
-                right = False
-        if not right:
-            return Verdict(WRONG, inputs, got, expected, trial)
-        if borrows:
-            return Verdict(BORROWED)
+def grade(
+    task: Task,
+    function: Callable[..., Any],
+    seed: int = 0,
+    seconds: float = SECONDS,
+    may_borrow: bool = False,
+) -> Verdict:
+    """Judge the function on several inputs, up to the first mistake."""
+    for trial, (inputs, expected) in enumerate(cases(task, seed)):
+        verdict = judge(task, function, inputs, expected, seconds)
+        if trial == 0 and verdict.status == WRONG and (verdict.got is None or verdict.got is ...):
+            return Verdict(NOT_ATTEMPTED)
+        if verdict.status != PASSED and not (may_borrow and verdict.status == BORROWED):
+            return verdict
     return Verdict(PASSED)

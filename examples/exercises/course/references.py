@@ -1,9 +1,11 @@
 """What the checker expects: the toolbox's equations, fitted to the labs' simpler arguments."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.stats
 
 import toolbox as tb
 
@@ -64,10 +66,9 @@ def phase_step(xi: Array, v: Array, phi: Array) -> Array:
 def bcd_round(
     channels: tb.Channels, F: Array, phi: Array, receivers: Callable[..., Any], phase_step: Callable[..., Any]
 ) -> tuple[Array, Array]:
-    H, weights = tb.rates.effective_channel(channels, phi), np.ones(F.shape[:2])
-    U, W = receivers(H, F, channels.noise_power)
-    F, _ = tb.precoding.optimal_precoders(H, U, W, weights, np.ones(len(F)))
-    return F, phase_step(*tb.phase_problem.phase_quadratic(channels, F, U, W, weights), phi)
+    steps = {"precoder_step": tb.precoding.optimal_precoders, "phase_step": phase_step}
+    ones = {"weights": np.ones(F.shape[:2]), "power": np.ones(len(F))}
+    return tb.bcd.block_coordinate_descent(channels, F, phi, max_iter=1, **steps, **ones)[:2]
 
 
 def reflected_gain_db(place: Array, stations: Array, users: Array, exponent: float) -> Array:
@@ -77,12 +78,13 @@ def reflected_gain_db(place: Array, stations: Array, users: Array, exponent: flo
 
 
 def scenario_with(places: list[tuple[float, float]], total: int) -> tb.Scenario:
-    return tb.four_cell(total // len(places), surfaces=places)
+    return dataclasses.replace(tb.four_cell(), surfaces=places, n_elements=round(total / len(places)))
 
 
 def paired_gain(with_irs: Array, without: Array) -> tuple[float, float]:
-    difference = with_irs - without
-    return difference.mean(), 1.96 * difference.std(ddof=1) / np.sqrt(len(difference))
+    test = scipy.stats.ttest_rel(with_irs, without)
+    middle = np.mean(test.confidence_interval())
+    return middle, scipy.stats.norm.isf(0.025) * middle / test.statistic
 
 
 def jain_index(rates: Array) -> float:

@@ -1,151 +1,225 @@
-"""Naming the usual slips: make each usual repair to the student's code, and see whether it then passes."""
+"""Finding the cause of a wrong answer. A cause is named only where there is evidence for it.
+
+The evidence is an exception that has one meaning, a repair after which the function passes, or a result that
+is the same simple transform of the right one for all inputs.
+"""
 
 import ast
-import copy
 import inspect
 import itertools
 import re
-import sys
 import textwrap
-from collections.abc import Callable
+import time
+import types
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .grading import PASSED, Task, Verdict, close, grade
+from . import repairs
+from .advice import ADVICE
+from .grading import PASSED, Task, Verdict, answers, cases, close, grade
+from .running import EndlessLoop, called_by, names_of
+from .tasks import TASKS
 
-ADVICE = {
-    "transpose": "A transpose stands where the Hermitian is needed. MATLAB's X' is X.conj().T in NumPy.",
-    "star": "* multiplies entry by entry, like MATLAB's .*; the matrix product is @.",
-    "matmul": "@ is the matrix product; the product entry by entry, ⊙, is *.",
-    "nats": "The answer is in nats, not bits. Use np.log2, or divide by np.log(2).",
-    "decibel": "10 and 20 are mixed up: dB are 10 log10 of a power, and 20 log10 of an amplitude.",
-    "conjugate": "A conjugate is lost, or there is one too many.",
-    "square": "A square is missing. A power is the square of an amplitude: abs(x) ** 2.",
-    "angles": "These are angles, but phi holds coefficients. Return np.exp(1j * theta).",
-    "modulus": "The phases are right, but each modulus must be 1. Divide each entry by its own abs.",
-    "size": "A size is written as a number, and fits only the first input. Take it from a .shape.",
+Function = Callable[..., Any]
+
+_PATIENCE = 5.0  # seconds for all repairs, which is about as long as a student will wait
+_REPAIRED_SECONDS = 0.05  # for one run of repaired code, since a repair can make a loop endless
+_EXCEPTIONS = {
+    r"bitwise_xor|for \^": "caret",
+    r"'numpy.ndarray' object is not callable": "brackets",
+    r"no attribute 'H'": "transpose",
+    r"Cannot cast ufunc .* from dtype\('complex": "real array",
+    r"module 'numpy' has no attribute '(inv|det|norm|solve|eig|pinv|length|numel|j|i)'": "prefix",
 }
-_STEPS = 20_000  # lines that a repaired function may run, since a repair can make a loop endless
+_TRANSFORMS: dict[str, list[Function]] = {  # of the right result
+    "own signal": [lambda x: x / (1 + x)],
+    "logarithm": [lambda x: x * np.log(2), lambda x: x * np.log10(2)],
+    "linear": [lambda x: 10 * np.log10(x), lambda x: 10 ** (x / 10)],
+    "conjugate": [np.conj],
+    "sign": [np.negative],
+    "square": [np.sqrt, np.square],
+    "turned": [np.transpose],
+    "inverted": [np.linalg.inv],
+}
 
 
-def _conjugated(node: Any) -> ast.expr:
-    return ast.Call(ast.Name("_conj", ast.Load()), [node], [])
+def earlier_cause(task: Task, function: Function) -> str:
+    """Name the student's earlier functions that this one calls, and that do not pass."""
+    called = called_by(function).items()
+    wrong = {
+        name: TASKS[name] for name, f in called if name in TASKS and grade(TASKS[name], f).status != PASSED
+    }
+    if not wrong:
+        return ""
+    names = dict(names_of(function))
+    for name, f in [*called, (function.__name__, function)]:
+        names[name] = types.FunctionType(f.__code__, names, name, f.__defaults__, f.__closure__)
+    names |= {name: earlier.reference for name, earlier in wrong.items()}
+    listed = " and ".join(wrong)
+    if grade(task, names[function.__name__], may_borrow=True).status == PASSED:
+        return f"This function is right. It fails only because it calls your {listed}: mend that first."
+    return f"It calls your {listed}, which does not pass yet: mend that first."
 
 
-def _repair(slip: str, node: ast.AST) -> ast.expr | None:
-    """What the node would be without this slip, if it could hold it."""
-    match slip, node:
-        case "transpose", ast.Attribute(attr="T" | "mT") | ast.Call(
-            func=ast.Attribute(attr="transpose" | "swapaxes")
-        ):
-            return _conjugated(node)
-        case "star", ast.BinOp(left, ast.Mult(), right) if not isinstance(left, ast.Constant):
-            return ast.BinOp(left, ast.MatMult(), right)
-        case "matmul", ast.BinOp(left, ast.MatMult(), right):
-            return ast.BinOp(left, ast.Mult(), right)
-        case "nats", ast.Attribute(value, "log"):
-            return ast.Attribute(value, "log2", ast.Load())
-        case "decibel", ast.Constant(10 | 20 as factor):
-            return ast.Constant(30 - factor)
-        case "square", ast.BinOp(op=ast.Add()) | ast.Call(
-            func=ast.Name("abs") | ast.Attribute(attr="abs" | "absolute" | "norm")
-        ):
-            return ast.BinOp(node, ast.Pow(), ast.Constant(2))
-        case "conjugate", ast.Name(ctx=ast.Load()) | ast.Call() | ast.BinOp():
-            return _conjugated(node)
+def _by_exception(error: Any) -> str | None:
+    if isinstance(error, EndlessLoop):
+        return "endless"
+    if isinstance(error, NameError):
+        is_known = hasattr(np, error.name or "") or hasattr(np.linalg, error.name or "")
+        return "prefix" if is_known or error.name in ("i", "j") else None
+    if isinstance(error, Exception):
+        return next((kind for text, kind in _EXCEPTIONS.items() if re.search(text, str(error))), None)
     return None
 
 
-class _Repairer(ast.NodeTransformer):
-    def __init__(self, slip: str, chosen: list[ast.AST]) -> None:
-        self.slip, self.chosen = slip, chosen
+def _by_source(error: Any, tree: ast.Module) -> str | None:
+    """Read the exception together with the code, where its text alone could mean several things."""
+    code = ast.unparse(tree)
+    if "not callable" in str(error) and re.search(r"\.(real|imag|T|shape|size)\(\d?\)", code):
+        return "attribute"
+    if re.search("only (length|size|0-dim)|must be real number", str(error)) and "math." in code:
+        return "scalar only"
+    return None
 
-    def visit(self, node: ast.AST) -> Any:
-        self.generic_visit(node)
-        return _repair(self.slip, node) if node in self.chosen else node
+
+def _passes_converted(task: Task, function: Function, convert: Function) -> bool:
+    return grade(task, lambda *inputs: convert(np.asarray(function(*inputs)))).status == PASSED
 
 
-def _passes(task: Task, tree: ast.Module, function: Any) -> bool:
-    names = function.__globals__ | dict(inspect.getclosurevars(function).nonlocals) | {"_conj": np.conj}
-    steps, previous = itertools.count(), sys.gettrace()
+def _by_conversion(task: Task, function: Function) -> str | None:
+    """Find a slip in the form of a phi: the answer passes once it is converted."""
+    if _passes_converted(task, function, lambda x: np.exp(1j * x) if np.isrealobj(x) else None):
+        return "angles"
+    if _passes_converted(task, function, lambda x: x / abs(x) if np.iscomplexobj(x) else None):
+        return "modulus"
+    return None
 
-    def watch(frame: Any, event: str, argument: Any) -> Any:
-        if frame.f_code.co_filename != "<repaired>":
-            return None
-        if next(steps) > _STEPS:
-            raise TimeoutError
-        return watch
 
-    sys.settrace(watch)
+def _by_unused_argument(task: Task, function: Function, tree: ast.Module) -> str:
+    """Name a number or an array that the code never reads."""
+    read = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    given = cases(task, 0)[0][0].items()
+    for own, (name, value) in zip(inspect.signature(function).parameters, given, strict=False):
+        if own not in read and not callable(value):
+            return (
+                ADVICE["noise"] if name == "noise_power" else f"The result needs {own}, which is never used."
+            )
+    return ""
+
+
+class _Assignments(ast.NodeTransformer):
+    """Writes x += y as x = x + y, so that the repairs of a sum apply."""
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        new = ast.parse(
+            f"{ast.unparse(node.target)} = {ast.unparse(ast.BinOp(node.target, node.op, node.value))}"
+        )
+        return ast.increment_lineno(new.body[0], node.lineno - 1)
+
+
+def _source(function: Function) -> tuple[ast.Module, list[str]]:
+    """Return the code of the function and of its helpers, and how to quote each of its lines."""
+    text, quotes = "", []
+    for f in [function, *(f for name, f in called_by(function).items() if name not in TASKS)]:
+        with suppress(OSError, TypeError, SyntaxError):
+            lines, first = inspect.getsourcelines(f)
+            ast.parse(own := textwrap.dedent("".join(lines)).rstrip("\n") + "\n")
+            text += own
+            quotes += [f"line {first + i}: {line.strip()}" for i, line in enumerate(own.splitlines())]
+    return _Assignments().visit(ast.parse(text)), quotes
+
+
+def _passes(task: Task, function: Function, code: str) -> bool:
+    names = names_of(function) | dict(inspect.getclosurevars(function).nonlocals) | repairs.HELPERS
     try:
-        exec(compile(ast.fix_missing_locations(tree), "<repaired>", "exec"), names)
-        return grade(task, names[function.__name__]).status == PASSED
+        exec(code, names)
+        return grade(task, names[function.__name__], seconds=_REPAIRED_SECONDS).status == PASSED
     except Exception:
         return False
-    finally:
-        sys.settrace(previous)
 
 
-def _by_repair(task: Task, function: Any) -> tuple[str, str] | None:
-    try:
-        source = textwrap.dedent(inspect.getsource(function))
-        tree = ast.parse(source)
-    except (OSError, TypeError, SyntaxError):
-        return None
-    for slip in ADVICE:
-        sites = [i for i, node in enumerate(ast.walk(tree)) if _repair(slip, node)]
-        sizes = [1] if slip == "conjugate" else range(1, len(sites) + 1)
-        choices = itertools.chain.from_iterable(itertools.combinations(sites, n) for n in sizes)
-        for choice in itertools.islice(choices, 200):
-            nodes: list[Any] = list(ast.walk(repaired := copy.deepcopy(tree)))
-            line = source.splitlines()[nodes[choice[0]].lineno - 1].strip()
-            if _passes(task, _Repairer(slip, [nodes[i] for i in choice]).visit(repaired), function):
-                return slip, line
-    return None
+def _trials(
+    possible: dict[str, list[repairs.Repair]],
+) -> Iterator[tuple[list[str], Iterator[tuple[repairs.Repair, ...]]]]:
+    """Yield kinds of mistake with the sets of repairs to try for them, the likeliest first."""
 
+    def several(kind: str) -> Iterator[tuple[repairs.Repair, ...]]:
+        """Yield the repair at one place, at every place, and at a few."""
+        found = possible[kind]
+        for count in dict.fromkeys([1, len(found), 2, 3, 4] if kind in repairs.HABITS else [1]):
+            yield from itertools.islice(itertools.combinations(found, count), 120 if count > 1 else None)
 
-def _by_conversion(task: Task, function: Any) -> str | None:
-    """A slip in the form of a phi: the answer passes once it is converted."""
-    conversions = {
-        "angles": lambda answer: np.exp(1j * answer) if np.isrealobj(answer) else None,
-        "modulus": lambda answer: answer / abs(answer) if np.iscomplexobj(answer) else None,
-    }
-    for slip, convert in conversions.items():
-        if (
-            grade(task, lambda *inputs, convert=convert: convert(np.asarray(function(*inputs)))).status
-            == PASSED
-        ):
-            return slip
-    return None
-
-
-def _by_value(verdict: Verdict) -> str | None:
-    if isinstance(verdict.got, Exception):
-        return "star" if "could not be broadcast" in str(verdict.got) and verdict.trial == 0 else None
-    try:
-        got, expected = np.asarray(verdict.got, complex), np.asarray(verdict.expected, complex)
-    except (TypeError, ValueError):
-        return None
-    likely = {"nats": expected * np.log(2), "conjugate": expected.conj(), "square": np.sqrt(expected)}
-    return next((slip for slip, value in likely.items() if close(got, value, 1e-6)), None)
-
-
-def _fixed_size(function: Any, verdict: Verdict) -> tuple[str, str] | None:
-    try:
-        found = re.search(
-            r"^[^#\n]*\b(eye|identity|zeros|ones)\(\(?\s*\d.*", inspect.getsource(function), re.M
+    for kind in possible:
+        yield [kind], filter(None, several(kind))
+    for kind in ("square", "conjugate", "sign"):  # the same slip twice, as in both terms of a sum
+        alike = itertools.groupby(possible[kind], key=lambda repair: repair[3])
+        yield (
+            [kind],
+            (pair for _, same in alike for pair in itertools.islice(itertools.combinations(same, 2), 150)),
         )
-    except (OSError, TypeError):
-        return None
-    return ("size", found[0].strip()) if found and verdict.trial else None
+    for first, second in itertools.combinations(repairs.HABITS, 2):
+        yield [first, second], (a + b for a in several(first) for b in several(second) if a and b)
 
 
-def diagnose(task: Task, function: Callable[..., Any], verdict: Verdict) -> str:
-    """Advice on a wrong answer, or nothing if it shows none of the usual slips."""
-    if slip := _by_conversion(task, function):
-        return ADVICE[slip]
-    if found := _by_repair(task, function) or _fixed_size(function, verdict):
-        return f"{ADVICE[found[0]]} Look at: {found[1]}"
-    slip = _by_value(verdict)
-    return f"Perhaps: {ADVICE[slip]}" if slip else ""
+def _by_repair(task: Task, function: Function, tree: ast.Module, quotes: list[str]) -> str:
+    """Name the first kind of repair that makes the function pass.
+
+    Quote its lines only if they are certain.
+    """
+    possible = dict(repairs.possible(tree, list(inspect.signature(function).parameters)))
+    end = time.monotonic() + _PATIENCE
+    for kinds, choices in _trials(possible):
+        mended: list[tuple[repairs.Repair, ...]] = []
+        for choice in choices:
+            if time.monotonic() > end or (mended and len(choice) > len(mended[0])):
+                break
+            if _passes(task, function, repairs.repaired(tree, choice)):
+                mended.append(choice)
+        if mended:
+            certain = set.intersection(*({line for _, line, _, _ in choice} for choice in mended))
+            lines = [f"Look at {quotes[line - 1]}" for line in sorted(certain)]
+            return "\n".join([*(ADVICE[kind] for kind in kinds), *lines])
+    return ""
+
+
+def _by_value(task: Task, function: Function) -> str:
+    """Compare the results for all inputs with simple transforms of the right ones."""
+    with suppress(Exception, EndlessLoop), np.errstate(all="ignore"):
+        pairs = [(np.asarray(a, complex), np.asarray(b, complex)) for a, b in answers(task, function)]
+        for kind, transforms in _TRANSFORMS.items():
+            for transform in transforms:
+                with suppress(ValueError):
+                    if all(close(got, transform(right), 1e-6) for got, right in pairs):
+                        return ADVICE[kind]
+        for relation, text in [(np.divide, "{:.4g} times the right one"), (np.subtract, "off by {:+.4g}")]:
+            values = np.concatenate([np.ravel(relation(got, right)) for got, right in pairs])
+            if np.allclose(values, values[0].real, rtol=1e-6) and abs(values[0]) > 1e-6:
+                return f"Your result is always {text.format(values[0].real)}. Check the constants."
+    return ""
+
+
+def _by_shape(verdict: Verdict) -> str:
+    if not (isinstance(verdict.got, np.ndarray) and isinstance(verdict.expected, np.ndarray | float)):
+        return ""
+    got, expected = np.squeeze(verdict.got).shape, np.squeeze(verdict.expected).shape
+    return f"Your result has the shape {got}, where {expected} is needed." if got != expected else ""
+
+
+def diagnose(task: Task, function: Function, verdict: Verdict) -> str:
+    """Return advice on a wrong answer, or "" if its cause is unknown."""
+    if not inspect.isfunction(function):
+        return ""
+    tree, quotes = _source(function)
+    if kind := _by_exception(verdict.got) or _by_source(verdict.got, tree) or _by_conversion(task, function):
+        return ADVICE[kind]
+    by_value = _by_value(task, function)
+    by_code = quotes and (
+        _by_unused_argument(task, function, tree) or _by_repair(task, function, tree, quotes)
+    )
+    # Doubling a constant can stand in for a term that is missing, so the plain fact is safer there.
+    if by_code and not (by_code.startswith(ADVICE["factor"]) and "off by" in by_value):
+        return by_code
+    return by_value or _by_shape(verdict)

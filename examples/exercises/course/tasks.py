@@ -104,6 +104,7 @@ TASKS = {
             "Each tenfold distance costs 10 · exponent dB.",
             "Use np.log10, which takes arrays.",
         ),
+        small={"distance": np.array([1.0, 10, 100]), "exponent": 3.0},
     ),
     "cascaded_gain_db": Task(
         1,
@@ -118,6 +119,7 @@ TASKS = {
             "Gains multiply, so their dB add; each hop has its own -30 dB.",
             "Call path_gain_db at distance and at total - distance.",
         ),
+        small={"distance": np.array([10.0]), "total": 110.0, "exponent": 3.0},
     ),
     "rician_channel": Task(
         1,
@@ -157,7 +159,7 @@ TASKS = {
         (
             "Now the common direction is no longer free.",
             "Turn every term to the angle of the direct path.",
-            "theta = np.angle(direct) - np.angle(h * g)",
+            "Undo each term's angle as in cophase, and add np.angle of the direct path.",
         ),
     ),
     "interference_plus_noise": Task(
@@ -187,7 +189,7 @@ TASKS = {
         (
             "You have met this matrix in user_rate.",
             "It is the inverse of the one whose determinant you took.",
-            "np.linalg.inv(np.eye(d) + Yᴴ J⁻¹ Y)",
+            "Use np.linalg.inv, with an identity of d × d.",
         ),
     ),
     "precoder": Task(
@@ -314,6 +316,11 @@ TASKS = {
             "optimal_precoders returns a pair: the precoders and λ.",
             "Build Ξ and v from the new F, but the old U and W.",
         ),
+        small={
+            "channels": tb.Channels(np.ones((1,) * 5), np.ones((1,) * 3), np.ones((1,) * 4), 1.0),
+            "F": np.full((1,) * 4, 0.5 + 0j),
+            "phi": np.array([1j]),
+        },
     ),
     "reflected_gain_db": Task(
         8,
@@ -326,9 +333,10 @@ TASKS = {
         },
         (
             "Each cell has two hops.",
-            "np.linalg.norm(stations - place, axis=1) gives the first hops.",
+            "np.linalg.norm with axis=1 gives the length of each row.",
             "Add tb.fading.path_loss_db of both.",
         ),
+        small={"place": np.zeros(3), "stations": np.diag([10.0, 100, 1]), "users": np.diag([1.0, 10, 10])},
     ),
     "scenario_with": Task(
         8,
@@ -340,7 +348,7 @@ TASKS = {
         (
             "See help(tb.four_cell).",
             "n_elements counts the elements of each surface.",
-            "Pass total // len(places), and surfaces=places.",
+            "Divide with //, and pass the positions as surfaces.",
         ),
         _drawn,
     ),
@@ -352,7 +360,7 @@ TASKS = {
             "without": rng.normal(20, 2, 5 + trial),
         },
         (
-            "Subtract draw by draw, before any averaging.",
+            "Subtract the rates of each realization, before any averaging.",
             "NumPy's std divides by n, and MATLAB's by n - 1: pass ddof=1.",
             "Return the mean, and 1.96 s / √n.",
         ),
@@ -412,11 +420,11 @@ TASKS = {
             "noise_power": rng.uniform(0.1, 2),
         },
         (
-            "Make F = cp.Variable((Nt, K), complex=True), and minimise cp.sum_squares(F).",
+            "F is a cp.Variable with complex=True. Its power is its cp.sum_squares.",
             "For each user, stack H[k] @ F and the noise's amplitude with cp.hstack, and bound its cp.norm.",
-            "The bound is np.sqrt(1 + 1 / target) * cp.real(H[k] @ F[:, k]). Return "
-            "problem.solve(solver=cp.CLARABEL).",
+            "The bound needs cp.real of the user's own signal. Return the optimal value.",
         ),
+        small={"H": np.array([[1, 0], [0, 2j]]), "target": 3.0, "noise_power": 2.0},
         tolerance=1e-4,
     ),
     "dft_patterns": Task(
@@ -435,7 +443,7 @@ TASKS = {
         lambda rng, trial: {"y": _normal(rng, 4 + trial), "patterns": _patterns(rng, trial)},
         (
             "The direct path is there under every pattern, so A starts with a column of ones.",
-            "np.column_stack([np.ones(T), patterns]) is A.",
+            "np.column_stack puts that column in front of the patterns.",
             "Solve (Aᴴ A) x = Aᴴ y with np.linalg.solve.",
         ),
     ),

@@ -1,6 +1,7 @@
 """The command line that the examples share."""
 
 import argparse
+import io
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -27,22 +28,24 @@ def run_example(
     channels : whether to offer ``--channels FILE`` too.
     """
     parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--draws", type=_at_least_one, help="how many channel draws")
+    parser.add_argument("--draws", type=_at_least_one, help="how many channel realizations")
     parser.add_argument("--seed", type=int, default=0, help="default 0")
     parser.add_argument("--jobs", type=_at_least_one, help="worker processes of a sweep")
     parser.add_argument("--out", type=Path, default=Path("results"), help="a folder; default results")
     either = parser.add_mutually_exclusive_group() if figures or channels else parser
     if figures:
         either.add_argument(
-            "--figure", nargs="+", choices=[*figures, "all"], help="over 200 draws by default"
+            "--figure", nargs="+", choices=[*figures, "all"], help="over 200 realizations by default"
         )
     if channels:
         either.add_argument("--channels", metavar="FILE", help="a .mat or .npz file in the standard layout")
     args = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks most letters that a path may have
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         if figures and args.figure:
-            from ..paper_figures import draw
+            from .paper_figures import draw
 
             draw(
                 figures if "all" in args.figure else args.figure,

@@ -1,0 +1,38 @@
+# Runs the README's commands on each system, as a user types them.
+name: README commands
+
+on: [push, pull_request, workflow_dispatch]
+
+permissions:
+  contents: read
+
+env:
+  MPLBACKEND: agg
+
+jobs:
+  readme:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Linux and macOS
+        if: runner.os != 'Windows'
+        run: |
+          python3 -m venv .venv && .venv/bin/pip install -q -e . && .venv/bin/python examples/two_cell.py
+          python3 -m venv .venv && .venv/bin/pip install -q -e ".[test]" && .venv/bin/pytest -n auto
+      # A step's status is that of its last program, so each command has a step of its own.
+      - name: The example on Windows
+        if: runner.os == 'Windows'
+        shell: powershell
+        run: py -m venv .venv; .venv\Scripts\pip install -q -e .; .venv\Scripts\python examples\two_cell.py
+      - name: The tests on Windows
+        if: runner.os == 'Windows'
+        shell: powershell
+        run: py -m venv .venv; .venv\Scripts\pip install -q -e ".[test]"; .venv\Scripts\pytest -n auto
