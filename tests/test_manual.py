@@ -5,6 +5,7 @@ import itertools
 import operator
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -21,6 +22,9 @@ from writers import cells
 import toolbox as tb
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+GALLERY = sorted(ROOT.glob("docs/gallery/*.md"))
+REFRESH = runpy.run_path(str(ROOT / "docs/refresh.py"))
+NUMBER = re.compile(r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?")
 
 
 def text(name):
@@ -62,12 +66,18 @@ def folder(tmp_path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_the_python_snippets_run_in_their_order(page, folder):
+def test_the_snippets_run_and_print_what_stands_beneath_them(page, folder):
+    """Times vary, and another processor may reach another optimum. So only most numbers must be near."""
     for code, _ in blocks(page, "python"):
         compile(code, page.name, "exec")
-    code = "\n".join(code for code, needs_more in blocks(page, "python") if not needs_more)
-    (folder / "page.py").write_text(code, "utf-8")
-    assert "Warning" not in script("page.py", cwd=folder).stderr
+    (folder / "page.py").write_text(REFRESH["program"](text(page)), "utf-8")
+    done = script("page.py", cwd=folder)
+    assert "Warning" not in done.stderr
+    printed = done.stdout.split(REFRESH["END"])[:-1]
+    for got, (_, shown) in zip(printed, REFRESH["SNIPPET"].findall(text(page)), strict=True):
+        assert NUMBER.sub("", got).split() == NUMBER.sub("", shown).split(), "Run docs/refresh.py."
+        now, then = ([float(x.replace(",", "")) for x in NUMBER.findall(output)] for output in (got, shown))
+        assert 2 * np.isclose(now, then, rtol=0.05, atol=1e-6).sum() >= len(now), "Run docs/refresh.py."
 
 
 def test_the_commands_run(folder):
@@ -83,23 +93,20 @@ def test_the_commands_run(folder):
         python("-m", "toolbox", *command, cwd=folder)
 
 
-def test_the_readme_shows_what_its_snippet_prints(tmp_path):
-    """Another processor may reach another local optimum, so only the WSR is compared by value."""
-    got, shown = (
-        python("-c", blocks("README.md", "python")[0][0], cwd=tmp_path).stdout,
-        blocks("README.md", "text")[0][0],
-    )
-    assert re.sub(r"[\d. ]+", "", got) == re.sub(r"[\d. ]+", "", shown)
-    assert float(got.split()[1]) == pytest.approx(float(shown.split()[1]), rel=0.02)
-
-
 def test_ci_calls_the_readmes_test_command():
     (command,) = [code for code, _ in blocks("README.md", "sh") if "pytest" in code]
     assert text(".ci/run").endswith(command)
-    assert blocks("docs/contributing.md", "sh")[0][0].partition(" && ")[2] in text(".ci/run")
+    assert blocks("docs/contributing.md", "sh")[1][0].partition(" && ")[2] in text(".ci/run")
 
 
-@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("examples/**/*.md")], ids=lambda page: page.name)
+def test_the_workflow_runs_the_readmes_commands():
+    commands = [code for language in ("sh", "powershell") for code, _ in blocks("README.md", language)]
+    assert len(commands) == 4 and all(code in text(".github/workflows/readme.yml") for code in commands)
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, *GALLERY, *ROOT.glob("examples/**/*.md")], ids=lambda page: page.name
+)
 def test_links_and_named_scripts_exist(page):
     for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(page)):
         target = page.parent / name if name else page
@@ -150,16 +157,25 @@ def test_each_row_names_functions_that_cite_it(number, entry):
 
 
 def test_no_picture_stands_in_two_pages_and_none_is_left_over():
-    shown = [name for page in PAGES[1:] for name in re.findall(r"\]\(figures/(.*?)\)", text(page))]
+    shown = [name for page in PAGES[1:] + GALLERY for name in re.findall(r"[(/]figures/(.*?)\)", text(page))]
     assert sorted(shown) == sorted(path.name for path in ROOT.glob("docs/figures/*"))
 
 
 def test_the_gallery_has_every_example_and_the_site_every_page_and_module():
     scripts = [path.name for path in ROOT.glob("examples/*.py") if '== "__main__"' in text(path)]
-    assert [name for name in scripts if f"examples/{name}" not in text("docs/gallery.md")] == []
+    assert [
+        name
+        for name in scripts
+        if f"examples/{name}" not in "".join(map(text, ["docs/gallery.md", *GALLERY]))
+    ] == []
+    assert [page.name for page in GALLERY if f"(gallery/{page.name})" not in text("docs/gallery.md")] == []
     assert [page.stem for page in PAGES[1:] if f"   {page.stem}\n" not in text("docs/index.rst")] == []
     modules = [path.stem for path in ROOT.glob("toolbox/[!_]*.py")]
-    assert [name for name in modules if f"toolbox.{name}\n" not in text("docs/reference.rst")] == []
+    assert [
+        name
+        for name in {*modules, *tb.__all__} - {"__version__"}
+        if f"toolbox.{name}\n" not in text("docs/reference.rst")
+    ] == []
     assert f"version: {tb.__version__}\n" in text("CITATION.cff")
 
 
@@ -168,7 +184,9 @@ def test_the_round_trip_from_matlab(tmp_path):
     (tmp_path / "trip.m").write_text(blocks("docs/matlab.md", "matlab")[0][0], "utf-8")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     command = ["octave", "--no-gui", "--norc", "trip.m"]
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8", check=True
+    )
     ours, theirs = map(float, done.stdout.split()[-2:])
     assert ours == pytest.approx(theirs, abs=1e-5)
 
@@ -181,7 +199,7 @@ FEATURES = {
     "effort": {"effort": 0.1},
     "a start": {"start": None},
     "another objective": {"objective": "proportional_fair"},
-    "floors": {"min_rate": 0.01},
+    "minimum rates": {"min_rate": 0.01},
     "weights": {"weights": 2},
     "network MIMO": {"network_mimo": True},
     "discrete phases": {"surface": tb.Surface(phase_bits=1)},

@@ -18,7 +18,7 @@ from toolbox._command import inspecting
 # The console and the files have a legacy encoding, and our code may not rely on that of the files.
 LEGACY = {"PYTHONIOENCODING": "cp1252", "PYTHONUTF8": "0", "PYTHONWARNDEFAULTENCODING": "1"}
 UNGUARDED = """
-import _thread, os, sys, threading, time
+import _thread, os, signal, threading, time
 import toolbox as tb
 
 def interrupt_once_saved():
@@ -30,6 +30,7 @@ def own(rng):
     return tb.draw_channels(tb.two_cell(2), rng)
 
 print("started")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background lacks
 call = own, None, {"zf": {"method": "zf", "n_streams": 1, "irs": "off"}}
 threading.Thread(target=interrupt_once_saved, daemon=True).start()
 try:

@@ -52,7 +52,7 @@ def against_release(args: argparse.Namespace) -> list[Check]:
                     [sys.executable, __file__], env=os.environ | {"PYTHONPATH": str(root)}, **pipes
                 )
             )
-            for root in (Path(tb.__file__).parents[1], args.release.resolve())
+            for root in (Path(__file__).resolve().parents[1], args.release.resolve())
         ]
 
         def in_turns(name: str, seed: int) -> list[list[float]]:

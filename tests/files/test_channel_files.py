@@ -137,7 +137,7 @@ def test_nan_and_unequal_draws_are_located():
     with pytest.raises(ValueError, match="realizations"):
         tb.load_channels(arrays | {"direct": arrays["direct"][..., :2]})
     arrays["bs_irs"][1, 3, 0, 2] = np.nan
-    with pytest.raises(ValueError, match="bs 2, element 4, tx 1, realization 3"):
+    with pytest.raises(ValueError, match="bs 2, element 4, tx 1, draw 3"):
         tb.load_channels(arrays)
 
 

@@ -7,7 +7,6 @@ import os
 import re
 import secrets
 import sys
-import tempfile
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -78,19 +77,6 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         temporary.unlink(missing_ok=True)
 
 
-def _check_system_locks(folder: Path) -> None:
-    """Raise OSError where the file system has no flock.
-
-    filelock would then take the mere existence of a file for a lock, and a killed run would leave that
-    behind.
-    """
-    if sys.platform != "win32":
-        import fcntl
-
-        with tempfile.TemporaryFile(dir=folder) as file:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Keep other runs from writing ``path``. The system frees the lock when its process ends, in any way."""
@@ -98,9 +84,9 @@ def locked(path: Path) -> Iterator[None]:
 
     target = path.resolve()
     marker = target.with_name(f".{target.name[-200:]}.lock")
-    lock = filelock.FileLock(marker, timeout=0)
+    # A soft lock is the mere existence of a file, which a killed run would leave behind.
+    lock = filelock.FileLock(marker, timeout=0, fallback_to_soft=False)
     try:
-        _check_system_locks(target.parent)
         lock.acquire()
     except filelock.Timeout:
         raise ValueError(

@@ -61,7 +61,7 @@ def _check(calls: list[Call]) -> None:
         error_of_first, numbers = next(iter(errors.values())), ", ".join(map(str, list(errors)[:10]))
         if len(errors) == len(calls):
             raise error_of_first
-        where = f"draw {numbers}{' and more' * (len(errors) > 10)} of {len(calls)}, counted from 1"
+        where = f"realization {numbers}{' and more' * (len(errors) > 10)} of {len(calls)}, counted from 1"
         raise ValueError(f"In {where}: {error_of_first} Nothing was solved.")
 
 

@@ -7,24 +7,6 @@ from .lanes import Array, Lanes, fma, total, zero
 
 
 @internal
-def matvec(
-    out: Lanes, A: Array, x: Lanes, corner: tuple[int, int], shape: tuple[int, int], add: bool
-) -> None:
-    """out = B x, or out += B x, for a vector of lanes and the block B of A with this corner and shape."""
-    (top, left), last = corner, shape[0] - 1
-    for i in range(0, last + 1, 4):  # four rows at once; past the end, the last row is repeated
-        j, k, l = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        a = b = c = d = zero(out[0])
-        if add:
-            a, b, c, d = out[i], out[j], out[k], out[l]
-        Ai, Aj, Ak, Al = A[top + i], A[top + j], A[top + k], A[top + l]
-        for n in range(left, left + shape[1]):
-            y = x[n - left]
-            a, b, c, d = fma(y, Ai[n], a), fma(y, Aj[n], b), fma(y, Ak[n], c), fma(y, Al[n], d)
-        out[i], out[j], out[k], out[l] = a, b, c, d
-
-
-@internal
 def contract(out: Array, A: Lanes, B: Lanes) -> None:
     """out = Aᵀ B, where the long axis runs over the blocks A[n] and their lanes."""
     last = B.shape[1] - 1

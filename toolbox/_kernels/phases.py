@@ -11,7 +11,8 @@ import numpy as np
 
 from .jit import internal
 from .lanes import Array, Lanes, abs2, conj, cplx, dot, fma, sqrt, total, where, zero, zeros
-from .linalg import cholesky, contract, matvec
+from .linalg import cholesky, contract
+from .products import add_product
 
 
 class PhaseWork(NamedTuple):
@@ -69,7 +70,9 @@ def _form_xi(w: PhaseWork) -> None:
 def apply_adjoint(out: Lanes, P: Lanes, C: Lanes, mixed: Array, scratch: Lanes) -> None:
     """out = Zᴴ vec(mixed*)."""
     for n in range(P.shape[0]):
-        matvec(scratch, mixed, C[n], (0, 0), mixed.shape, False)
+        for a in range(mixed.shape[0]):
+            scratch[a] = 0.0
+        add_product(scratch, mixed, C[n], (0, 0), mixed.shape, (0, 0))
         value = zero(P[0, 0])
         for a in range(P.shape[1]):
             value = fma(P[n, a], scratch[a], value)

@@ -82,10 +82,7 @@ class Batch:
         self.state.gamma[:] = FIRST_GAMMA
 
     def _run(self, steps: list[Step], history: RealArray, stay: int = 0) -> None:
-        """Do these steps of one iteration.
-
-        With ``iteration.STAY`` they evaluate the designs as they stand.
-        """
+        """Do these steps of one iteration. With ``iteration.STAY``, the designs are only evaluated."""
         for step in steps:
             if isinstance(step, int):
                 self._kernel(history, *self._arguments, self.n_iterations, step | stay)

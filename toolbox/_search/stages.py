@@ -91,11 +91,9 @@ class _Connecting:
 def _amplifying(batch: Any, given: Amplifiers) -> tuple[Step, Step]:
     """Return the step to the amplifiers' noise and power, and the step back from them."""
     channels, work, dtype = batch.problem.channels, batch.work, batch.work.phi.dtype
-    # A problem on fewer subcarriers than the surface's site has more noise on each.
-    noise = given.noise * np.sqrt(batch.problem.surface.site.n_subcarriers / channels.n_sets)
     bank = amplifiers.Bank(
         surface=given.surface,
-        noise=np.array(noise, dtype),
+        noise=np.array(given.noise, dtype),
         load=np.array(given.load / channels.n_samples, dtype),
         idle=np.array(given.idle, dtype),
         power=batch.merit.surface_power,
@@ -104,7 +102,7 @@ def _amplifying(batch: Any, given: Amplifiers) -> tuple[Step, Step]:
 
     def run(back: bool) -> None:
         if batch.n_iterations == 0:  # a reduced SNR weakens the signal, and leaves both kinds of noise
-            bank.noise[:] = noise / batch.amplitude
+            bank.noise[:] = given.noise / batch.amplitude
         arguments = work.phi, batch.model, batch.paths, work, bank, back
         jit.bound(amplifiers.amplify, *arguments)(*arguments)
 

@@ -218,31 +218,18 @@ def _check_size(problem: Problem) -> None:
 def check_options(
     channels: Any,
     *,
-    objective: Any,
-    min_rate: Any,
     method: Any,
     irs: Any,
-    power: Any,
-    weights: Any,
     n_streams: Any,
-    network_mimo: Any,
-    surface: Any,
     start: Any,
     tol: Any,
     max_iter: Any,
     effort: Any,
     threads: Any,
+    **of_problem: Any,
 ) -> Options:
-    """Check every option of ``solve`` but the seed."""
-    problem = check_problem(
-        channels,
-        power=power,
-        weights=weights,
-        surface=surface,
-        network_mimo=network_mimo,
-        objective=objective,
-        min_rate=min_rate,
-    )
+    """Check every option of ``solve`` but the seed. ``of_problem`` has those of ``check_problem``."""
+    problem, min_rate = check_problem(channels, **of_problem), of_problem["min_rate"]
     irs, effort = _irs(irs, problem.surface), checks.positive("effort", effort)
     designs_phases = isinstance(irs, str) and irs == "optimize"
     if effort > _MOST_EFFORT:
@@ -281,7 +268,7 @@ def check_options(
         n_samples=len(channels) if isinstance(channels, list | tuple) else 1,
         method=method,
         irs=irs,
-        surface=check_surface(surface),
+        surface=check_surface(of_problem["surface"]),
         start=start,
         tol=checks.number("tol", tol, 0),
         max_iter=default_max_iter if max_iter is None else checks.count("max_iter", max_iter),
