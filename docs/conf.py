@@ -1,17 +1,17 @@
 """The manual as a site: the Markdown pages as they are, and a reference from the docstrings."""
 
 import re
+import sys
+from pathlib import Path
 from typing import Any
-
-from docutils import nodes
-from latex2mathml.converter import convert
 
 import toolbox
 
+sys.path.insert(0, str(Path(__file__).parent))
 project, release, copyright = "irs-toolbox", toolbox.__version__, "the irs-toolbox authors"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "typesetting"]
 templates_path, exclude_patterns = ["_templates"], ["_templates"]
-html_math_renderer = "mathml"
+html_math_renderer = "drawn"
 html_theme, html_title = "furo", f"irs-toolbox {release}"
 myst_heading_anchors = 3
 # Formulas are written as a repository's Markdown view takes them: between dollars, or in a block of "math".
@@ -67,20 +67,7 @@ def _show_the_script(app: Any, page: str, source: list[str]) -> None:
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *entries, "```"])
 
 
-def _typeset(writer: Any, node: Any) -> None:
-    """Write a formula as MathML, which browsers typeset without a script or a network."""
-    latex = node.astext().replace("{aligned}", "{align*}")
-    if isinstance(node, nodes.math_block):
-        writer.body.append(
-            f'<div style="overflow-x: auto; padding: 0.4em">{convert(latex, display="block")}</div>'
-        )
-    else:
-        writer.body.append(convert(latex))
-    raise nodes.SkipNode
-
-
 def setup(app: Any) -> None:
-    app.add_html_math_renderer("mathml", (_typeset, None), (_typeset, None))
     app.connect("source-read", _show_the_script)
     app.connect("source-read", _link_to_the_reference)
     app.connect("autodoc-process-docstring", _convert)

@@ -76,6 +76,7 @@ def copy_page(name: str, folder: Path) -> None:
         return link[0] if is_figure or target.startswith((*PAGES, "#", "https:")) else text
 
     page = (ROOT / "docs" / name).read_text("utf-8")
+    page = re.sub(r"```math\n(.*?)```", r"$$\n\1$$", page, flags=re.DOTALL)  # as JupyterLab typesets it
     (folder / name).write_text(re.sub(r"(!?)\[([^\]\[]+)\]\(([\w./#:-]+)\)", local, page), "utf-8")
 
 

@@ -171,3 +171,16 @@ def test_files_that_octave_wrote(tmp_path):
     for name in ("text.mat", "v6.mat", "v7.mat"):
         assert_same_channels(tb.load_channels(tmp_path / name), [c])
         assert_same_channels(tb.load_channels(tmp_path / name, bs_irs="ch.G: bs element tx"), [c])
+
+
+def test_a_mat_file_from_a_big_endian_machine(tmp_path):
+    def element(kind, data):
+        return struct.pack(">II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    flags, shape = element(6, struct.pack(">II", 6, 0)), element(5, struct.pack(">ii", 1, 2))
+    matrix = element(14, flags + shape + element(1, b"H") + element(9, struct.pack(">dd", 3, 4)))
+    (tmp_path / "H.mat").write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\x01\x00MI" + matrix)
+    (c,) = tb.load_channels(
+        tmp_path / "H.mat", direct="H: user tx", bs_irs=None, irs_user=None, noise_power=1
+    )
+    assert c.direct.ravel().tolist() == [3, 4]

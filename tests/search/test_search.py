@@ -81,3 +81,8 @@ def test_samples_bits_loss_weights_and_network_mimo_combine():
     assert np.isin(s.phi, surface.alphabet()).all()
     with pytest.raises(ValueError, match="cannot honour a list of channels"):
         tb.solve(samples, method="mm")
+
+
+def test_the_best_design_of_each_attempt_comes_before_the_second_best_of_any():
+    attempts = [schedule.Designs(np.array(merit), np.array(merit)[:, None]) for merit in ([1, 2], [9, 8])]
+    assert schedule._leading(attempts, 3).ravel().tolist() == [9, 2, 8]

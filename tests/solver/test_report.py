@@ -36,3 +36,17 @@ def test_a_solution_brings_its_own_hardware():
         assert tb.optimality_report(c, s).feasible
         assert np.isnan(tb.optimality_report(c, s).phase_gap)
         assert not tb.optimality_report(c, s, surface=tb.Surface()).feasible
+
+
+def test_the_optimum_of_a_wideband_link_is_the_mean_over_its_subcarriers():
+    band = tb.Wideband([tb.Channels(np.full((1,) * 5, gain), noise_power=1.0) for gain in (1.0, 2.0)])
+    level = (1 + 1 + 1 / 4) / 2  # water-filling of 1 W over the gains 1 and 4
+    assert tb.optimality_report(band, tb.solve(band)).optimum == pytest.approx(np.log2(4 * level**2) / 2)
+
+
+def test_an_active_surface_that_is_a_little_over_its_budget_is_not_feasible():
+    c, surface = network(), tb.ActiveSurface(power=0.5)
+    design = tb.solve(c, surface=surface, effort=0.1)
+    used = design.surface_power.item()
+    assert tb.optimality_report(c, design, surface=tb.ActiveSurface(power=1.01 * used)).feasible
+    assert not tb.optimality_report(c, design, surface=tb.ActiveSurface(power=0.99 * used)).feasible

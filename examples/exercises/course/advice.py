@@ -24,9 +24,9 @@ ADVICE = {
     # The slips of the subject.
     "decibel": "10 and 20 are mixed up: dB are 10 log10 of a power, and 20 log10 of an amplitude.",
     "linear": "A value in dB and a linear one are mixed up. Check which each is: dB are 10 log10(x).",
-    "conjugate": "A conjugate is lost, or there is one too many.",
+    "conjugate": "A conjugate is lost, or there is one too many. On an angle, that is a wrong sign.",
     "sign": "A sign is wrong.",
-    "square": "Amplitude and power are mixed up: a square or a square root is missing, or is one too many.",
+    "square": "A square or a square root is missing, or is one too many. A power is an amplitude squared.",
     "noise": "The noise term is missing: the result does not depend on noise_power.",
     "own signal": "The user's own signal is counted as interference. Leave it out of the denominator.",
     "angles": "These are angles, but phi holds coefficients. Return np.exp(1j * theta).",
