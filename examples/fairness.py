@@ -35,7 +35,7 @@ def main(args):
     tb.warm_up(verbose=True)
     runs = {"draws": args.draws or 10, "rng": args.seed, "jobs": args.jobs}
     result = tb.sweep(SCENARIO, schemes=OBJECTIVES, **runs)
-    trade = tb.sweep(SCENARIO, {"share": SHARES}, {"Floors": with_floors}, **runs)
+    trade = tb.sweep(SCENARIO, {"share": SHARES}, {"Minimum rates": with_floors}, **runs)
     print(*(result.table(show) for show in ("wsr", "least_rate", "power")), sep="\n\n")
 
     _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
@@ -44,7 +44,9 @@ def main(args):
     for name, rates in zip(OBJECTIVES, result.rates, strict=True):
         tb.plots.plot_curves([np.mean(rates.min(axis=(2, 3)))], {name: result[name]}, **labels)
     tb.plots.plot_curves(
-        trade.rates[0].min(axis=(2, 3)).mean(axis=1), {"Rising floors": trade["Floors"]}, **labels
+        trade.rates[0].min(axis=(2, 3)).mean(axis=1),
+        {"Rising minimum rates": trade["Minimum rates"]},
+        **labels,
     )
     right.get_legend().set(bbox_to_anchor=(0.5, 1.0), loc="lower center")
     tb.plots.save_figure(right, args.out / "fairness.png")

@@ -12,14 +12,14 @@ ELEMENTS = 50  # in all
 SCHEMES = {"No-IRS": {"method": "mm", "irs": "off"}, "BCD-MM": {"method": "mm"}, "Search": {}}
 
 
-def scenario(place):
-    return tb.four_cell(ELEMENTS // len(PLACES[place]), surfaces=PLACES[place])
+def scenario(placement):
+    return tb.four_cell(ELEMENTS // len(PLACES[placement]), surfaces=PLACES[placement])
 
 
 def compare(args):
     tb.warm_up(verbose=True)
     result = tb.sweep(
-        scenario, {"place": PLACES}, SCHEMES, draws=args.draws or 10, rng=args.seed, jobs=args.jobs or 1
+        scenario, {"placement": PLACES}, SCHEMES, draws=args.draws or 10, rng=args.seed, jobs=args.jobs or 1
     )
     print(result)
     tb.plots.save_figure(result.plot(), args.out / "four_cell.png")

@@ -22,7 +22,7 @@ def main(args):
     solutions = [tb.solve(channels, power=POWER, weights=WEIGHTS) for channels in draws]
     tb.save_solutions(args.out / "my_designs.mat", solutions)
 
-    print(f"{len(draws)} draws of {draws[0]}. The first one:")
+    print(f"{len(draws)} realizations of {draws[0]}. The first one:")
     print(solutions[0], tb.optimality_report(draws[0], solutions[0]), sep="\n\n")
     print(f"\nSaved {args.out / 'my_designs.mat'}")
 

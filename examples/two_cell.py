@@ -29,7 +29,7 @@ def compare(args):
         draws = [tb.draw_channels(SCENARIO, rng=args.seed + i) for i in range(args.draws or 10)]
     tb.warm_up(verbose=True)
 
-    print(f"Means over {len(draws)} draws of {draws[0]}")
+    print(f"Means over {len(draws)} realizations of {draws[0]}")
     print("scheme       WSR (bit/s/Hz)  time (ms)  user rates (bit/s/Hz)")
     runs = {}
     for name, options in SCHEMES.items():

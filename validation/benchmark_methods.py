@@ -99,7 +99,7 @@ def _table(title: str, names: list[str], rates: Table, seconds: Table, best: np.
         mean, time_taken = rates[name][:n].mean(), seconds[name][:n].mean()
         speed = seconds["BCD-MM, NumPy"][:n].mean() / time_taken
         rows.append((name, mean, 100 * mean / best.mean(), 1e3 * time_taken, speed))
-    header = [f"{title}, {n} draws", "WSR (bit/s/Hz)", "% of best known", "ms", "speed against NumPy"]
+    header = [f"{title}, {n} realizations", "WSR (bit/s/Hz)", "% of best known", "ms", "speed against NumPy"]
     common.table(header, rows)
 
 

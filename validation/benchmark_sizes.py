@@ -115,6 +115,6 @@ def loading(args: argparse.Namespace) -> list[Check]:
             few, many = np.transpose([seconds_in_turns(loads), [peak_megabytes(load) for load in loads]])
             rows.append((ending, *many, *many / few))
     common.table(
-        [f"{len(draws)} draws", "seconds", "MB", "time over a tenth's", "memory over a tenth's"], rows
+        [f"{len(draws)} realizations", "seconds", "MB", "time over a tenth's", "memory over a tenth's"], rows
     )
     return [Check("loading: growth for ten times the draws", np.max([row[3:] for row in rows]))]

@@ -130,10 +130,10 @@ def from_pilots(args: argparse.Namespace) -> list[Check]:
 
     schemes = {
         "perfect": {"power": setups.JIANG_POWER},
-        f"LMMSE from {ANYWHERE} draws at any places": lambda c, pilots, rng: on_an_estimate(
+        f"LMMSE from {ANYWHERE} realizations at any places": lambda c, pilots, rng: on_an_estimate(
             c, anywhere, pilots, rng
         ),
-        f"LMMSE from {AT_THE_PLACES} draws at the places": at_the_places,
+        f"LMMSE from {AT_THE_PLACES} realizations at the places": at_the_places,
     }
     runs = {"draws": args.draws, "rng": args.seed, "jobs": 1, "progress": False}
     means = tb.sweep(setups.jiang_2021, {"pilots": [15, 60]}, schemes, **runs).wsr.mean(axis=2)
@@ -146,7 +146,9 @@ def from_pilots(args: argparse.Namespace) -> list[Check]:
         [(name, *rates, f"{rates[1] / rates[0]:.1%}") for name, rates in (JIANG | ours).items()],
     )
     return [
-        Check("share kept at 15 pilots, with the places", means[2, 0] / means[0, 0], 5.12 / 5.45, floor=True)
+        Check(
+            "share kept at 15 pilots, with the positions", means[2, 0] / means[0, 0], 5.12 / 5.45, floor=True
+        )
     ]
 
 

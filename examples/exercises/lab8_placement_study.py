@@ -8,7 +8,7 @@
 # **Time.** About 75 minutes.
 #
 # Four base stations stand at the corners of a 600 m square. Their users gather around A = (300, 0) and
-# C = (300, 600). You have 48 elements to share equally among any places that you like.
+# C = (300, 600). You have 48 elements to share equally among any positions that you like.
 #
 # *Prediction.* A cell's path through one element has the gain of its two hops together, in dB
 # $\mathrm{PL}(\text{station to surface}) + \mathrm{PL}(\text{surface to users})$. A surface of $m$ aligned

@@ -1,6 +1,6 @@
 """The plausible range of each physical argument. A number outside it is likely in another unit.
 
-Such a number may also be meant, so it draws a warning and no error. A power that is written with its unit,
+Such a number may also be meant, so it gives a warning and no error. A power that is written with its unit,
 such as "23 W", is never doubted.
 """
 

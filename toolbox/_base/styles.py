@@ -25,7 +25,9 @@ OTHERS = list(
     )
 )
 _LOOKS: dict[str, Any] = dict(STYLES)  # and every other scheme that this process has drawn
-_AFTER_THE_SCHEME = re.compile(r",| \* breaks | \((?:feasible draws only|\d+% feasible|\d+ not converged)\)")
+_AFTER_THE_SCHEME = re.compile(
+    r",| \* breaks | \((?:feasible realizations only|\d+% feasible|\d+ not converged)\)"
+)
 
 
 def new_axes(ax: Any, xlabel: str, ylabel: str) -> Any:

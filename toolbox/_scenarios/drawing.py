@@ -26,7 +26,7 @@ class Propagation:
     """The fading of one realization, from which the links follow for terminals at any place.
 
     A link is an array (subcarrier, places, terminals, rows, columns), where the axis of places has length 1
-    in an ordinary draw.
+    in an ordinary realization.
     """
 
     def __init__(self, scenario: Scenario, rng: Seed, fading_number: int = 0) -> None:

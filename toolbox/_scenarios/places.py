@@ -1,4 +1,4 @@
-"""Where everything stands in one realization, and the random streams of that draw."""
+"""Where everything stands in one realization, and the random streams of that realization."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def check_scenario(scenario: Any) -> None:
 
 
 def placed_users(scenario: Scenario, root: list[int]) -> RealArray:
-    """Return the users' places (L, K, 3). An absent user stands somewhere too."""
+    """Return the users' positions (L, K, 3). An absent user stands somewhere too."""
     K = int(np.max(scenario.n_users))
     if isinstance(scenario.users[0][0], tuple):
         return np.array([np.resize(in_space(cell, scenario.user_height), (K, 3)) for cell in scenario.users])

@@ -52,7 +52,7 @@ def planar_steering_vector(
 def element_positions(
     shape: tuple[int, int], spacing: float, azimuth: float = 0.0, tilt: float = 0.0
 ) -> RealArray:
-    """Return the places (rows · columns, 3) of a planar array's elements about its centre, row by row."""
+    """Return the positions (rows · columns, 3) of a planar array's elements about its centre, row by row."""
     _, across, up = surface_axes(azimuth, tilt)
     r, c = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
     return spacing * (np.outer(c - c.mean(), across) + np.outer(r - r.mean(), up))

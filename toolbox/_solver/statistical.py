@@ -22,7 +22,7 @@ def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -
 
     Parameters
     ----------
-    samples : draws at the same places. Fifty to a hundred are enough for the paper's two cells.
+    samples : realizations at the same positions. Fifty to a hundred are enough for the paper's two cells.
     options : those of ``solve``, but for ``irs`` and ``start``.
 
     >>> import toolbox as tb

@@ -17,7 +17,7 @@ _KINDS = {"n_iter": np.int64, "converged": bool, "feasible": bool}
 
 
 def load_sweep(path: PathLike) -> SweepResult:
-    """Read the .npz or .mat file of a sweep. Draws that an interrupted one has not reached are NaN."""
+    """Read the .npz or .mat file of a sweep. Realizations that an interrupted one has not reached are NaN."""
     with formats.opened(path) as variables:
         if formats.content_of(variables) != "sweep":
             raise ValueError(f"{path} does not hold a sweep. Name the file that sweep or its result wrote.")

@@ -90,7 +90,9 @@ class SweepResult(metaclass=Public):
         return self.wsr[self.schemes.index(scheme)]
 
     def __repr__(self) -> str:
-        return f"SweepResult(schemes={self.schemes}, {len(self.points)} points, {len(self.seeds)} draws)"
+        return (
+            f"SweepResult(schemes={self.schemes}, {len(self.points)} points, {len(self.seeds)} realizations)"
+        )
 
     def __str__(self) -> str:
         return self.table()
@@ -99,7 +101,7 @@ class SweepResult(metaclass=Public):
         return showing.table(self, None).html()
 
     def table(self, show: _Show = None) -> str:
-        """Means with their intervals, over the feasible draws. Their share is shown where it is not all.
+        """Means with their intervals, over the feasible realizations, whose share is shown if not all.
 
         ``show`` is "wsr", "value", "least_rate", "power" (of all base stations and active surfaces),
         "power_dbm" (its mean in dBm) or "feasible". It may also be a function (rates, power) -> number, which

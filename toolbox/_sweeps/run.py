@@ -56,10 +56,10 @@ def sweep(
         It is passed the options that it names, and so ``rng`` and its point's ``scenario`` too.
         ``{"function": f, "power": 10}`` gives it options of its own. By default, the default solver alone.
     draws : how many; by default 100, or all that are given.
-    rng : the seed. Draw i does not depend on how many there are.
+    rng : the seed. Realization i does not depend on how many there are.
     jobs : worker processes; by default all cores. The result does not depend on it.
     out : a .npz or .mat file, saved as the sweep goes. The same call resumes from it, and tries failed
-        draws again; more realizations extend it.
+        realizations again; more realizations extend it.
     progress : show a bar with the time left.
     options : of ``solve``, or fields of ``Surface``, for all schemes.
 

@@ -188,7 +188,7 @@ def _legend_notes(result: Any, s: int, points: list[int], show: str) -> str:
     if mark := _marked(result, result.schemes[s], points):
         notes += f" * breaks {mark}"
     if show != "feasible" and np.any(result.feasible_share[s, points] < 1):
-        notes += " (feasible draws only)"
+        notes += " (feasible realizations only)"
     if count := unconverged(result)[s, points].sum():
         notes += f" ({count} not converged)"
     return notes
@@ -217,7 +217,9 @@ def plot(result: Any, show: Any, ax: Any) -> Any:
         bars = {}
         for s, scheme in enumerate(result.schemes):
             notes, share = _legend_notes(result, s, [0], show), result.feasible_share[s, 0]
-            bars[scheme + notes.replace("feasible draws only", f"{_percent(share)} feasible")] = values[s, 0]
+            bars[scheme + notes.replace("feasible realizations only", f"{_percent(share)} feasible")] = (
+                values[s, 0]
+            )
         return plots._plot_means(bars, ylabel, ax)
 
     groups: dict[str, list[int]] = {}  # the points of each curve
@@ -261,7 +263,7 @@ def _infeasible_summary(result: Any) -> str:
         return ""
     text = (
         f"In {count} results no design meets min_rate: none was found. They are not in the means, which are "
-        "therefore over the easier draws; .feasible marks them."
+        "therefore over the easier realizations; .feasible marks them."
     )
     if any("min_power" in row for row in result._objectives):
         text += " Least power keeps each base station under the cap power, which is 1 W unless you set it."
