@@ -27,6 +27,7 @@ _NEAR_DB = 5  # a reduction of the SNR that is so small that designs need not se
 _EASY, _EASY_SNR_DB = 0.8, 15  # up to that SNR, this part of an attempt comes within 0.3% of a long run
 _MOST_ATTEMPTS, _CONSTRAINED_ATTEMPTS = 11, (2, 5)  # with which hard problems take ten times as long as easy
 _AFFORDABLE = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
+_CONSTRAINED_SNR_DB = 22  # the highest for screening under constraints, which halves their mean shortfall
 _PENALTY_SCALES = (1, 4, 2)  # of one attempt after another, since no one value suits all constraints
 _ADAPTING = 100  # iterations in which the designs for a related objective adapt to the true one
 _AMPLE_POWER = 10  # times the least power so far, at which a related objective is optimised
@@ -61,8 +62,9 @@ def _attempt(
     all_rounds = min(_ROUNDS * max(1.5 * problem.surface_gain, 1), _MOST_ROUNDS)
     rounds, length = max(round(size * all_rounds), 1) + problem.constrained, patience * min(size, 1)
     screening = math.ceil(patience * _SCREENING * min(_ROUNDS * size, 1))
-    # The golden ratio spreads any number of attempts evenly between the lowest SNR and the true one.
-    reduction_db = problem.reduction_db(LOWEST_SNR_DB) * ((0.4 + 0.618 * number) % 1)
+    # The golden ratio spreads any number of attempts evenly between the lowest SNR and the highest.
+    least_db = problem.reduction_db(_CONSTRAINED_SNR_DB) if problem.constrained else 0.0
+    reduction_db = least_db + (problem.reduction_db(LOWEST_SNR_DB) - least_db) * ((0.4 + 0.618 * number) % 1)
     starts = near.random(rounds * near.width, rng, uneven=number > 0)
     if problem.constrained:
         starts[:, near.penalty_scale] = _PENALTY_SCALES[number % len(_PENALTY_SCALES)]
