@@ -41,14 +41,19 @@ def search(problem: Problem, start: Design, limits: SearchLimits, rng: np.random
 
 
 def _n_attempts(problem: Problem, products: float) -> float:
-    """Return the number of attempts. A fraction of one lengthens or shortens them.
+    """Return the number of attempts, if one iteration takes so many complex ``products``.
 
-    Local optima are the more numerous, the higher the SNR is and the more streams share an antenna. They
-    matter less where the surface can null all streams. With one attempt, 12% end over 1% short, not 5%.
+    A fraction lengthens or shortens the attempts. With just one, 12% of problems end over 1% short, not 5%.
+    The factors below are fitted to ``validation/stress.py``, and are not derived.
     """
-    of_snr = _EASY + problem.reduction_db(_EASY_SNR_DB) ** 2 / 5
-    of_streams = max(min(problem.load, 1), 0.75 * problem.load)
-    wanted = max(of_snr * of_streams / max(problem.surface_gain, 1) ** 2, min(4 * problem.load, _EASY))
+    # Local optima become more numerous as the SNR rises, and as more streams share a transmit antenna.
+    excess_db, streams_per_antenna = problem.reduction_db(_EASY_SNR_DB), problem.load
+    for_snr = _EASY + excess_db**2 / 5
+    for_crowding = max(min(streams_per_antenna, 1), 0.75 * streams_per_antenna)
+    # They matter less where the surface is large enough to null all streams.
+    wanted = for_snr * for_crowding / max(problem.surface_gain, 1) ** 2
+    wanted = max(wanted, min(4 * streams_per_antenna, _EASY))  # only many spare antennas allow less
+    # A large network gets what it can afford, but at least the square root of what is wanted.
     attempts = min(wanted, max(_AFFORDABLE / products, math.sqrt(wanted)), _MOST_ATTEMPTS)
     return float(np.clip(2 * attempts, *_CONSTRAINED_ATTEMPTS)) if problem.constrained else attempts
 

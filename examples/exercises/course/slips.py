@@ -24,9 +24,12 @@ from .running import EndlessLoop, called_by, names_of
 from .tasks import TASKS
 
 Function = Callable[..., Any]
+Choice = tuple[repairs.Repair, ...]  # repairs that are made together
 
 _PATIENCE = 5.0  # seconds for all repairs, which is about as long as a student will wait
 _REPAIRED_SECONDS = 0.05  # for one run of repaired code, since a repair can make a loop endless
+# The most groups of one size, and pairs, to try for one kind of mistake. More would leave others no time.
+_MOST_GROUPS, _MOST_PAIRS = 120, 150
 _EXCEPTIONS = {
     r"bitwise_xor|for \^": "caret",
     r"'numpy.ndarray' object is not callable": "brackets",
@@ -141,27 +144,33 @@ def _passes(task: Task, function: Function, code: str) -> bool:
         return False
 
 
-def _trials(
-    possible: dict[str, list[repairs.Repair]],
-) -> Iterator[tuple[list[str], Iterator[tuple[repairs.Repair, ...]]]]:
-    """Yield kinds of mistake with the sets of repairs to try for them, the likeliest first."""
+def _choices(kind: str, found: list[repairs.Repair]) -> Iterator[Choice]:
+    """Yield each of these repairs alone. For a habit, also yield all together, and then a few at a time."""
+    yield from itertools.combinations(found, 1)
+    if kind in repairs.HABITS:
+        for count in dict.fromkeys([len(found), 2, 3, 4]):  # without repeating a count
+            if count > 1:
+                yield from itertools.islice(itertools.combinations(found, count), _MOST_GROUPS)
 
-    def several(kind: str) -> Iterator[tuple[repairs.Repair, ...]]:
-        """Yield the repair at one place, at every place, and at a few."""
-        found = possible[kind]
-        for count in dict.fromkeys([1, len(found), 2, 3, 4] if kind in repairs.HABITS else [1]):
-            yield from itertools.islice(itertools.combinations(found, count), 120 if count > 1 else None)
 
-    for kind in possible:
-        yield [kind], filter(None, several(kind))
-    for kind in ("square", "conjugate", "sign"):  # the same slip twice, as in both terms of a sum
-        alike = itertools.groupby(possible[kind], key=lambda repair: repair[3])
-        yield (
-            [kind],
-            (pair for _, same in alike for pair in itertools.islice(itertools.combinations(same, 2), 150)),
-        )
-    for first, second in itertools.combinations(repairs.HABITS, 2):
-        yield [first, second], (a + b for a in several(first) for b in several(second) if a and b)
+def _same_repair_twice(found: list[repairs.Repair]) -> Iterator[Choice]:
+    """Yield one repair at two places, as a conjugate that is lost in both terms of a sum needs."""
+    for _, alike in itertools.groupby(found, key=lambda repair: repair[-1]):  # by what the repair writes
+        yield from itertools.islice(itertools.combinations(alike, 2), _MOST_PAIRS)
+
+
+def _trials(possible: dict[str, list[repairs.Repair]]) -> Iterator[tuple[list[str], Iterator[Choice]]]:
+    """Yield kinds of mistake, each with the choices of repairs that would show it. The likeliest come first.
+
+    ``possible`` has, for each kind of mistake, the repairs that fit the student's code.
+    """
+    for kind, found in possible.items():
+        yield [kind], _choices(kind, found)
+    for kind in ("square", "conjugate", "sign"):
+        yield [kind], _same_repair_twice(possible[kind])
+    for first, second in itertools.combinations(repairs.HABITS, 2):  # two different habits at once
+        both = itertools.product(_choices(first, possible[first]), _choices(second, possible[second]))
+        yield [first, second], (one + other for one, other in both)
 
 
 def _by_repair(task: Task, function: Function, tree: ast.Module, quotes: list[str]) -> str:
@@ -172,7 +181,7 @@ def _by_repair(task: Task, function: Function, tree: ast.Module, quotes: list[st
     possible = dict(repairs.possible(tree, list(inspect.signature(function).parameters)))
     end = time.monotonic() + _PATIENCE
     for kinds, choices in _trials(possible):
-        mended: list[tuple[repairs.Repair, ...]] = []
+        mended: list[Choice] = []
         for choice in choices:
             if time.monotonic() > end or (mended and len(choice) > len(mended[0])):
                 break
