@@ -118,7 +118,8 @@ def assert_same_channels(got, expected, rtol=0.0):
 def merit_and_gradient(optimizer, row):
     """Both as the kernel computes them at one row."""
     batch = optimizer.load(row[None])
-    return float(batch.iterate(1)[0, 0]), optimizer.from_lanes(batch.state.gradient)[0]
+    batch.iterate(1)
+    return float(batch.merits[0]), optimizer.from_lanes(batch.state.gradient)[0]
 
 
 class LossyInDecibels(tb.Surface):

@@ -147,7 +147,7 @@ class _Run:
         """Iterate for a while, and then update the multipliers, as the augmented Lagrangian method does."""
         problem, merits = self.problem, self._iterate(tol, min(_ROUND, max_iter))[0]
         design = self.rows.unpack(self.x)
-        rates, power = problem.rates(design), problem.watts(design)
+        rates, power = problem.evaluate(problem.in_watts(design.F), design.phi)
         gain = np.ptp(merits[-WINDOW - 1 :], keepdims=True)
         self.lagrangian.update(rates[problem.objective.present, None], power[:, None], gain)
 

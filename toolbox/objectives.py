@@ -20,7 +20,7 @@ def sum_rate(rates: RealArray, power: RealArray, weights: ArrayLike = 1.0) -> fl
 
     Σ ω R
     """
-    return float(np.sum(np.multiply(weights, rates)))
+    return float(np.multiply(weights, rates).sum())
 
 
 def _counted(rates: RealArray, weights: ArrayLike) -> tuple[RealArray, RealArray]:
@@ -101,4 +101,4 @@ def shortfall(rates: RealArray, min_rate: ArrayLike) -> float:
 
     max(0, max(min_rate - R))
     """
-    return float(np.max(np.subtract(min_rate, rates), initial=0))
+    return float(np.subtract(min_rate, rates).max(initial=0))

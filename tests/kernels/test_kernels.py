@@ -125,16 +125,31 @@ def test_the_search_kernel_joins_its_blocks_of_elements(kind, M):
 
 
 @pytest.mark.parametrize("sizes", [(3, 12, 2, 20), (2, 8, 4, 32)], ids=["many streams", "few streams"])
-def test_the_products_in_blas_equal_the_kernels(sizes):
+def test_the_products_in_blas_equal_the_kernels(sizes, monkeypatch):
     p = sized_problem(0, *sizes, M=21)
     p.c = replace(p.c, noise_power=30)
     problem, _ = normalised(p, False)
+    x, found = Optimizer(problem, np.float64, ONCE).random(1, p.rng), []
+    for uses_blas in (True, False):
+        single = SingleOptimizer(problem, np.float64, ONCE)
+        assert single.load(x).uses_blas == uses_blas
+        found.append(single.run(x, 8, reduction_db=3))
+        monkeypatch.setattr("toolbox._search.batch.suits_blas", lambda problem: False)
+    np.testing.assert_allclose(found[0].x, found[1].x, atol=1e-8)
+    assert found[0].merit == pytest.approx(found[1].merit, rel=1e-10)
+
+
+@pytest.mark.parametrize("surface", [tb.Surface(), tb.StarSurface([[False, True], [True, False]])])
+def test_a_packed_design_takes_the_steps_of_one_in_a_lane(surface):
+    p = sized_problem(M=21)
+    options = {"objective": "proportional_fair", "surface": surface}
+    problem = check_options(p.c, **DEFAULTS | options).problem
     plain, single = (kind(problem, np.float64, ONCE) for kind in (Optimizer, SingleOptimizer))
     x = plain.random(1, p.rng)
-    assert single.load(x).uses_blas and not plain.load(x).uses_blas
-    expected, found = (optimizer.run(x, 8, reduction_db=3) for optimizer in (plain, single))
-    np.testing.assert_allclose(found.x, expected.x, atol=1e-3)
-    assert found.merit == pytest.approx(expected.merit, rel=1e-5)
+    iterations = 5  # until then, their memories hold the same steps
+    expected, found = (optimizer.run(x, iterations).x for optimizer in (plain, single))
+    assert abs(expected - x).max() > 0.1
+    np.testing.assert_allclose(found, expected, atol=1e-2)
 
 
 def test_the_kernel_follows_the_curve_through_a_table_of_states():

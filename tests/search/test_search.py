@@ -31,6 +31,18 @@ def test_it_is_not_below_bcd_mm(power, options):
     assert ours >= theirs * (1 - 1e-6)
 
 
+@pytest.mark.parametrize("objective", ["sum_rate", "proportional_fair"])
+@pytest.mark.parametrize("power", [1e-6, 1, 100])
+def test_single_precision_ends_where_double_precision_does(power, objective, monkeypatch):
+    c = tb.draw_channels(tb.two_cell(20), 0)
+    options = {"power": power, "objective": objective, "tol": 1e-7}
+    single = tb.solve(c, **options)
+    assert single.converged and np.all(np.diff(single.history) >= 0)
+    assert single.history[-1] - single.history[-11] <= 1.001e-7 * single.value  # which converged means
+    monkeypatch.setattr("toolbox._search.refinement._SINGLE_TOL", 1)
+    assert single.value == pytest.approx(tb.solve(c, **options).value, rel=1e-5)
+
+
 def test_a_station_stays_silent_where_that_is_best():
     gains = np.array([[10, 9], [9, 8]]).reshape(2, 2, 1, 1, 1)
     s = tb.solve(replace(network(0, 2, 1, 1, 1, 0), direct=gains, noise_power=1))

@@ -178,7 +178,7 @@ class _Amplifying(SurfacePart):
 
     def unfold_lanes(self, x: RealArray) -> tuple[RealArray, Any]:
         """Return phi over the nominal gain, as an ``UnfoldLanes``."""
-        w = x.reshape(self.site.n_elements, 2, x.shape[1])
+        w = x.reshape(-1, 2, x.shape[1])
         if self.surface.max_gain is None:
             return w, lambda gradient: gradient.reshape(x.shape)
         modulus = np.hypot(w[:, :1], w[:, 1:]) + 1e-20

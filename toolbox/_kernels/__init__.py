@@ -19,5 +19,5 @@ from . import amplifiers, bcd, blocks, cache, iteration, jit, lanes
 from .lbfgs import State, make_state
 from .merit import BITS, LEAST_METRIC_WEIGHT, Merit, make_merit
 from .metric import Metric, make_metric
-from .paths import Paths, make_paths
+from .paths import Paths, make_paths, no_paths
 from .workspace import Model, Sizes, Work, make_model, make_work

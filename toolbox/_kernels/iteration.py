@@ -58,8 +58,8 @@ def _copy(out: Lanes, x: Lanes) -> None:
 def iterate(
     history: Array,
     model: Model,
-    paths: Paths | None,
-    shared: Paths | None,
+    paths: Paths,
+    shared: Paths,
     work: Work,
     merit: Merit | None,
     metric: Metric,
@@ -67,38 +67,24 @@ def iterate(
     done: int,
     stages: int,
 ) -> None:
-    """Do one iteration for each row of ``history``, which gets the objective after it. ``done`` came before.
+    """Do one iteration for each row of ``history``, which gets what it gained. ``done`` came before.
 
-    Numba compiles no branch that needs an argument which is None. One of ``paths`` and ``shared`` is always
-    None, and ``merit`` is None unless the stage ``MERIT`` is asked for.
+    ``shared`` has the paths if the lanes share the elements of one design, and ``paths`` has them otherwise.
+    The other of the two is empty. ``merit`` is None unless the stage ``MERIT`` is asked for, and Numba then
+    does not compile that stage.
     """
     F, grad_F, H, grad_H = cplx(work.F), cplx(work.grad_F), cplx(work.H), cplx(work.grad_H)
     phi, grad_phi, slope, row = cplx(work.phi), cplx(work.grad_phi), cplx(work.slope), cplx(work.row)
     U, V, Y, curvature = cplx(work.U), cplx(work.V), cplx(work.Y), real(work.curvature)
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
-    streams, direct, metric_weights = (
-        scalars(model.first_stream),
-        scalars(model.direct),
+    streams, direct = scalars(model.first_stream), scalars(model.direct)
+    metric_weights, n_samples, is_shared = (
         real(work.metric_weights),
+        direct.shape[0],
+        shared.rows.shape[0] > 0,
     )
-    own, share = x.shape[0], 1 / direct.shape[0]
-    if paths is not None:
-        Hr, G, rows, runs = (
-            scalars(paths.irs_user),
-            scalars(paths.bs_irs),
-            scalars(paths.rows),
-            scalars(paths.runs),
-        )
-        forward, backward = scalars(paths.forward), scalars(paths.backward)
-    if shared is not None:
-        Hr, G, rows, runs = (
-            cplx(shared.irs_user),
-            cplx(shared.bs_irs),
-            cplx(shared.rows),
-            scalars(shared.runs),
-        )
-        forward, backward, own = cplx(shared.forward), cplx(shared.backward), own - phi.shape[0]
+    spans, share = scalars(shared.spans) if is_shared else scalars(paths.spans), 1 / n_samples
     for step in range(history.shape[0]):
         iteration = done + step
         stay, measure = iteration == 0 or stages & STAY, _measures_curvature(iteration)
@@ -106,7 +92,7 @@ def iterate(
             if stay:
                 _copy(trial, x)
             else:
-                propose(state, metric, streams, iteration, own)
+                propose(state, metric, streams, iteration)
             unfold_precoders(trial, streams, F, scale, real(work.power))
             for total_so_far in (rates, flat(real(work.grad_F)), flat(real(work.grad_phi))):
                 _clear(total_so_far)
@@ -116,7 +102,6 @@ def iterate(
         if stages & ELEMENTS:
             unfold_elements(trial, model.curve, real(work.free), cplx(work.fixed_values), phi, slope)
         # The weights of a MERIT depend on all samples, so the way back then is a second pass over them.
-        n_samples = direct.shape[0]
         for visit in range(2 * n_samples if stages & MERIT else n_samples):
             i, due = visit % n_samples, stages
             if stages & MERIT:
@@ -126,32 +111,34 @@ def iterate(
             slot, p = i % H.shape[0], i % F.shape[0]
             if due & REFLECT:
                 _clear(flat(real(work.H)[slot]))
-                reflect(rows[i], phi, forward[i], runs, flat(H[slot]), row)
-                add_direct(flat(H[slot]), flat(direct[i]), shared is not None)
+                if is_shared:
+                    reflect(cplx(shared.rows)[i], phi, cplx(shared.forward)[i], spans, flat(H[slot]), row)
+                else:
+                    reflect(scalars(paths.rows)[i], phi, scalars(paths.forward)[i], spans, flat(H[slot]), row)
+                add_direct(flat(H[slot]), flat(direct[i]), is_shared)
             if due & RECEIVE:
                 received_streams(H[slot], F[p], streams, Y)
             if due & RATES:
-                add_rates(
-                    Y,
-                    cplx(work.amplifier_noise)[slot],
-                    share,
-                    rates,
-                    U[slot],
-                    V[slot],
-                    cplx(work.q),
-                    cplx(work.z),
-                )
+                noise = cplx(work.amplifier_noise)[slot]
+                add_rates(Y, noise, share, rates, U[slot], V[slot], cplx(work.q), cplx(work.z))
             if due & RATES_BACK:
                 rates_back(U[slot], V[slot], weights, share, Y)
                 if measure:
                     add_curvature(H[slot], U[slot], streams, metric_weights, share, p, metric)
-                    add_xi_diagonal(Hr[i], G[i], F[p], streams, U[slot], metric_weights, share, curvature)
+                    design = F[p], streams, U[slot], metric_weights, share, curvature
+                    if is_shared:
+                        add_xi_diagonal(cplx(shared.irs_user)[i], cplx(shared.bs_irs)[i], *design)
+                    else:
+                        add_xi_diagonal(scalars(paths.irs_user)[i], scalars(paths.bs_irs)[i], *design)
             if due & RECEIVE_BACK:
-                received_streams_back(
-                    H[slot], F[p], streams, Y, grad_F[p], grad_H[slot], metric.surface_curvature.shape[0] > 0
-                )
+                has_parameters = metric.surface_curvature.shape[0] > 0
+                received_streams_back(H[slot], F[p], streams, Y, grad_F[p], grad_H[slot], has_parameters)
             if due & REFLECT_BACK:
-                reflect_back(rows[i], backward[i], runs, flat(grad_H[slot]), grad_phi, row)
+                gradients = spans, flat(grad_H[slot]), grad_phi, row
+                if is_shared:
+                    reflect_back(cplx(shared.rows)[i], cplx(shared.backward)[i], *gradients)
+                else:
+                    reflect_back(scalars(paths.rows)[i], scalars(paths.backward)[i], *gradients)
         if stages & SUM_RATE:
             value[0] = 0.0
             for u in range(rates.shape[0]):
@@ -165,6 +152,6 @@ def iterate(
             if stay:
                 real(state.value)[0] = value[0]
                 _copy(real(state.gradient), trial_gradient)
+                real(history)[step] = 0.0
             else:
-                judge(state, metric, streams, value[0], iteration, own)
-            real(history)[step] = real(state.value)[0]
+                real(history)[step] = judge(state, metric, streams, value[0], iteration)

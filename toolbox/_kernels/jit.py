@@ -134,6 +134,9 @@ def bound(kernel: Any, *arguments: Any) -> Any:
         try:
             _BOUND[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
         finally:
+            if collecting and not gc.get_freeze_count():
+                gc.freeze()  # these two make all objects old, which spares a collection of half a second
+                gc.unfreeze()
             if collecting:
                 gc.enable()
     return _BOUND[key]

@@ -211,8 +211,10 @@ def _load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 @lower_builtin(operator.setitem, _View, types.Any, types.Any)
 def _store(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     item = sig.args[0].item
-    parts = _parts(context, builder, args[2], sig.args[2], item)
-    value = cgutils.pack_array(builder, _both(parts) if item.is_complex else parts)
+    value = args[2]  # in a view of scalars, it must have their type
+    if isinstance(item, _Number):
+        parts = _parts(context, builder, value, sig.args[2], item)
+        value = cgutils.pack_array(builder, _both(parts) if item.is_complex else parts)
     builder.store(value, _locate(context, builder, sig, args)[0], align=4)
     return context.get_dummy_value()
 

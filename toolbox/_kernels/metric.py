@@ -16,8 +16,6 @@ from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, maximum, re, r
 from .rates import whiten
 from .workspace import Work
 
-# Near the WSR's optimum, a step in the phases must wait for the precoders to restore their nulls.
-_FINAL_SURFACE_STEP = 0.3
 _LOW_RANK_FROM = 3  # antennas for each stream. A solve takes 2 S n operations in place of n²
 
 
@@ -36,7 +34,6 @@ class Metric(NamedTuple):
     along_rows: Array  # (S,): W y
     along_streams: Array  # (d, d): the overlaps of a user's precoders with its part of a vector
     scale_step: Array  # (users,): the inverse curvature in the scale of a user's precoders
-    surface_step: float  # the factor on the steps of the surface's parameters
     ridge: float  # the share of its trace that keeps a factor positive under round-off
     is_low_rank: bool
     scales_streams: bool  # whether ``scale_step`` is used
@@ -59,15 +56,9 @@ def make_metric(work: Work, n_parameters: int, one_sample: bool, scales_streams:
         "along_streams": (d, d, 2),
         "scale_step": (S // d,),
     }
-    surface_step = 1.0 if dtype == np.float32 or scales_streams else _FINAL_SURFACE_STEP
     ridge = 8 * float(np.finfo(dtype).eps)
-    return Metric(
-        **several_zeros(dtype, shapes),
-        surface_step=surface_step,
-        ridge=ridge,
-        is_low_rank=is_low_rank,
-        scales_streams=scales_streams,
-    )
+    arrays = several_zeros(dtype, shapes)
+    return Metric(**arrays, ridge=ridge, is_low_rank=is_low_rank, scales_streams=scales_streams)
 
 
 @internal
@@ -165,7 +156,7 @@ def factorise(scale: Lanes, grad_power: Lanes, metric_weights: Lanes, metric: Me
     for m in range(M):
         least += 1e-3 / M * of_surface[m]
     for m in range(M):
-        diagonal[L + m] = 2.0 * metric.surface_step / (of_surface[m] + least)
+        diagonal[L + m] = 2.0 / (of_surface[m] + least)
     for u in range(scale_step.shape[0]):
         scale_step[u] = (0.5 * blocks * n / T) / (metric_weights[u] + 1e-25)
 

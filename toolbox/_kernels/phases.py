@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import internal
-from .lanes import Array, Lanes, abs2, conj, cplx, dot, fma, sqrt, total, where, zero, zeros
+from .lanes import Array, Lanes, abs2, conj, cplx, dot, fma, scalars, sqrt, total, where, zero, zeros
 from .linalg import cholesky, contract
 from .products import add_product
 
@@ -72,7 +72,7 @@ def apply_adjoint(out: Lanes, P: Lanes, C: Lanes, mixed: Array, scratch: Lanes) 
     for n in range(P.shape[0]):
         for a in range(mixed.shape[0]):
             scratch[a] = 0.0
-        add_product(scratch, mixed, C[n], (0, 0), mixed.shape, (0, 0))
+        add_product(scratch, scalars(mixed), C[n], (0, 0), mixed.shape, (0, 0))
         value = zero(P[0, 0])
         for a in range(P.shape[1]):
             value = fma(P[n, a], scratch[a], value)

@@ -6,38 +6,37 @@ from .products import add_product
 
 
 @internal
-def _fields(run: Lanes) -> tuple[int, int, int, int, int, int]:
-    """Return a run's row, first element, elements, first entry of H̄, first column and columns."""
-    return run[0], run[1], run[2], run[3], run[4], run[5]
-
-
-@internal
-def reflect(rows: Lanes, phi: Lanes, forward: Lanes, runs: Lanes, H: Lanes, row: Lanes) -> None:
-    """H += Hr diag(phi) G, with H as a single row."""
-    for i in range(runs.shape[0]):
-        r, first, count, entry, column, n_columns = _fields(runs[i])
+def reflect(rows: Lanes, phi: Lanes, forward: Lanes, spans: Lanes, H: Lanes, row: Lanes) -> None:
+    """Add Hr diag(phi) G to H, which is flattened to (R·T,). ``row`` (M,) is work space."""
+    n_columns = forward.shape[0]
+    for i in range(spans.shape[0]):
+        r, first, count = spans[i, 0], spans[i, 1], spans[i, 2]
         for m in range(first, first + count):
             row[m] = phi[m] * rows[r, m]
-        add_product(H, forward, row, (column, first), (n_columns, count), (entry, first))
+        add_product(H, forward, row, (0, first), (n_columns, count), (r * n_columns, first))
 
 
 @internal
 def add_direct(H: Lanes, direct: Lanes, shared: bool) -> None:
-    """H += direct, after a shared design's lanes have been summed."""
+    """Add the direct link (R·T,) to H. If the lanes share the elements, their parts of H are summed first."""
     for i in range(H.shape[0]):
         H[i] = (zero(H[i]) + total(H[i]) if shared else H[i]) + direct[i]
 
 
 @internal
 def reflect_back(
-    rows: Lanes, backward: Lanes, runs: Lanes, grad_H: Lanes, grad_phi: Lanes, row: Lanes
+    rows: Lanes, backward: Lanes, spans: Lanes, grad_H: Lanes, grad_phi: Lanes, row: Lanes
 ) -> None:
-    """Add one sample's gradient in phi."""
-    for i in range(runs.shape[0]):
-        r, first, count, entry, column, n_columns = _fields(runs[i])
+    """Add one sample's gradient in phi (M,), from that in H̄ (R·T,). Both are held conjugated.
+
+    ∇phi = diag(Hrᴴ ∇H̄ Gᴴ),  as in ``gradients.wsr_gradient``
+    """
+    n_columns = backward.shape[1]
+    for i in range(spans.shape[0]):
+        r, first, count = spans[i, 0], spans[i, 1], spans[i, 2]
         for m in range(first, first + count):
             row[m] = 0.0
-        add_product(row, backward, grad_H, (first, column), (count, n_columns), (first, entry))
+        add_product(row, backward, grad_H, (first, 0), (count, n_columns), (first, r * n_columns))
         for m in range(first, first + count):
             grad_phi[m] = fma(row[m], rows[r, m], grad_phi[m])
 

@@ -66,10 +66,10 @@ class Sizes(NamedTuple):
     slots: int
 
 
-def make_model(direct: Array, first_stream: Array, curve: Curve, dtype: Any) -> Model:
+def make_model(direct: Array, first_stream: list[int], curve: Curve, dtype: Any) -> Model:
     """Return the model in the precision ``dtype``."""
     kind = np.result_type(dtype, 1j)
-    hardware = Curve._make([*map(dtype, curve[:2]), kind.type(curve.turn), np.array(curve.harmonics, kind)])
+    hardware = Curve(float(curve[0]), float(curve[1]), complex(curve[2]), np.array(curve[3], complex))
     return Model(np.array(direct, kind, order="C"), np.array(first_stream, np.intp), hardware)
 
 

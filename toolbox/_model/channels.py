@@ -14,9 +14,9 @@ from .shapes import LINKS, check_shapes
 
 def reached(links: dict[str, ComplexArray], *axes: str) -> Any:
     """Return a mask over the named axes, such as "bs" and "tx", that is true where any link is not zero."""
-    found: Any = False
+    found: Any = np.False_
     for link, X in links.items():
-        if set(axes) <= set(LINKS[link]) and not np.all(found):
+        if set(axes) <= set(LINKS[link]) and not found.all():
             found = found | X.any(axis=tuple(i for i, axis in enumerate(LINKS[link]) if axis not in axes))
     return found
 

@@ -5,7 +5,7 @@ Read ``problem`` first. ``downlink`` evaluates a design by the equations, ``obje
 """
 
 from .downlink import Downlink, user_rates, weighted_sum_rate
-from .feasibility import judge
+from .feasibility import judge, missed_min_rate
 from .lagrangian import MARGIN, Lagrangian
 from .objective_names import objective_part, recorded_objective
 from .objective_parts import TINY, Logarithms, Objective, Terms

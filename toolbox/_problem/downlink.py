@@ -61,8 +61,8 @@ class Downlink(NamedTuple):
 
     def rates(self, precoders: ComplexArray, phi: ComplexArray) -> RealArray:
         """Return the rates (L, K) in bit/s/Hz, as the mean over the members."""
-        total = sum(rate(self.whitened(c, phi), F, 1.0) for c, F in self._each_member(precoders))
-        return np.reshape(total, precoders.shape[-4:-2]) / (len(self.members) * np.log(2))
+        total: Any = sum(rate(self.whitened(c, phi), F, 1.0) for c, F in self._each_member(precoders))
+        return total.reshape(precoders.shape[-4:-2]) / (len(self.members) * math.log(2))
 
     def own_power(self, precoders: ComplexArray, phi: ComplexArray) -> RealArray:
         """Return the power (L, K) in W that each user receives of its own streams, over all members."""

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .._base import ComplexArray, RealArray
 from .._hardware import distance_from
 from .._model import serves_jointly
@@ -25,22 +23,26 @@ class Verdict(NamedTuple):
 def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdict:
     """Return the verdict on precoders in √W. A phi of zeros stands for no IRS, and is always allowed."""
     broken, budgets = {}, problem.surface.supply.budgets
-    design = problem.downlink._replace(network_mimo=serves_jointly(problem.channels.first, precoders))
-    rates = design.rates(precoders, phi)
-    used = design.power(precoders, phi)
+    rates, used = problem.evaluate(precoders, phi)
     power, surfaces = used[: problem.n_stations], used[problem.n_stations :]
-    for l in np.flatnonzero(power > problem.budgets * (1 + FEASIBLE))[:1]:
+    for l in (power > problem.budgets * (1 + FEASIBLE)).nonzero()[0][:1]:
         broken["power"] = (
-            f"uses {power[l]:.7g} W at base station {l + 1}, above the power of {problem.budgets[l]:g} W"
+            f"uses {power[l]:.7g} W at base station {l + 1}, above its budget of {problem.budgets[l]:g} W"
         )
     if (error := distance_from(problem.surface, phi)) > FEASIBLE:
         broken["surface"] = f"has a phi that lies {error:.3g} from what the surface can take"
-    for a in np.flatnonzero(surfaces > budgets * (1 + FEASIBLE))[:1]:
+    for a in (surfaces > budgets * (1 + FEASIBLE)).nonzero()[0][:1]:
         broken["surface"] = f"uses {surfaces[a]:.7g} W at surface {a + 1}, above its {budgets[a]:g} W"
-    if design.network_mimo and not problem.network_mimo:
+    if serves_jointly(problem.channels.first, precoders) and not problem.network_mimo:
         broken["network_mimo"] = "lets all base stations serve every user"
     if (streams := precoders.any(axis=-2).sum(axis=-1).max()) > problem.n_streams:
         broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
-    if (missing := shortfall(rates, problem.objective.min_rates)) > FEASIBLE:
-        broken["min_rate"] = f"leaves a user {missing:.3g} bit/s/Hz below its minimum rate"
+    if missed := missed_min_rate(problem, rates):
+        broken["min_rate"] = missed
     return Verdict(rates, used, error, broken)
+
+
+def missed_min_rate(problem: Problem, rates: RealArray) -> str:
+    """Return a phrase if these rates miss a minimum rate, and else ""."""
+    missing = shortfall(rates, problem.objective.min_rates)
+    return f"leaves a user {missing:.3g} bit/s/Hz below its minimum rate" if missing > FEASIBLE else ""

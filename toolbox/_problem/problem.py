@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base import ComplexArray, RealArray, limits
 from .._hardware import CompiledForm, SurfacePart
-from .._model import Channels, Flat, flatten, links_of, reached
+from .._model import Channels, Flat, flatten, links_of, reached, serves_jointly
 from ..fading import rayleigh_fading
 from ..objectives import shortfall
 from .downlink import Downlink
@@ -77,6 +78,7 @@ class Problem:
     budgets: RealArray  # (L,), in W
     n_streams: int
     network_mimo: bool
+    _last_evaluated: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
     def n_stations(self) -> int:
@@ -173,9 +175,9 @@ class Problem:
         """
         some = slice(0, self.channels.n_sets, math.ceil(self.channels.n_sets / _SUBCARRIERS_SEEN))
         direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
-        added_noise = 0.0 if self.compiled is None else self.compiled.added_noise
-        noise = 1 + (irs_user.mean(axis=0) * added_noise**2).sum(axis=1, keepdims=True)
-        share = 1 / (len(direct) * self.channels.n_sets * noise)
+        share = 1 / (len(direct) * self.channels.n_sets)
+        if self.compiled is not None and len(self.surface.supply.budgets):  # the amplifiers add noise
+            share /= 1 + (irs_user.mean(axis=0) * self.compiled.added_noise**2).sum(axis=1, keepdims=True)
         return direct.sum(axis=0) * share, (irs_user @ bs_irs).sum(axis=0) * share
 
     @cached_property
@@ -209,11 +211,11 @@ class Problem:
     def snr_db(self) -> float:
         """Return the mean SNR of one antenna pair at the likely power, with what focusing adds to it."""
         total, present = np.add(*self._mean_gains), self.objective.present.ravel()
-        real = np.outer(total.any(axis=1) & present.repeat(self.channels.first.n_rx), total.any(axis=0))
+        real = (total.any(axis=1) & present.repeat(self.channels.first.n_rx))[:, None] & total.any(axis=0)
         direct, reflected = (gains[real].sum() / max(real.sum(), 1) for gains in self._mean_gains)
         snr = (direct + reflected * max(self.surface_gain, 1)) * self.likely_share
         array_gain = max(1 / (2 * self.load), 1)  # of the antennas that nulling leaves to spare
-        return float(10 * np.log10(snr * array_gain + 1e-30))
+        return 10 * math.log10(snr * array_gain + 1e-30)
 
     def reduction_db(self, snr_db: float) -> float:
         """Return by how much to weaken the channels, so that the search works at this SNR at most.
@@ -255,10 +257,10 @@ class Problem:
         squares = (abs(F) ** 2).reshape(-1, *self.precoder_shape)
         return squares.sum(axis=(0, 2, 4)).reshape(self.n_stations, -1).sum(axis=1)
 
-    def per_antenna(self, values: Any) -> RealArray:
+    def per_antenna(self, values: NDArray[Any]) -> RealArray:
         """Return one value for each base station, shaped to multiply the precoders."""
         g, _, n, _ = self.precoder_shape
-        return np.repeat(values, g * n // self.n_stations).reshape(g, 1, n, 1)
+        return values.repeat(g * n // self.n_stations).reshape(g, 1, n, 1)
 
     def in_watts(self, F: ComplexArray) -> ComplexArray:
         """Return the precoders as the user gets them."""
@@ -289,20 +291,24 @@ class Problem:
         F = rayleigh_fading((*self.channels.sets, *self.precoder_shape), rng) * self.useful
         return F / self.per_antenna(np.sqrt(np.maximum(self.power(F), 1e-300)))
 
-    def rates(self, design: Design) -> RealArray:
-        """Return the rates (L, K) in bit/s/Hz, by the equations."""
-        return self.downlink.rates(self.in_watts(design.F), design.phi)
+    def evaluate(self, precoders: ComplexArray, phi: ComplexArray) -> tuple[RealArray, RealArray]:
+        """Return the rates (L, K) in bit/s/Hz and the powers in W, by the equations. Precoders are in √W.
 
-    def watts(self, design: Design) -> RealArray:
-        """Return what each base station uses, and then each surface that has a budget."""
-        return self.downlink.power(self.in_watts(design.F), design.phi)
+        The powers are those of the base stations, and then of each surface that has a budget. The last answer
+        is kept, since a method, its checks and the ``Solution`` all ask for that of the final design.
+        """
+        if (design := (precoders.tobytes(), phi.tobytes())) not in self._last_evaluated:
+            downlink = self.downlink._replace(network_mimo=serves_jointly(self.channels.first, precoders))
+            self._last_evaluated.clear()
+            self._last_evaluated[design] = downlink.rates(precoders, phi), downlink.power(precoders, phi)
+        return self._last_evaluated[design]
 
     def value(self, design: Design) -> float:
         """Return the objective's value, by the equations."""
-        return self.objective.value(self.rates(design), self.watts(design))
+        return self.objective.value(*self.evaluate(self.in_watts(design.F), design.phi))
 
     def score_of(self, rates: RealArray, power: RealArray) -> Score:
-        """Return the score of rates (L, K), and of powers as ``watts`` gives them."""
+        """Return the score of rates (L, K), and of powers as ``evaluate`` gives them."""
         min_rates, value = self.objective.min_rates, self.objective.sign * self.objective.value(rates, power)
         met = 1.0
         if self.objective.has_min_rates and shortfall(rates, min_rates) > FEASIBLE / 2:
@@ -313,4 +319,4 @@ class Problem:
 
     def score(self, design: Design) -> Score:
         """Return the design's score, by the equations."""
-        return self.score_of(self.rates(design), self.watts(design))
+        return self.score_of(*self.evaluate(self.in_watts(design.F), design.phi))

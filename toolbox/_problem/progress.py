@@ -14,7 +14,7 @@ from .problem import Design, Outcome, Problem, Score, SearchLimits
 
 _NEARLY_FULL = 0.99  # the share of its budget from which a base station may as well use all
 _NEARLY_MET = 0.8  # the share of its minimum rate from which more power may be all that a user lacks
-_ROUND_OFF = 1e-7  # between the kernels and the equations, which form covariances, at an SNR of 80 dB
+_ROUND_OFF = 1e-5  # between the equations and the kernels in single precision, at an SNR of 40 dB
 _QUIET_SECONDS = 20  # after which a solve shows its progress. A first call compiles for less than this
 _BISECTIONS = 20  # which find the factor on the power to six digits
 
@@ -74,23 +74,26 @@ def _raised_to_min_rates(problem: Problem, design: Design) -> Design:
     return _with_more_power(problem, design, high)
 
 
+def _scored(problem: Problem, design: Design) -> tuple[Score, Design]:
+    """Return the design within the surfaces' own budgets, with its score."""
+    design = _within_surface_budgets(problem, design)
+    return problem.score(design), design
+
+
 def _finished(problem: Problem, run: Progress) -> tuple[Score, Design]:
     """Return the best design that a run offers, once it is scaled to the budgets and the minimum rates."""
     scored = []
     for design in run.designs:
-        design = _within_surface_budgets(problem, design)
-        scored.append((problem.score(design), design))
+        scored.append(_scored(problem, design))
         if _NEARLY_MET < scored[-1][0].feasibility < 1:
-            design = _raised_to_min_rates(problem, design)
-            scored.append((problem.score(design), design))
+            scored.append(_scored(problem, _raised_to_min_rates(problem, scored[-1][1])))
 
     # A slack only tends to 0, so a base station that is nearly at its budget may gain from the rest of it.
     design = max(scored, key=lambda pair: pair[0])[1]
     used = problem.power(design.F)
-    if np.any(nearly_full := (used > _NEARLY_FULL) & (used < 1 - 1e-12)):
+    if (nearly_full := (used > _NEARLY_FULL) & (used < 1 - 1e-12)).any():
         F = design.F / problem.per_antenna(np.sqrt(np.where(nearly_full, used, 1.0)))
-        design = _within_surface_budgets(problem, Design(F, design.phi))
-        scored.append((problem.score(design), design))
+        scored.append(_scored(problem, Design(F, design.phi)))
     return max(scored, key=lambda pair: pair[0])
 
 
@@ -101,22 +104,22 @@ def _best_run(problem: Problem, runs: list[Progress]) -> tuple[Score, Design, Pr
 
 def best_outcome(problem: Problem, start: Design, runs: list[Progress]) -> Outcome:
     """Return the best of the start and the runs."""
-    return _outcome(problem, start, *_best_run(problem, runs))
+    return _outcome(problem, _scored(problem, start), *_best_run(problem, runs))
 
 
-def _outcome(problem: Problem, start: Design, last: Score, design: Design, run: Progress) -> Outcome:
+def _outcome(
+    problem: Problem, start: tuple[Score, Design], last: Score, design: Design, run: Progress
+) -> Outcome:
     """Return the run's design and history. The start is held until the run passes it."""
-    start = _within_surface_budgets(problem, start)
-    first, sign = problem.score(start), problem.objective.sign
-    if first > last:
-        last, design = first, start
-
+    (first, _), sign = start, problem.objective.sign
     met, signed = np.array(run.feasibility), sign * np.array(run.values)
+    # The kernels and the equations round differently, so the run's values are moved to end on the equations'.
+    if abs(offset := last.signed_value - float(signed[-1])) <= _ROUND_OFF * abs(last.signed_value) < np.inf:
+        signed += offset
+    if first > last:
+        last, design = start
     passed = (met > first.feasibility) | ((met == first.feasibility) & (signed > first.signed_value))
-    history = np.append(first.signed_value, np.where(passed, signed, first.signed_value))
-    # The kernels and the equations round differently, so the last values may exceed the final one by that.
-    excess = np.where(history > last.signed_value, history, np.nan) - last.signed_value
-    history[excess <= _ROUND_OFF * abs(last.signed_value)] = last.signed_value
+    history = np.concatenate([[first.signed_value], np.where(passed, signed, first.signed_value)])
     history[-1] = last.signed_value
     return Outcome(design, sign * history, run.converged, run.note)
 
@@ -140,7 +143,7 @@ def best_repetition(
 
             bar.append(tqdm(total=total, initial=number, desc="Solving", miniters=0, leave=False))
 
-    shows_progress = not is_collecting()
+    shows_progress, first = not is_collecting(), _scored(problem, start)
     try:
         for number in range(total):
             given_start = limits.given_start and number == 0
@@ -151,4 +154,4 @@ def best_repetition(
         for shown in bar:
             shown.close()
     assert best is not None
-    return _outcome(problem, start, *best)
+    return _outcome(problem, first, *best)

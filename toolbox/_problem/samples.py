@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class Samples:
     @cached_property
     def present(self) -> Any:
         """Return a mask (L, K) that is true for the real users."""
-        return np.any([c.present for c in self.members], axis=0)
+        return reduce(np.logical_or, (c.present for c in self.members))
 
     def site(self, power: RealArray) -> Site:
         """Return what a surface is told of the network."""

@@ -6,6 +6,4 @@ move designs through an ``optimizer``, which runs each ``batch`` of them in the 
 surface to those kernels, and ``pruning`` saves time in large networks.
 """
 
-from .optimizer import Optimizer
-from .refinement import refine
 from .schedule import search

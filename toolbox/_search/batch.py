@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import weakref
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._base import RealArray
-from .._kernels import BITS, LEAST_METRIC_WEIGHT, Merit, Metric, Model, Paths, State, Work, iteration, jit
+from .._kernels import BITS, LEAST_METRIC_WEIGHT, Metric, Model, Paths, State, Work, iteration, jit, no_paths
 from .._problem import TINY, Lagrangian, Problem
 from .stages import Step, SurfaceStages, suits_blas
 
-FIRST_GAMMA = 0.5  # the preconditioner is twice the inverse curvature
+_LOWEST = -1e30  # stands for a merit of NaN
+_FIRST_GAMMA = 0.5  # the preconditioner is twice the inverse curvature
 
 
 def _joined(steps: list[Step]) -> list[Step]:
@@ -35,8 +37,8 @@ class Batch:
 
     lagrangian: Lagrangian  # unless the merit is the WSR
 
-    def __init__(self, problem: Problem, arrays: tuple[Work, Merit, Metric, State], shared: bool) -> None:
-        """``shared`` says that the lanes share the elements of one design."""
+    def __init__(self, problem: Problem, arrays: tuple[Work, Any, Metric, State], shared: bool) -> None:
+        """``shared`` says that the lanes share the elements of one design. The WSR needs no ``Merit``."""
         self.problem, self._shared = problem, shared
         self.uses_blas = shared and suits_blas(problem)
         self.work, self.merit, self.metric, self.state = arrays
@@ -64,13 +66,14 @@ class Batch:
         ``multipliers`` has a row for each design. Further lanes hold the same designs again.
         """
         self.model, self.paths, self.amplitude = model, paths, amplitude
-        both_paths = (None, paths) if self._shared else (paths, None)
+        unused = no_paths(self.state.x.dtype, not self._shared)
+        both_paths = (unused, paths) if self._shared else (paths, unused)
         self._arguments = model, *both_paths, self.work, self._compiled_merit, self.metric, self.state
         self._kernel = jit.bound(iteration.iterate, self._history(0), *self._arguments, 0, 0)
         self.n_designs = len(multipliers)
-        self._design_of_lane = np.arange(self.state.x.shape[1]) % self.n_designs
         self.restart()
         if not self.problem.merit_is_wsr:
+            self._design_of_lane = np.arange(self.state.x.shape[1]) % self.n_designs
             self.lagrangian = Lagrangian(self.problem, multipliers.T, amplitude**2)
             self._hand_over_multipliers()
 
@@ -79,7 +82,7 @@ class Batch:
         self.n_iterations = 0
         self.ill_conditioned = False  # whether the surface's parameters have drifted to where steps are poor
         self.state.length[:] = 1
-        self.state.gamma[:] = FIRST_GAMMA
+        self.state.gamma[:] = _FIRST_GAMMA
 
     def _run(self, steps: list[Step], history: RealArray, stay: int = 0) -> None:
         """Do these steps of one iteration. With ``iteration.STAY``, the designs are only evaluated."""
@@ -94,11 +97,11 @@ class Batch:
         self._run([stages], self._history(1))
 
     def _history(self, count: int) -> RealArray:
-        """Return room for the merits of so many iterations."""
+        """Return room for the gains of so many iterations."""
         return np.empty((count, self.state.x.shape[1]), self.state.x.dtype)
 
     def iterate(self, count: int) -> RealArray:
-        """Do so many iterations, and return the merit after each as (count, lanes)."""
+        """Do so many iterations, and return what each gained, as (count, lanes)."""
         history = self._history(count)
         if self.ill_conditioned:
             self.restart()
@@ -119,15 +122,18 @@ class Batch:
         power = np.concatenate([of_stations, self.merit.surface_power[:, designs]])
         return BITS * self.work.rates[:, designs].astype(float), power
 
-    def update_multipliers(self, gain: RealArray) -> RealArray:
-        """Update them at the designs as they stand, and return the new merits of those."""
-        merits = self._history(1)
+    @property
+    def merits(self) -> RealArray:
+        """Return the merit of each design as it stands. One that is NaN ranks last."""
+        return np.fmax(self.state.value[0, : self.n_designs], _LOWEST)
+
+    def update_multipliers(self, gain: RealArray) -> None:
+        """Update them at the designs as they stand, which changes the merits."""
         with np.errstate(all="ignore"):
-            self._run(self._to_rates, merits, iteration.STAY)
+            self._run(self._to_rates, self._history(1), iteration.STAY)
             self.lagrangian.update(*self.rates_and_power(), gain)
             self._hand_over_multipliers()
-            self._run(self._from_rates, merits, iteration.STAY)
-        return merits[0, : self.n_designs]
+            self._run(self._from_rates, self._history(1), iteration.STAY)
 
     def _hand_over_multipliers(self) -> None:
         """Copy the Lagrangian's numbers to the kernel's arrays."""

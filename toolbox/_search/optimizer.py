@@ -7,6 +7,7 @@ It maximises a *merit*: the WSR in nats, or else the function of ``_problem.lagr
 from __future__ import annotations
 
 import math
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,12 @@ from .._problem import Logarithms, Problem, Rows, SearchLimits
 from .batch import Batch
 
 ROUND = 15  # iterations between two updates of the multipliers
-LOWEST = -1e30  # stands for a merit of NaN, which thus ranks last
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _LANE_BYTES = 128  # of one complex number in all lanes
 _VECTORS = 12  # copies of x that L-BFGS holds, in complex numbers
-_MEMORY = {np.float32: (4, 8), np.float64: (10, 32)}  # past steps of L-BFGS, without and with constraints
-_REMEMBERED = 5_000, 40_000  # numbers in past precoders. Beyond these, reading them costs more than it gains
+# The past steps that L-BFGS keeps, without and with constraints. Beyond these, reading them costs more time
+# than they save. A single design keeps one for every five of its unknowns, within the given range.
+_MEMORY, _SINGLE_MEMORY = (4, 8), ((12, 64), (48, 64))
 
 
 class Designs(NamedTuple):
@@ -38,19 +39,14 @@ class Designs(NamedTuple):
 class Optimizer(Rows):
     """The work space of one problem in one precision, with one design in each lane."""
 
-    shares_elements = False  # whether the lanes share the elements of one design
+    is_single = False  # whether all lanes work on one design
 
-    def __init__(
-        self, problem: Problem, dtype: Any, limits: SearchLimits, memory: int = 0, flat: Flat | None = None
-    ) -> None:
-        """``memory`` is the past steps that L-BFGS keeps. ``flat`` stands in for the problem's channels."""
+    def __init__(self, problem: Problem, dtype: Any, limits: SearchLimits, flat: Flat | None = None) -> None:
+        """``flat`` stands in for the problem's channels."""
         super().__init__(problem)
         assert problem.compiled is not None
         self.dtype, self.width, self._tick = dtype, kernels.lanes.width(dtype), limits.tick
-        affordable = max(
-            _REMEMBERED[problem.constrained] // max(self.entries.stop, 1), _MEMORY[np.float32][0]
-        )
-        self._memory = memory or min(_MEMORY[dtype][problem.constrained], affordable)
+        self.shares_elements = self.is_single and problem.has_angles
         self._form = form = problem.compiled
         self._flat = (flat or problem.flat).of_receivers(self._users.repeat(problem.channels.first.n_rx))
         (N, R, T), (_, _, n, d), S = self._flat.direct.shape, problem.precoder_shape, problem.n_all_streams
@@ -60,15 +56,13 @@ class Optimizer(Rows):
         numbers = _VECTORS * self.size + self._slots * (2 * R * T + S * S) + R * S + T * (S + n)
         size_limits.check_work("method='search' at these sizes", 6 * _LANE_BYTES * numbers)
 
-        first_stream = d * np.append(0, self._users.sum(axis=1).cumsum())
+        first_stream = [0, *accumulate(d * sum(users) for users in self._users.tolist())]
         model = kernels.make_model(self._flat.direct, first_stream, form.curve or CIRCLE, dtype)
-        two_hops = form.block_size > 1 or form.curve is None
-        paths = kernels.make_paths(*self._flat[1:], dtype, self.shares_elements, two_hops)
+        paths = kernels.make_paths(*self._flat[1:], dtype, self.shares_elements)
         self._channels = model, paths
 
         # The complex products of one iteration: for the surface, the received streams and the preconditioner.
-        _, _, elements, _, _, columns = paths.runs.T
-        of_surface = 2 * (int(elements @ columns) + form.size * form.block_size)
+        of_surface = 2 * (int(paths.spans[:, 2].sum()) * paths.forward.shape[1] + form.size * form.block_size)
         self.products = N * (of_surface + R * S * (3 * n + 5 * d)) + self.slacks.start * n
         self._idle_batches: list[Batch] = []
         self.interrupted = False  # which stops the other threads after Ctrl-C
@@ -94,15 +88,22 @@ class Optimizer(Rows):
         problem, M, n_parameters = self.problem, self._flat.n_coefficients, self._form.size
         if self.shares_elements:
             M = n_parameters = math.ceil(M / self.width)
-        noise_sources = M if np.ndim(self._form.added_noise) else 0
+        noise_sources = M if len(problem.surface.supply.budgets) else 0
         sizes = problem.n_stations, problem.n_streams, M, noise_sources, problem.channels.n_sets, self._slots
         work = kernels.make_work(self._channels[0], kernels.Sizes(*sizes))
-        form, n_surfaces = problem.objective.logarithms() or Logarithms(), len(problem.surface.supply.budgets)
-        merit = kernels.make_merit(form, len(work.rates), problem.budgets, n_surfaces, self.dtype)
-        # Long steps in a stream's power suit constraints. From a random start, they cost the WSR its streams.
-        is_plain = problem.objective.is_plain_sum_rate if self.dtype == np.float32 else problem.merit_is_wsr
-        metric = kernels.make_metric(work, n_parameters, problem.channels.n_samples == 1, not is_plain)
-        state = kernels.make_state(self.dtype, self.slacks.stop + n_parameters, self._memory)
+        merit, n_surfaces = None, len(problem.surface.supply.budgets)
+        if not problem.merit_is_wsr:
+            form = problem.objective.logarithms() or Logarithms()
+            merit = kernels.make_merit(form, len(work.rates), problem.budgets, n_surfaces, self.dtype)
+        # Long steps in a stream's power help, but from a random start they cost the WSR its streams.
+        scales_streams = self.is_single or not problem.objective.is_plain_sum_rate
+        metric = kernels.make_metric(work, n_parameters, problem.channels.n_samples == 1, scales_streams)
+        D, repeated, memory = self.slacks.stop + n_parameters, 0, _MEMORY[problem.constrained]
+        if self.is_single:
+            repeated = self.slacks.stop if self.shares_elements else D
+            fewest, most = _SINGLE_MEMORY[problem.constrained]
+            memory = min(max(self.size // 5, fewest), most)
+        state = kernels.make_state(self.dtype, D, repeated, memory, not problem.merit_is_wsr)
         return Batch(problem, (work, merit, metric, state), self.shares_elements)
 
     def load(
@@ -135,22 +136,20 @@ class Optimizer(Rows):
         return rows
 
     def advance(self, batch: Batch, iterations: int) -> RealArray:
-        """Iterate, in slices between which Ctrl-C is seen. Returns the merits (iterations, designs)."""
+        """Iterate, in slices between which Ctrl-C is seen. Returns the gains (iterations, designs)."""
         at_once, parts = max(1, int(_CHUNK / self.products)), []
         for done in range(0, iterations, at_once):
             if self.interrupted:
                 raise KeyboardInterrupt
             self._tick()
             parts.append(batch.iterate(min(at_once, iterations - done)))
-        merits = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        return np.fmax(merits[:, : batch.n_designs], LOWEST)
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts))[:, : batch.n_designs]
 
-    def one_round(self, batch: Batch, iterations: int) -> tuple[RealArray, RealArray]:
-        """Iterate, and then update the multipliers. Returns what each design gained, and its new merit."""
-        before = batch.state.value[0, : batch.n_designs].copy() if batch.n_iterations else None
-        merits = self.advance(batch, iterations)
-        gain = merits[-1] - (merits[0] if before is None else np.fmax(before, LOWEST))
-        return gain, np.fmax(batch.update_multipliers(gain), LOWEST)
+    def one_round(self, batch: Batch, iterations: int) -> RealArray:
+        """Iterate, and then update the multipliers. Returns what each design gained before that."""
+        gain = self.advance(batch, iterations).sum(axis=0)
+        batch.update_multipliers(gain)
+        return gain
 
     def run(
         self,
@@ -164,24 +163,25 @@ class Optimizer(Rows):
         if self.problem.constrained:
             rounds = math.ceil(iterations / ROUND)
             for _ in range(rounds):
-                merit = self.one_round(batch, math.ceil(iterations / rounds))[1]
+                self.one_round(batch, math.ceil(iterations / rounds))
         else:
-            merit = self.advance(batch, iterations)[-1]
-        return Designs(merit, self.release(batch))
+            self.advance(batch, iterations)
+        return Designs(batch.merits, self.release(batch))
 
 
 class SingleOptimizer(Optimizer):
-    """One design, whose elements the lanes share. That makes an iteration up to ``width`` times as fast."""
+    """One design. If its parameters are the elements' angles, the lanes share them, which is quicker."""
 
-    shares_elements = True
+    is_single = True
 
     def _to_lanes(self, x: Any) -> Any:
-        """Every lane gets the precoders and the slacks, and the angles are split among the lanes."""
-        own, angles = self.slacks.stop, x[0, self.parameters]
-        held = np.zeros((own + math.ceil(len(angles) / self.width), self.width))
+        """Every lane gets the precoders and the slacks, and any angles are split among the lanes."""
+        own = self.slacks.stop if self.shares_elements else self.size
+        held = np.zeros((own + math.ceil((self.size - own) / self.width), self.width))
         held[:own] = x[0, :own, None]
-        held[own:].reshape(-1)[: len(angles)] = angles
+        held[own:].reshape(-1)[: self.size - own] = x[0, own:]
         return held
 
     def from_lanes(self, held: RealArray) -> RealArray:
-        return np.append(held[: self.slacks.stop, 0], held[self.slacks.stop :])[None, : self.size]
+        own = self.slacks.stop if self.shares_elements else self.size
+        return np.concatenate([held[:own, 0], held[own:].ravel()])[None, : self.size]

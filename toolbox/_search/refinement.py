@@ -10,9 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from .._base import RealArray
 from .._problem import MARGIN, WINDOW, Problem, Progress, Score, SearchLimits
-from .optimizer import ROUND, Optimizer, SingleOptimizer
+from .optimizer import ROUND, Designs, Optimizer, SingleOptimizer
 from .stages import suits_blas
 
+# Up to these limits, single precision ends where double precision does. The first call then compiles just one
+# kernel. The two SNRs hold without and with constraints.
+_SINGLE_TOL, _SINGLE_SNR_DB = 1e-7, (40, 20)
 _STEP_DB = 8  # the most by which a continuation raises the SNR at once
 _FEWEST_TOGETHER, _MOST_TOGETHER = 3, 30  # rounds in which several candidates are refined side by side
 _CLEAR = 3e-3  # the error in the constraints, and the gain of a round, below which the best seldom changes
@@ -22,17 +25,19 @@ LOWEST_SNR_DB = 4  # below it, designs give up streams that the true power could
 # The detour by way of a lower SNR. Without it, 2,000 elements take twice as long.
 _SLOW = 51  # iterations, after which a refinement that has not come to rest takes the detour
 _DEPTH, _LEAST_DEPTH_DB = 0.65, 8  # its share of the way to the lowest SNR. A deeper one loses streams
-_LOOSE, _DETOUR_ITERATIONS = 10, 800  # the factor on tol, and the most iterations, at each of its SNRs
+_LOOSE = 3  # the factor on tol at each of its SNRs
 
 
-def rising_snr(first_db: float, last_db: float) -> RealArray:
+def rising_snr(first_db: float, last_db: float) -> list[float]:
     """Return the reductions of the SNR in a continuation, with both ends."""
-    return np.linspace(first_db, last_db, math.ceil(abs(first_db - last_db) / _STEP_DB) + 1)
+    steps = math.ceil(abs(first_db - last_db) / _STEP_DB)
+    return [*(first_db + (last_db - first_db) * step / steps for step in range(steps)), last_db]
 
 
 def refine(problem: Problem, candidates: RealArray, limits: SearchLimits) -> Progress:
     """Return the run to the best stationary point that the candidates lead to. The best one comes first."""
-    optimizer = (SingleOptimizer if problem.has_angles else Optimizer)(problem, np.float64, limits)
+    is_modest = limits.tol >= _SINGLE_TOL and not problem.reduction_db(_SINGLE_SNR_DB[problem.constrained])
+    optimizer = SingleOptimizer(problem, np.float32 if is_modest else np.float64, limits)
     # On one thread, BLAS rounds alike on every machine.
     with threadpool_limits(1, "blas") if suits_blas(problem) else nullcontext():
         return (_with_multipliers if problem.constrained else _unconstrained)(optimizer, candidates, limits)
@@ -46,18 +51,21 @@ def _unconstrained(optimizer: Optimizer, candidates: RealArray, limits: SearchLi
     problem = optimizer.problem
     depth_db = _DEPTH * problem.reduction_db(LOWEST_SNR_DB)
     at_first = min(_SLOW, limits.max_iter) if depth_db > _LEAST_DEPTH_DB else limits.max_iter
-    x, merits, converged = _to_rest(optimizer, candidates[:1], limits.tol, at_first)
-    if not converged and len(merits) < limits.max_iter:
-        y = x
+    held, gains, converged = _to_rest(optimizer, candidates[:1], limits.tol, at_first)
+    if not converged and len(gains) < limits.max_iter:
+        y = held.x
         for reduction_db in rising_snr(depth_db, 0)[:-1]:
-            y = _to_rest(optimizer, y, _LOOSE * limits.tol, _DETOUR_ITERATIONS, reduction_db)[0]
+            y = _to_rest(optimizer, y, _LOOSE * limits.tol, limits.max_iter, reduction_db)[0].x
         back = optimizer.run(y, 3 * WINDOW)
-        x = back.x if back.merit[0] > merits[-1] else x  # a stream may have been lost on the way
-        x, more, converged = _to_rest(optimizer, x, limits.tol, limits.max_iter - len(merits))
-        merits = np.append(merits, more)
+        jump = max(float(back.merit[0] - held.merit[0]), 0.0)  # a stream may have been lost on the way
+        x, left = (back if jump else held).x, limits.max_iter - len(gains)
+        held, more, converged = _to_rest(optimizer, x, limits.tol, left)
+        gains += [jump, *more[1:]]
+    merits = np.array(gains).cumsum()
+    merits += held.merit[0] - merits[-1]
     progress = Progress()
     progress.converged = converged
-    progress.designs = [optimizer.unpack(x[0])]
+    progress.designs = [optimizer.unpack(held.x[0])]
     if problem.merit_is_wsr:
         progress.add_values(merits * problem.weight_scale / np.log(2))
     else:
@@ -67,18 +75,20 @@ def _unconstrained(optimizer: Optimizer, candidates: RealArray, limits: SearchLi
 
 def _to_rest(
     optimizer: Optimizer, x: RealArray, tol: float, max_iter: int, reduction_db: float = 0.0
-) -> tuple[RealArray, RealArray, bool]:
+) -> tuple[Designs, list[float], bool]:
     """Iterate until the last ten iterations together gain at most the share ``tol``.
 
-    Returns the design, the merit after each iteration, and whether it came to rest.
+    Returns the design, the gain of each iteration, and whether it came to rest.
     """
-    batch, merits, converged = optimizer.load(x, reduction_db), list[float](), False
-    while len(merits) < max_iter and not converged:
-        iterations = WINDOW if merits else WINDOW + 1  # the very first one only evaluates x
-        merits += optimizer.advance(batch, min(iterations, max_iter - len(merits)))[:, 0].tolist()
-        size = merits[-1] if optimizer.problem.merit_is_wsr else 1  # other merits are logarithms
-        converged = len(merits) > WINDOW and merits[-1] - merits[-WINDOW - 1] <= tol * size
-    return optimizer.release(batch), np.array(merits), converged
+    batch, gains, converged = optimizer.load(x, reduction_db), list[float](), False
+    while len(gains) < max_iter and not converged:
+        iterations = WINDOW if gains else WINDOW + 1  # the very first one only evaluates x
+        gains += optimizer.advance(batch, min(iterations, max_iter - len(gains)))[:, 0].tolist()
+        size = (
+            batch.state.value.item(0) if optimizer.problem.merit_is_wsr else 1
+        )  # other merits are logarithms
+        converged = len(gains) > WINDOW and sum(gains[-WINDOW:]) <= tol * size
+    return Designs(batch.merits, optimizer.release(batch)), gains, converged
 
 
 class _Rounds:
@@ -98,8 +108,8 @@ class _Rounds:
         missed, rounds_at_rest, was_settled = np.inf, 0, False
         for done in range(0, max_iter, ROUND):
             iterations = min(ROUND, max_iter - done)
-            gain, merit = optimizer.one_round(batch, iterations)
-            best, (rates, power) = int(merit.argmax()), batch.rates_and_power()
+            gain = optimizer.one_round(batch, iterations)
+            best, (rates, power) = int(batch.merits.argmax()), batch.rates_and_power()
             score = problem.score_of(problem.objective.spread(rates[:, best]), power[:, best])
             if score > self.best_score or not len(self.best_row):
                 self.best_score, self.best_row = score, optimizer.rows(batch)[best]
@@ -130,7 +140,7 @@ def _with_multipliers(single: Optimizer, candidates: RealArray, limits: SearchLi
     """Refine under constraints. The candidates first go on together, which halves the mean shortfall."""
     rounds, x = _Rounds(single.problem, limits.tol), candidates[0]
     if len(candidates) > 1:
-        together = Optimizer(single.problem, np.float64, limits, memory=8)
+        together = Optimizer(single.problem, single.dtype, limits)
         x = rounds.run(together, candidates[: together.width], min(ROUND * _MOST_TOGETHER, limits.max_iter))
     if not rounds.progress.converged and (left := limits.max_iter - len(rounds.progress.values)):
         x = rounds.run(single, x[None], left)

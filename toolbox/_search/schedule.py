@@ -128,7 +128,7 @@ def _attempts(
 def _leading(groups: list[Designs], count: int) -> RealArray:
     """Return so many designs: the best of each group in falling order, then the second best, and so on."""
     merit, x = (np.concatenate(rows) for rows in zip(*groups, strict=True))
-    rank = np.concatenate([np.argsort(-group.merit, kind="stable").argsort() for group in groups])
+    rank = np.concatenate([(-group.merit).argsort(kind="stable").argsort() for group in groups])
     return x[np.lexsort((-merit, rank))[:count]]
 
 
@@ -138,7 +138,7 @@ def _from_related_objective(
     """Return a related problem's best designs, adapted. Without them, the worst shortfall is 97%, not 49%."""
     problem = optimizer.problem
     if problem.objective.sets_power:
-        used = problem.watts(optimizer.unpack(best))[: problem.n_stations].mean()
+        used = np.mean(problem.power(optimizer.unpack(best).F) * problem.budgets)
         related = replace(related, budgets=np.minimum(problem.budgets, _AMPLE_POWER * used))
     other, groups = _attempts(related, limits._replace(effort=limits.effort / 2), 0, rng)
     designs = map(other.unpack, _leading(groups, other.width))

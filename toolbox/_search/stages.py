@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import ComplexArray, RealArray, as_complex, as_real, herm
+from .._base import RealArray, as_complex, as_real
 from .._hardware import Amplifiers, Curvature, UnfoldLanes
 from .._kernels import amplifiers, blocks, iteration, jit, lanes
 
@@ -116,34 +116,30 @@ def suits_blas(problem: Any) -> bool:
 
 
 def _in_blas(batch: Any) -> Steps:
-    """Return the steps to Y = H̄ F and back, for one design of a large network. They halve an iteration.
+    """Return the steps to Y = H̄ F and back, for one design of a large network.
 
-    The kernel forms H̄ only for the preconditioner, at some phi₀. The change since then is small, so single
-    precision gives it well enough: H̄ = H̄(phi₀) + Hr diag(phi - phi₀) G. All matrices here are transposed.
+    The kernel would repeat these products in every lane. Massive MIMO then takes 2.5 times as long.
     """
     work, (groups, _, n, _), held = batch.work, batch.problem.precoder_shape, dict[str, Any]()
-    Hr, G = (np.array(X[0].T, np.complex64, order="C") for X in batch.problem.flat[1:3])
-    (M, R), conjugate_Hr = Hr.shape, herm(Hr).copy()
-
-    def first_lane(X: RealArray) -> ComplexArray:
-        return as_complex(X[..., 0])[..., 0]
+    direct, Hr, G = (X[0].astype(np.result_type(work.F, 1j)) for X in batch.problem.flat[:3])
+    R, M = Hr.shape
 
     def forward() -> None:
-        phi = (work.phi[:, 0] + 1j * work.phi[:, 1]).ravel()[:M]
-        if iteration.measures_curvature(batch.n_iterations):
+        if iteration.measures_curvature(batch.n_iterations):  # for which the kernel needs H̄ itself
             batch.run_stages(iteration.REFLECT)
-            held.update(phi0=phi, H0=first_lane(work.H[0]).T.copy())
-        change = (batch.amplitude * (phi - held["phi0"])).astype(np.complex64)
-        held["H"] = (held["H0"] + (G * change) @ Hr).reshape(groups, n, R)
-        held["F"] = first_lane(work.F[0]).reshape(groups, -1, n)
-        work.Y[:] = as_real((held["F"] @ held["H"]).reshape(-1, R).T[..., None])[..., None]
+        phi = (work.phi[:, 0] + 1j * work.phi[:, 1]).ravel()[:M]
+        H = batch.amplitude * (direct + (Hr * phi) @ G)
+        held["H"] = H.reshape(R, groups, n).swapaxes(0, 1)
+        held["F"] = as_complex(work.F[0, ..., 0]).reshape(groups, -1, n)  # with the streams as rows
+        Y = (held["H"] @ held["F"].swapaxes(1, 2)).swapaxes(0, 1)
+        work.Y[:] = as_real(Y).reshape(R, -1, 2, 1)
 
     def backward() -> None:
-        grad_Y = first_lane(work.Y).T.reshape(groups, -1, R)
-        work.grad_F[0] = as_real((grad_Y @ herm(held["H"])).reshape(-1, n, 1))[..., None]
-        grad_H = (batch.amplitude * herm(held["F"]) @ grad_Y).reshape(-1, R).astype(np.complex64)
-        conjugated = ((grad_H @ conjugate_Hr).conj() * G).sum(axis=0)
-        work.grad_phi[:] = lanes.split_among_lanes(conjugated, 0, float)
+        grad_Y = as_complex(work.Y[..., 0]).reshape(R, groups, -1).swapaxes(0, 1)
+        work.grad_F[0] = as_real(grad_Y.swapaxes(1, 2) @ held["H"].conj()).reshape(-1, n, 2, 1)
+        if M:  # the kernel holds the gradients in H̄ and in phi conjugated
+            grad_H = batch.amplitude * (grad_Y.conj() @ held["F"]).swapaxes(0, 1).reshape(R, -1)
+            work.grad_phi[:] = lanes.split_among_lanes(((grad_H @ G.T) * Hr).sum(axis=0), 0, work.F.dtype)
 
     return Steps([iteration.ELEMENTS, forward], [backward, iteration.ELEMENTS_BACK])
 

@@ -14,11 +14,10 @@ from numpy.typing import ArrayLike
 from .._base import Seed, checks, warn
 from .._hardware import HARDWARE_HINTS, Hardware, Surface
 from .._model import Channels, Solution, Wideband
-from .._problem import Design, Outcome, Problem, Reduction, SearchLimits, judge
+from .._problem import Design, Outcome, Problem, Reduction, SearchLimits, missed_min_rate
 from ..ascent import _ascend
 from ..bcd import PhaseStep
 from . import bcd_methods
-from .compiling import prepare_search
 from .linear_methods import linear_design
 from .options import GRADIENT_METHODS, LINEAR, Options, check_options, checked_phi
 from .residuals import unless_stalled
@@ -156,7 +155,6 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
     if options.method == "search":
         from .._search import search
 
-        prepare_search(problem)
         return search(problem, start, limits, rng)
     if options.method == "ascent":
         return _ascend(problem, start, limits, rng)
@@ -195,19 +193,17 @@ def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
     """Return the solution, with every figure from the equations, and warn of what went wrong."""
     problem, (F, phi) = options.problem, found.design
-    precoders = problem.in_watts(F * problem.useful)
-    rates, power, _, broken = judge(problem, precoders, phi)
+    precoders = problem.in_watts(F if problem.useful.all() else F * problem.useful)
+    rates, power = problem.evaluate(precoders, phi)
     problem.objective.confirm(rates, power)
     value = problem.objective.value(rates, power)
     theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
     message = (
         f"converged to tol={options.tol:g}" if found.converged else f"stopped at max_iter={options.max_iter}"
     )
-    if "min_rate" in broken:
+    if missed := missed_min_rate(problem, rates):
         warn(NONE_FOUND + _CAPPED.format(problem.budgets.max()) * problem.objective.sets_power)
-        found = found._replace(
-            note=f"NOT FEASIBLE: none was found that meets min_rate; the nearest {broken['min_rate']}"
-        )
+        found = found._replace(note=f"NOT FEASIBLE: none was found that meets min_rate; the nearest {missed}")
     elif not np.isfinite(value):
         found = found._replace(
             converged=False, note=f"no design was found at which the objective is defined: it is {value}"
@@ -224,7 +220,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         phi=phi,
         theta=np.where(theta < 2 * np.pi, theta, 0.0),
         rates=rates,
-        wsr=float(np.sum(problem.objective.weights * rates)),
+        wsr=float((problem.objective.weights * rates).sum()),
         history=found.history,
         n_iter=len(found.history) - 1,
         converged=found.converged,
@@ -233,7 +229,7 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         options=options.record()
         | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},
         value=value,
-        feasible="min_rate" not in broken,
+        feasible=not missed,
         power=power[: problem.n_stations],
         surface_power=power[problem.n_stations :],
         present=problem.objective.present,

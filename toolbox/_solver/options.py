@@ -10,7 +10,7 @@ import numpy as np
 from .._base import ComplexArray, checks, limits, units, warn
 from .._hardware import Hardware, SurfacePart, check_surface, surface_part, surface_record
 from .._model import Solution, serves_jointly
-from .._problem import FEASIBLE, Problem, Samples, Terms, channel_part, objective_part
+from .._problem import FEASIBLE, Problem, Samples, Terms, channel_part, judge, objective_part
 
 GRADIENT_METHODS = ("search", "ascent")  # the methods that take every problem
 COMPILED = ("search", "mm", "ccm")
@@ -144,7 +144,7 @@ def _irs(irs: Any, surface: SurfacePart) -> Any:
 
 def _start(given: Any, problem: Problem, designs_phases: bool) -> tuple[ComplexArray, ComplexArray]:
     """Return the precoders and phi of a user's start, or refuse one that is not feasible."""
-    channels, part, budgets = problem.channels, problem.surface, problem.budgets
+    channels, part = problem.channels, problem.surface
     F, phi = design_of("start", given, channels, part)
     _, L, K, _, Nt = channels.first.direct.shape
     is_joint = serves_jointly(channels.first, F)
@@ -153,21 +153,15 @@ def _start(given: Any, problem: Problem, designs_phases: bool) -> tuple[ComplexA
     if problem.network_mimo and not is_joint:  # each base station serves its own users: a feasible start
         F = np.einsum("li,...lktd->...lkitd", np.eye(L), F).reshape(*channels.sets, L, K, L * Nt, -1)
 
-    used, of_surfaces = np.split(problem.downlink.power(F, phi), [len(budgets)])
-    for l in np.flatnonzero(used > budgets * (1 + FEASIBLE)):
+    broken = judge(replace(problem, n_streams=F.shape[-1]), F, phi).broken
+    if "power" in broken:
+        raise ValueError(f"start {broken['power']}. Scale its precoders down, or pass that power.")
+    if designs_phases and not phi.any() and abs(part.nearest(phi)).max(initial=0) > FEASIBLE:
+        broken["surface"] = "has a phi of zeros, which the surface cannot take"
+    if designs_phases and "surface" in broken:
         raise ValueError(
-            f"start uses {used[l]:g} W at base station {l + 1}, above its budget of {budgets[l]:g} W. "
-            "Scale its precoders down, or pass that power."
-        )
-    if designs_phases and (error := abs(phi - part.nearest(phi)).max(initial=0)) > FEASIBLE:
-        raise ValueError(
-            f"start has a phi that lies {error:.3g} from what the surface can take (by default the unit "
-            "circle). Pass np.exp(1j * theta), or surface.realize(phi) for other hardware."
-        )
-    if designs_phases and np.any(of_surfaces > part.supply.budgets * (1 + FEASIBLE)):
-        raise ValueError(
-            f"start uses {of_surfaces} W at the surface, above its power of {part.supply.budgets} W. Scale "
-            "its phi down, or pass that power."
+            f"start {broken['surface']}. The default surface takes the unit circle: pass np.exp(1j * theta), "
+            "or surface.realize(phi) for other hardware. Scale the phi of an active surface down."
         )
     return F, phi
 

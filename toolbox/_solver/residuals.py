@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .._problem import TINY, Outcome, Problem, judge
+from .._problem import TINY, Outcome, Problem
 
 _SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
 _STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
@@ -89,7 +89,7 @@ def _with_multipliers(
 def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> tuple[float, float]:
     """Return those of the precoders (in √W) and of the surface, as ``OptimalityReport`` defines them."""
     objective, budgets, gradients = problem.objective, problem.budgets, _Gradients(problem, precoders, phi)
-    rates, power, _, _ = judge(problem, precoders, phi)
+    rates, power = problem.evaluate(precoders, phi)
     rates = rates[objective.present]
     slope = objective.slope(rates[:, None], power[:, None])
     pieces = objective.pieces(rates, power)
