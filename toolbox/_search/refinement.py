@@ -13,9 +13,9 @@ from .._problem import MARGIN, WINDOW, Problem, Progress, Score, SearchLimits
 from .optimizer import ROUND, Designs, Optimizer, SingleOptimizer
 from .stages import suits_blas
 
-# Up to these limits, single precision ends where double precision does. The first call then compiles just one
-# kernel. The two SNRs hold without and with constraints.
-_SINGLE_TOL, _SINGLE_SNR_DB = 1e-7, (40, 20)
+# Within these limits, single precision ends where double precision does, so the first call compiles just one
+# kernel. Under constraints it does not: a few problems then stall far from their optimum.
+_SINGLE_TOL, _SINGLE_SNR_DB = 1e-7, 40
 _STEP_DB = 8  # the most by which a continuation raises the SNR at once
 _FEWEST_TOGETHER, _MOST_TOGETHER = 3, 30  # rounds in which several candidates are refined side by side
 _CLEAR = 3e-3  # the error in the constraints, and the gain of a round, below which the best seldom changes
@@ -36,7 +36,7 @@ def rising_snr(first_db: float, last_db: float) -> list[float]:
 
 def refine(problem: Problem, candidates: RealArray, limits: SearchLimits) -> Progress:
     """Return the run to the best stationary point that the candidates lead to. The best one comes first."""
-    is_modest = limits.tol >= _SINGLE_TOL and not problem.reduction_db(_SINGLE_SNR_DB[problem.constrained])
+    is_modest = limits.tol >= _SINGLE_TOL and problem.snr_db <= _SINGLE_SNR_DB and not problem.constrained
     optimizer = SingleOptimizer(problem, np.float32 if is_modest else np.float64, limits)
     # On one thread, BLAS rounds alike on every machine.
     with threadpool_limits(1, "blas") if suits_blas(problem) else nullcontext():
@@ -140,7 +140,7 @@ def _with_multipliers(single: Optimizer, candidates: RealArray, limits: SearchLi
     """Refine under constraints. The candidates first go on together, which halves the mean shortfall."""
     rounds, x = _Rounds(single.problem, limits.tol), candidates[0]
     if len(candidates) > 1:
-        together = Optimizer(single.problem, single.dtype, limits)
+        together = Optimizer(single.problem, np.float64, limits)
         x = rounds.run(together, candidates[: together.width], min(ROUND * _MOST_TOGETHER, limits.max_iter))
     if not rounds.progress.converged and (left := limits.max_iter - len(rounds.progress.values)):
         x = rounds.run(single, x[None], left)
