@@ -84,7 +84,7 @@ def test_a_numba_whose_private_methods_have_changed_compiles_in_its_own_way(fold
     monkeypatch.setattr(JITCodeLibrary, "_optimize_final_module", lambda self, level: optimize(self))
     monkeypatch.setattr(JITCodeLibrary, "finalize", with_a_new_argument)
     inner = jit.internal(lambda x: x + 1)
-    assert jit.lanes_entry(lambda x: 2 * inner(x))(2) == 6
+    assert jit.entry(lambda x: 2 * inner(x))(2) == 6
 
 
 def test_without_numba_the_message_names_the_ascent():

@@ -4,7 +4,7 @@ them.
 
 from typing import NamedTuple
 
-from .jit import lanes_entry
+from .jit import entry
 from .lanes import Array, abs2, conj, cplx, fma, real, zero
 from .paths import Paths
 from .workspace import Model, Work
@@ -24,7 +24,7 @@ class Bank(NamedTuple):
     price: Array  # (surfaces,): the merit's derivative in that
 
 
-@lanes_entry
+@entry
 def amplify(coefficients: Array, model: Model, paths: Paths, work: Work, bank: Bank, back: bool) -> None:
     """Set ``amplifier_noise`` and ``power``.
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .jit import internal, lanes_entry
+from .jit import internal, entry
 from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, re, scalars, sqrt, zero
 from .paths import Paths
 from .products import add_product
@@ -128,7 +128,7 @@ def _backward(paths: Paths, grad_H: Lanes, groups: Groups, symmetric: bool) -> N
         _turn_back(spare[0], U[g], C[g], spare[1], cplx(groups.grad_X)[g])
 
 
-@lanes_entry
+@entry
 def connect(H: Array, model: Model, paths: Paths, groups: Groups, symmetric: bool, back: bool) -> None:
     """Set H̄ from X. Or, with ``back``, take H as the conjugated gradient in H̄, and set that in X."""
     if back:

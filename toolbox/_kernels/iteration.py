@@ -6,7 +6,7 @@ compilation serves every part.
 """
 
 from .design import elements_back, precoders_back, unfold_elements, unfold_precoders
-from .jit import internal, lanes_entry
+from .jit import internal, entry
 from .lanes import Array, Lanes, cplx, flat, real, scalars
 from .lbfgs import State, judge, propose
 from .merit import Merit, evaluate_merit
@@ -54,7 +54,7 @@ def _copy(out: Lanes, x: Lanes) -> None:
         out[i] = x[i]
 
 
-@lanes_entry
+@entry
 def iterate(
     history: Array,
     model: Model,

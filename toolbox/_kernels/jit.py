@@ -19,12 +19,8 @@ from .cache import CheckedCache
 
 # Numba's cache notices a change only in the file of the cached function, not in those that it calls.
 _SOURCES = hashlib.sha256(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
-_OPTIONS = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+# The kernels allocate nothing, so they need no runtime, and they raise nothing.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
 _BOUND: dict[Any, Any] = {}
 
 
@@ -34,17 +30,6 @@ class _Fragment(JITCodeLibrary):
     Numba would optimise it and make machine code of it, and then do both again in each caller up to the
     kernel. That was most of the wait.
     """
-
-    def _optimize_functions(self, *arguments: Any, **more: Any) -> Any:
-        """Numba would also set its passes up for each function that is only declared."""
-        try:
-            (module,) = [*arguments, *more.values()]
-            module.data_layout = self._codegen._data_layout
-            for function in (f for f in module.functions if not f.is_declaration):
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
-        except (AttributeError, TypeError, ValueError):
-            return super()._optimize_functions(*arguments, **more)
 
     def _optimize_final_module(self, *unknown: Any, **more: Any) -> Any:
         if unknown or more:
@@ -60,14 +45,7 @@ class _Fragment(JITCodeLibrary):
 
 
 class _Whole(JITCodeLibrary):
-    """A kernel on lanes, which is vectorised already. One plain pass does for it."""
-
-    def _optimize_functions(self, *arguments: Any, **more: Any) -> Any:
-        try:
-            (module,) = [*arguments, *more.values()]
-            module.data_layout = self._codegen._data_layout
-        except (AttributeError, ValueError):
-            return super()._optimize_functions(*arguments, **more)
+    """A whole kernel. Its loops are vectorised already, so one plain pass of the optimiser is enough."""
 
     def _optimize_final_module(self, *unknown: Any, **more: Any) -> Any:
         try:
@@ -107,19 +85,14 @@ def internal(function: Any) -> Any:
     return numba.njit(**INTERNAL)(function)
 
 
-def entry(function: Any, pipeline: type = Compiler) -> Any:
+def entry(function: Any) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     module = function.__module__.rpartition(".")[2]
     function.__qualname__ = f"{module}_{function.__name__}_{_SOURCES.hexdigest()[:10]}"
-    kernel = numba.njit(nogil=True, pipeline_class=pipeline, **_OPTIONS)(function)
+    kernel = numba.njit(nogil=True, pipeline_class=_pipeline(_Whole), **_OPTIONS)(function)
     with suppress(Exception):  # no folder can be written to, or Numba has changed: compile in each process
         kernel._cache = CheckedCache(function)
     return kernel
-
-
-def lanes_entry(function: Any) -> Any:
-    """Do the same as ``entry``, for a function whose loops need no vectorising."""
-    return entry(function, _pipeline(_Whole))
 
 
 def bound(kernel: Any, *arguments: Any) -> Any:

@@ -31,6 +31,7 @@ from .lanes import (
 from .metric import Metric, precondition
 
 _ARMIJO = 1e-4  # the share of the promised gain that a step must give, as in Nocedal and Wright
+_FIRST_MEMORY = 8  # then it grows by one step in four. The earliest were made far away, and would mislead
 _ROUND_OFF = 30  # the error of a value, in units of its last digit
 # From so many antennas in a group, the preconditioner is much of the work. Its scale is then set only in the
 # first iterations, and in every fourth. With fewer antennas, that would cost rate.
@@ -114,7 +115,8 @@ def propose(state: State, metric: Metric, first_stream: Lanes, iteration: int) -
     x, gradient, trial, step = real(state.x), real(state.gradient), real(state.trial), real(state.step)
     q, s, y, rho, alpha = real(state.packed), real(state.s), real(state.y), real(state.rho), real(state.alpha)
     (memory, size), length, gamma = s.shape, real(state.length)[0], real(state.gamma)[0]
-    known, whole = min(iteration - 1, memory), 0 if state.repeated else size
+    known = min(iteration - 1, memory, _FIRST_MEMORY + iteration // 4)
+    whole = 0 if state.repeated else size
     for i in range(x.shape[0]):
         step[i] = gradient[i]
     _pack(state.step, state.packed, state.repeated)

@@ -24,9 +24,9 @@ ROUND = 15  # iterations between two updates of the multipliers
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _LANE_BYTES = 128  # of one complex number in all lanes
 _VECTORS = 12  # copies of x that L-BFGS holds, in complex numbers
-# The past steps that L-BFGS keeps, without and with constraints. Beyond these, reading them costs more time
-# than they save. A single design keeps one for every five of its unknowns, within the given range.
-_MEMORY, _SINGLE_MEMORY = (4, 8), ((12, 64), (48, 64))
+# The past steps that L-BFGS keeps for several designs, without and with constraints, and for a single design.
+# Beyond these, reading them costs more time than they save.
+_MEMORY, _SINGLE_MEMORY = (4, 8), 64
 
 
 class Designs(NamedTuple):
@@ -100,9 +100,7 @@ class Optimizer(Rows):
         metric = kernels.make_metric(work, n_parameters, problem.channels.n_samples == 1, scales_streams)
         D, repeated, memory = self.slacks.stop + n_parameters, 0, _MEMORY[problem.constrained]
         if self.is_single:
-            repeated = self.slacks.stop if self.shares_elements else D
-            fewest, most = _SINGLE_MEMORY[problem.constrained]
-            memory = min(max(self.size // 5, fewest), most)
+            repeated, memory = self.slacks.stop if self.shares_elements else D, _SINGLE_MEMORY
         state = kernels.make_state(self.dtype, D, repeated, memory, not problem.merit_is_wsr)
         return Batch(problem, (work, merit, metric, state), self.shares_elements)
 

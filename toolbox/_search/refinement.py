@@ -25,7 +25,7 @@ LOWEST_SNR_DB = 4  # below it, designs give up streams that the true power could
 # The detour by way of a lower SNR. Without it, 2,000 elements take twice as long.
 _SLOW = 51  # iterations, after which a refinement that has not come to rest takes the detour
 _DEPTH, _LEAST_DEPTH_DB = 0.65, 8  # its share of the way to the lowest SNR. A deeper one loses streams
-_LOOSE = 3  # the factor on tol at each of its SNRs
+_LOOSE, _DETOUR_ITERATIONS = 10, 800  # the factor on tol, and the most iterations, at each of its SNRs
 
 
 def rising_snr(first_db: float, last_db: float) -> list[float]:
@@ -55,7 +55,7 @@ def _unconstrained(optimizer: Optimizer, candidates: RealArray, limits: SearchLi
     if not converged and len(gains) < limits.max_iter:
         y = held.x
         for reduction_db in rising_snr(depth_db, 0)[:-1]:
-            y = _to_rest(optimizer, y, _LOOSE * limits.tol, limits.max_iter, reduction_db)[0].x
+            y = _to_rest(optimizer, y, _LOOSE * limits.tol, _DETOUR_ITERATIONS, reduction_db)[0].x
         back = optimizer.run(y, 3 * WINDOW)
         jump = max(float(back.merit[0] - held.merit[0]), 0.0)  # a stream may have been lost on the way
         x, left = (back if jump else held).x, limits.max_iter - len(gains)
