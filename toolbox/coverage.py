@@ -55,10 +55,8 @@ class _Scene:
                 "The paper's linear surface has random angles, so a picture of where it sends the signal "
                 "would mean nothing. Give the scenario a surface_shape, such as (5, 10), and solve again."
             )
-        self.surface, self.band = (
-            recorded_surface(solution.options.get("surface", {})),
-            next(self.at(self.waves.users[None])),
-        )
+        self.surface = recorded_surface(solution.options.get("surface", {}))
+        self.band = next(self.at(self.waves.users[None]))
         self.part = self.part_of(self.surface)
         self.F = check_precoders(
             self.band[0], solution.precoders, (len(self.band),) * bool(scenario.bandwidth)
@@ -196,10 +194,8 @@ def beam_pattern(
         return part.effective_channel(probe, scene.phi)[:, 0, 0] @ by_station
 
     each = [sent_on(c, F) for c, F in zip(scene.band, scene.F.reshape(-1, *scene.F.shape[-4:]), strict=True)]
-    waves, shape = (
-        np.concatenate(each, axis=2),
-        np.broadcast_to(s.surface_shape, (len(s.surfaces), 2))[surface],
-    )
+    waves = np.concatenate(each, axis=2)
+    shape = np.broadcast_to(s.surface_shape, (len(s.surfaces), 2))[surface]
     power = np.empty((B, len(angles), len(angles)))
     for i, elevation in enumerate(angles):  # in the surface's own frame, where its normal is x
         direction = np.column_stack(

@@ -164,10 +164,8 @@ def _sinr_cones(H: ComplexArray, X: Any, inverse_root_sinr: Any, noise: Any, ser
 def _precoder_variables(H: ComplexArray, n_stations: int) -> tuple[list[Any], list[Any]]:
     """One real variable for each cell, and the amplitude √p of each base station."""
     L, _, K, _, n = H.shape
-    X, station = (
-        [cp.Variable((2 * n, K)) for _ in range(L)],
-        np.tile(np.arange(n) * (n_stations // L) // n, 2),
-    )
+    X = [cp.Variable((2 * n, K)) for _ in range(L)]
+    station = np.tile(np.arange(n) * (n_stations // L) // n, 2)
     return X, [cp.norm(cell[station == i], "fro") for cell in X for i in range(n_stations // L)]
 
 
@@ -197,11 +195,9 @@ def noise_margin(
     amplitude = np.repeat(np.sqrt(power), H.shape[0] * H.shape[-1] // len(power)).reshape(len(H), 1, -1)
     scaled = H * amplitude[:, None, None]
     scale = float(abs(scaled).max()) or 1.0
-    (X, amplitudes), t, targets = (
-        _precoder_variables(H, len(power)),
-        cp.Variable(1),
-        cp.Parameter(np.size(served)),
-    )
+    (X, amplitudes) = _precoder_variables(H, len(power))
+    t = cp.Variable(1)
+    targets = cp.Parameter(np.size(served))
     problem = cp.Problem(
         cp.Maximize(t), [a <= 1 for a in amplitudes] + _sinr_cones(scaled / scale, X, targets, t, served)
     )
@@ -282,10 +278,8 @@ def relaxed_phases(
     reflected = channels.irs_user.reshape(L * K, 1, M) * side_by_side(channels.bs_irs @ side_by_side(F)).T
     direct = np.einsum("nlkt,njt->lknj", channels.direct[..., 0, :], F[..., 0]).reshape(L * K, L * K, 1)
     served = np.flatnonzero(rates > 0)
-    a, gamma = (
-        np.concatenate([reflected, direct], axis=-1)[served],
-        np.expm1(rates.ravel()[served] * np.log(2)),
-    )
+    a = np.concatenate([reflected, direct], axis=-1)[served]
+    gamma = np.expm1(rates.ravel()[served] * np.log(2))
     own = served[:, None] == np.arange(L * K)
     Q = herm(a) @ (np.where(own, 1, -gamma[:, None])[..., None] * a)
     scale = float(np.linalg.norm(Q.sum(axis=0), 2)) / 100 or 1.0

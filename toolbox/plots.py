@@ -298,10 +298,8 @@ def plot_coverage(
     if np.shape(ax) != (2,):
         raise ValueError("ax must be a pair of axes, as from plt.subplots(1, 2). Or leave it out.")
     values = np.array(maps) if quantity == "rate" else 10 * np.log10(np.maximum(maps, 1e-30)) + 30
-    users, scale = (
-        user_positions(scenario, rng).reshape(-1, 3),
-        {"vmin": max(values.min(), values.max() - 50), "vmax": values.max()},
-    )
+    users = user_positions(scenario, rng).reshape(-1, 3)
+    scale = {"vmin": max(values.min(), values.max() - 50), "vmax": values.max()}
     for panel, image, title in zip(ax, values, ("With the IRS", "Without the IRS"), strict=True):
         mesh = panel.pcolormesh(x, y, image, rasterized=True, **scale)
         panel.set(title=title, xlabel="x (m)", aspect="equal", xlim=panel.get_xlim(), ylim=panel.get_ylim())

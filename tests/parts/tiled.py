@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .hardware import Hardware
-from .seam import SurfacePart
+from .part import SurfacePart
 
 
 @dataclass(frozen=True)

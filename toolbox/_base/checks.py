@@ -106,10 +106,8 @@ def mask(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> NDArray
 
 def power(value: Any, n_stations: int) -> RealArray:
     """Budgets as (L,)."""
-    watts, meaning = (
-        real_array("power", in_watts("power", value)),
-        "each base station's budget in W, or as '30 dBm'",
-    )
+    watts = real_array("power", in_watts("power", value))
+    meaning = "each base station's budget in W, or as '30 dBm'"
     if watts.size > n_stations:
         meaning += (
             ". For a budget on each antenna, describe every antenna as a base station of its own, in a "

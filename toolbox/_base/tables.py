@@ -41,10 +41,8 @@ class Table(NamedTuple):
     def text(self) -> str:
         """Return aligned columns."""
         rows = [list(self.header), *self.rows] if self.header else self.rows
-        widths, align = (
-            [max(map(len, c)) for c in zip(*rows, strict=True)],
-            str.rjust if self.header else str.ljust,
-        )
+        widths = [max(map(len, c)) for c in zip(*rows, strict=True)]
+        align = str.rjust if self.header else str.ljust
         lines = ("  ".join(map(align, row, widths)).rstrip() for row in rows)
         return "\n".join([*self.before, *lines, *self.after])
 

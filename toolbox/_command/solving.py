@@ -89,10 +89,8 @@ def _solve_one(number: int, channels: Any, options: dict[str, Any], threads: int
 
 
 def _summary(solutions: list[Solution]) -> str:
-    (name, unit), feasible = (
-        objective_label(solutions[0].options["objective"]),
-        [s for s in solutions if s.feasible],
-    )
+    (name, unit) = objective_label(solutions[0].options["objective"])
+    feasible = [s for s in solutions if s.feasible]
     mean, half = mean_interval([s.value for s in feasible])
     draws = (
         f"the {len(feasible)} feasible of " * (len(feasible) < len(solutions))

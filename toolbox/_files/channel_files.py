@@ -29,7 +29,8 @@ from .noise import read_noise
 from .sources import each_source
 from .variables import Unclear, Variable, listing
 
-_PLAUSIBLE_SNR_DB = -50, 100
+_PLAUSIBLE_SNR_DB = -50, 100  # outside this range, a unit is more likely wrong than the network real
+_SUBCARRIERS_SEEN = 16  # by an estimate of the mean SNR
 _EXAMPLE = (
     'direct="Hd: user tx draw", bs_irs="G: element tx draw", irs_user="conj(Hr): element user draw", '
     "noise_power=1e-13"
@@ -53,8 +54,7 @@ def load_channels(
     noise_power: ArrayLike = "noise_power",
     each_file: str | None = None,
 ) -> list[Any]:
-    """Read channels in any layout: one ``Channels`` for each realization, or one ``Wideband`` if there are
-    subcarriers.
+    """Read channels in any layout: for each realization a ``Channels``, or with subcarriers a ``Wideband``.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ def load_channels(
     cascaded : the same for the path through each element, in place of ``bs_irs`` and ``irs_user``.
     noise_power : in W, as text such as "-104 dBm", or a variable: "sigma2", "sigma2: draw" or "sigma2: user".
         For an amplitude, write "sigma^2".
-    each_file : "draw" if every file holds the same variables for another draw.
+    each_file : "draw" if every file holds the same variables for another realization.
 
     >>> import numpy as np, toolbox as tb
     >>> arrays = {"G": np.ones((8, 4)), "h": np.ones((3, 8, 10))}
@@ -119,9 +119,7 @@ def _layout_error(problem: str) -> LayoutError:
 
 
 def _described(variables: Mapping[str, Variable], texts: dict[str, Any]) -> dict[str, Any]:
-    """Return the links that the source has. Cascaded channels take the place of hops that are left at their
-    defaults.
-    """
+    """Return the links that the source has. Cascaded channels replace hops that have their defaults."""
     hops = {link: texts[link] for link in ("bs_irs", "irs_user")}
     standard = all(text == link for link, text in hops.items())
     if texts["cascaded"] is None and standard and "cascaded" in variables and "bs_irs" not in variables:
@@ -137,19 +135,18 @@ def _described(variables: Mapping[str, Variable], texts: dict[str, Any]) -> dict
 
 
 def _read(variables: Mapping[str, Variable], texts: dict[str, Any], noise_power: Any) -> list[Draw]:
+    """Return the realizations that the variables hold, as the texts describe them."""
     network = read_network(variables, _described(variables, texts))
     noise, present, sizes = (
         read_noise(variables, noise_power, network),
         network.present,
         network.surface_sizes,
     )
-    if formats.content_of(variables) == "channels" and all(
-        text in (link, None) for link, text in texts.items()
-    ):
+    is_standard = all(text in (link, None) for link, text in texts.items())
+    if is_standard and formats.content_of(variables) == "channels":  # our files also store these two
         if "present" in variables:
-            present = np.moveaxis(layouts.standard("present", ("cell", "user", "draw"), variables), -1, 0)[
-                :, None
-            ].real
+            stored = layouts.standard("present", ("cell", "user", "draw"), variables).real
+            present = np.moveaxis(stored, -1, 0)[:, None]
         if "surface_sizes" in variables and texts["bs_irs"]:
             sizes = tuple(layouts.standard("surface_sizes", ("surface",), variables).real)
     if noise[0, 0].size > 1:
@@ -157,26 +154,23 @@ def _read(variables: Mapping[str, Variable], texts: dict[str, Any], noise_power:
     arrays = network.links | {"noise_power": noise, "present": present}
 
     def one(draw: int, subcarrier: int) -> Channels:
-        return Channels(
-            **{name: X[draw % len(X), subcarrier % X.shape[1]] for name, X in arrays.items()},
-            surface_sizes=sizes,
-        )
+        own = {name: X[draw % len(X), subcarrier % X.shape[1]] for name, X in arrays.items()}
+        return Channels(**own, surface_sizes=sizes)
 
-    band, draws = network.n_subcarriers, range(math.prod(network.grid))
-    return [one(i, 0) if band is None else Wideband([one(i, p) for p in range(band)]) for i in draws]
+    N, draws = network.n_subcarriers, range(math.prod(network.grid))
+    return [one(i, 0) if N is None else Wideband([one(i, p) for p in range(N)]) for i in draws]
 
 
 def snr_db(draw: Draw, power: float) -> float:
-    """The mean SNR of one antenna pair, over all base stations and users, at random phases."""
-    band = narrowbands(draw)
+    """Return the mean SNR of one antenna pair, over all base stations and users, at random phases."""
+    subcarriers = narrowbands(draw)
+    some = subcarriers[:: 1 + len(subcarriers) // _SUBCARRIERS_SEEN]
 
     def gain(c: Channels) -> float:
         return float(((abs(c.direct) ** 2).mean() + paths_of(c).mean_gain()) * np.mean(1 / c.noise_power))
 
     with np.errstate(all="ignore"):
-        return float(
-            10 * np.log10(power / len(band) * np.mean([gain(c) for c in band[:: 1 + len(band) // 16]]))
-        )
+        return float(10 * np.log10(power / len(subcarriers) * np.mean([gain(c) for c in some])))
 
 
 def warning_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
@@ -187,17 +181,17 @@ def warning_about_units(draws: Sequence[Draw], power: float = 1.0) -> str:
         return ""
     first, snr = absurd[0]
     where = f" in realization {first + 1}, counted from 1 ({len(absurd)} of {len(draws)} are implausible)"
+    where = where if len(draws) > 1 else ""
     return (
-        f"At {power:g} W these channels have a mean SNR of {snr:.0f} dB{where * (len(draws) > 1)}. Check "
+        f"At {power:g} W these channels have a mean SNR of {snr:.0f} dB{where}. Check "
         "that they are linear amplitudes, not dB, and that noise_power is in W, not mW or dBm."
     )
 
 
 def save_channels(path: PathLike, channels: Channels | Wideband | Sequence[Channels | Wideband]) -> None:
-    """Write channels to .mat or .npz in the standard layout. The realizations come last, after any
-    subcarriers.
+    """Write channels to .mat or .npz in the standard layout.
 
-    A file at that path is replaced only once the new one is complete.
+    The realizations come last, after any subcarriers. An existing file is replaced only by a complete one.
     """
     draws = check_draws(channels)
     sets, first = precoder_sets(draws[0]), narrowbands(draws[0])[0]
@@ -205,10 +199,8 @@ def save_channels(path: PathLike, channels: Channels | Wideband | Sequence[Chann
     axes = {link: (*LINKS[link], *last) for link in links_of(first)}
 
     def stacked(of: Callable[[Channels], Any]) -> Any:
-        array = np.moveaxis(
-            np.array([[of(c) for c in narrowbands(draw)] for draw in draws]), (1, 0), (-2, -1)
-        )
-        return array.reshape(*array.shape[:-2], *sets, len(draws))
+        array = np.array([[of(c) for c in narrowbands(draw)] for draw in draws])
+        return np.moveaxis(array, (1, 0), (-2, -1)).reshape(*array.shape[2:], *sets, len(draws))
 
     values: dict[str, Any] = {link: stacked(operator.attrgetter(link)) for link in axes}
     noise = stacked(lambda c: np.full(c.present.shape, c.noise_power))

@@ -36,11 +36,12 @@ def _explained(variables: Mapping[str, Variable]) -> Iterator[None]:
 def _for_each_draw(
     layout: Layout, order: Sequence[str], fits: Callable[[Any], bool], expected: str, n_draws: int
 ) -> ComplexArray:
+    """Return the array with its realizations first. ``fits`` tells whether the other axes are right."""
+
     def disagreement(readings: Sequence[Reading]) -> str:
         (reading,) = readings
-        if fits(tuple(reading.get(axis, 1) for axis in order)) and math.prod(
-            reading.get(a, 1) for a in DRAWS
-        ) in (1, n_draws):
+        shape = tuple(reading.get(axis, 1) for axis in order)
+        if fits(shape) and math.prod(reading.get(axis, 1) for axis in DRAWS) in (1, n_draws):
             return ""
         return f"{layout.option} is {reading}. Expected {expected}, with 1 or {n_draws} realizations."
 
@@ -52,19 +53,12 @@ def _for_each_draw(
 def read_precoders(variables: Mapping[str, Variable], text: str, draws: list[Draw]) -> list[ComplexArray]:
     """Return precoders for each realization. If the file has a single set, it serves all."""
     c, sets = draws[0], precoder_sets(draws[0])
-    axes, sizes = (
-        _PRECODERS[1 - len(sets) :],
-        [(*sets, c.n_cells, c.n_users, n) for n in (c.n_tx, c.n_stations * c.n_tx)],
-    )
+    axes = _PRECODERS[1 - len(sets) :]
+    sizes = [(*sets, c.n_cells, c.n_users, n) for n in (c.n_tx, c.n_stations * c.n_tx)]
     with _explained(variables):
         layout = layouts.parse("precoders", text, (*axes, "draw"), variables, ("part", *MORE_DRAWS))
-        F = _for_each_draw(
-            layout,
-            axes,
-            lambda shape: shape[:-1] in sizes,
-            f"({', '.join(axes[:-1])}) = {sizes[0]}",
-            len(draws),
-        )
+        expected = f"({', '.join(axes[:-1])}) = {sizes[0]}"
+        F = _for_each_draw(layout, axes, lambda shape: shape[:-1] in sizes, expected, len(draws))
     return [F[i % len(F)] for i in range(len(draws))]
 
 
@@ -82,9 +76,8 @@ def _stored_phis(
                 raise Unclear(f"{error} Or give one for each of the {n_draws} realizations.") from None
         return [part.checked(option, phi) for phi in np.moveaxis(values, -1, 0)]
     M = part.site.n_elements
-    layout = layouts.parse(
-        option, text, ("element", "draw"), variables, ("surface", "element", "part", *MORE_DRAWS)
-    )
+    more_axes = "surface", "element", "part", *MORE_DRAWS
+    layout = layouts.parse(option, text, ("element", "draw"), variables, more_axes)
     order, sizes = ("surface", "element", "element 2"), ((M, 1), (M, M))
     each = _for_each_draw(layout, order, lambda s: (s[0] * s[1], s[2]) in sizes, f"{M} elements", n_draws)
     return [part.checked(option, phi.reshape(M, -1)) for phi in each]
@@ -102,8 +95,7 @@ def read_phis(
 
     ``angles`` is "radians" or "degrees" if the numbers are phases.
     """
-    band = narrowbands(draws[0])
-    part = surface_part(surface, Site(band, np.ones(band[0].n_stations), len(band)))
+    part = surface_part(surface, Site.at_unit_power(narrowbands(draws[0])))
     if not part.site.n_elements and text == "phi":  # without a surface, a design needs none
         return [np.zeros(part.shape, complex)] * len(draws), 0.0
     with _explained(variables):
@@ -114,10 +106,8 @@ def read_phis(
                 f"--angles is for real phases of an ordinary surface, which {text} does not hold. Leave it "
                 "out."
             )
-        phis = [
-            Surface(**fields).reflection(np.radians(phi.real) if angles == "degrees" else phi.real)
-            for phi in phis
-        ]
+        unit = np.pi / 180 if angles == "degrees" else 1
+        phis = [Surface(**fields).reflection(unit * phi.real) for phi in phis]
     errors = [error if 1e-6 < (error := distance_from(part, phi)) <= _ROUNDED else 0.0 for phi in phis]
     phis = [part.nearest(phi) if error else phi for phi, error in zip(phis, errors, strict=True)]
     return [phis[i % len(phis)] for i in range(len(draws))], max(errors)

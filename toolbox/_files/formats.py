@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from .._base import PathLike, __version__, check_output, limits, replacing
 from . import text_matrix
 from .mat5 import read_mat5, write_mat5
 from .octave_text import NAME, as_utf8, read_octave_text
 from .sources import paths_of, series_of
-from .variables import Unreadable, Variable, check_size, reading, texts, wrap
+from .variables import Unreadable, Variable, check_size, kind_of, reading, texts, wrap
 
 FORMAT_VERSION = 3
 SUFFIXES = ".mat", ".npz"
@@ -27,27 +28,24 @@ _OURS = "irs-toolbox "
 
 
 def _npy(path: Path, name: str, opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Variable:
+    """Return the array of an .npy file, of which only the header is read now."""
     with opened() as file:
         start = io.BytesIO(file.read(2**14))
-    old = np.lib.format.read_magic(start) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-        start
-    )
+    is_first_version = npy.read_magic(start) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(start)
 
     @reading(path)
     def read() -> Any:
         check_size(name, shape, dtype.itemsize)
         with opened() as file:
-            array = np.lib.format.read_array(file, allow_pickle=False)
+            array = npy.read_array(file, allow_pickle=False)
             while file.read(2**20):  # an archive tests its checksum at the end
                 pass
             return array
 
     if dtype.hasobject:
         return Variable("pickled objects, which are never loaded: save a numeric array", shape)
-    return Variable(
-        "array" if dtype.kind in "biufc" else "text" if dtype.kind == "U" else "object", shape, read
-    )
+    return Variable(kind_of(dtype), shape, read)
 
 
 @contextmanager
@@ -66,6 +64,16 @@ def _pickled(path: Path) -> str:
     )
 
 
+def _archive(path: Path, archive: zipfile.ZipFile) -> dict[str, Variable]:
+    """Return the arrays of an .npz file, or refuse any other zip archive."""
+    members = [name for name in archive.namelist() if name.endswith(".npy")]
+    if members or not archive.namelist():
+        return {name[:-4]: _npy(path, name[:-4], partial(archive.open, name)) for name in members}
+    if any(name.endswith("data.pkl") for name in archive.namelist()):
+        raise Unreadable(_pickled(path))
+    raise Unreadable(f"{path} is an archive without NumPy arrays. Unpack it; save a spreadsheet as CSV.")
+
+
 def _is_hdf5(file: IO[bytes]) -> bool:
     """Return whether the signature of HDF5 stands at the start, or after a user block of 512 · 2ⁿ bytes."""
     size = file.seek(0, io.SEEK_END)
@@ -74,26 +82,23 @@ def _is_hdf5(file: IO[bytes]) -> bool:
 
 
 def _open_hdf5(path: Path) -> Any:
-    """Open it under a lock, which shows a file that is being written.
-
-    Where locks fail, as on NFS, do without.
-    """
+    """Open it under a lock, which shows a file that is being written. Where locks fail, do without."""
     import h5py
 
     try:
         return h5py.File(path, "r")
     except OSError as error:
-        if isinstance(error, BlockingIOError | PermissionError) or "lock" not in str(error).replace(
-            "block", ""
-        ):
+        is_about_locks = re.search(r"(?<!b)lock", str(error))
+        if isinstance(error, BlockingIOError | PermissionError) or not is_about_locks:
             raise
     return h5py.File(path, "r", locking=False)
 
 
 def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
-    """All is read through one handle, so a save that replaces the file meanwhile cannot get mixed in.
+    """Return the variables of one file, whose format is told by its first bytes.
 
-    ``stem`` names the array of a file that holds just one.
+    All is read through one handle, so a save that replaces the file meanwhile cannot get mixed in. ``stem``
+    names the array of a file that holds just one.
     """
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
@@ -102,16 +107,7 @@ def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
     with reading(path):
         start = file.read(2**14)
         if start.startswith(b"PK"):
-            archive = stack.enter_context(zipfile.ZipFile(file))
-            members = [name for name in archive.namelist() if name.endswith(".npy")]
-            if not members and archive.namelist():
-                pickled = any(name.endswith("data.pkl") for name in archive.namelist())
-                raise Unreadable(
-                    _pickled(path)
-                    if pickled
-                    else f"{path} is an archive without NumPy arrays. Unpack it; save a spreadsheet as CSV."
-                )
-            return {name[:-4]: _npy(path, name[:-4], partial(archive.open, name)) for name in members}
+            return _archive(path, stack.enter_context(zipfile.ZipFile(file)))
         if re.match(rb"\x80[\x02-\x05]", start):
             raise Unreadable(_pickled(path))
         if start.startswith(b"\x93NUMPY"):
@@ -128,22 +124,16 @@ def _open(path: Path, stem: str, stack: ExitStack) -> dict[str, Variable]:
             file.seek(0)
             return read_octave_text(path, file.read())
         head = as_utf8(start).decode(errors="replace")
-        if (
-            start
-            and "\0" not in head
-            and (path.suffix.lower() in text_matrix.SUFFIXES or text_matrix.looks_like_a_matrix(head))
-        ):
+        is_matrix = path.suffix.lower() in text_matrix.SUFFIXES or text_matrix.looks_like_a_matrix(head)
+        if start and "\0" not in head and is_matrix:
             limits.check_data(str(path), 8 * file.seek(0, io.SEEK_END))  # a number takes at least two bytes
             file.seek(0)
-            return {
-                stem: text_matrix.read_text_matrix(path, as_utf8(file.read()).decode("utf-8-sig", "replace"))
-            }
-    problem = (
-        "is not a MAT-file (v5 to v7.3), Octave text, HDF5, .npz or CSV, or is cut short"
-        if start
-        else "is empty"
+            text = as_utf8(file.read()).decode("utf-8-sig", "replace")
+            return {stem: text_matrix.read_text_matrix(path, text)}
+    problem = "is not a MAT-file (v5 to v7.3), Octave text, HDF5, .npz or CSV, or is cut short"
+    raise Unreadable(
+        f"{path} {problem if start else 'is empty'}. Save it with save('name.mat', '-v7') or numpy.savez."
     )
-    raise Unreadable(f"{path} {problem}. Save it with save('name.mat', '-v7') or numpy.savez.")
 
 
 def content_of(variables: Mapping[str, Variable]) -> str:

@@ -60,9 +60,8 @@ def _with_cells(reading: Reading) -> Iterator[Reading]:
     items, at, total = list(reading.items()), list(reading).index(ALL_USERS), reading[ALL_USERS]
     for cells in range(1, total + 1):
         if total % cells == 0:
-            yield dict(
-                [*items[:at], (ALL_USERS, 1), ("cell", cells), ("user", total // cells), *items[at + 1 :]]
-            )
+            parts = (ALL_USERS, 1), ("cell", cells), ("user", total // cells)
+            yield dict([*items[:at], *parts, *items[at + 1 :]])
 
 
 @dataclass(frozen=True)
@@ -84,10 +83,9 @@ class Layout:
         for cuts in [self.bars] if self.bars else itertools.islice(every, 10_000):
             counts = np.diff([0, *cuts, count]).tolist()
             if fit > Fit.MATRICES or len(levels) == 1 or counts[-1] >= min(2, len(levels[-1])):
-                parts = itertools.product(
-                    *(_fitted(*level, fit) for level in zip(levels, counts, strict=True))
-                )
-                shapes |= dict.fromkeys(sum(part, ()) for part in itertools.islice(parts, _MOST_READINGS))
+                of_levels = (_fitted(*level, fit) for level in zip(levels, counts, strict=True))
+                for parts in itertools.islice(itertools.product(*of_levels), _MOST_READINGS):
+                    shapes[sum(parts, ())] = None
         return self._named(shapes)
 
     def _named(self, shapes: Iterable[Shape]) -> list[Reading]:
@@ -110,9 +108,7 @@ class Layout:
         if self.loosest < Fit.SKIPPING or len(self.bars) != len(self.stored.levels) - 1:
             return None
         counts = np.diff([0, *self.bars, len(self.axes)]).tolist()
-        of_levels = (
-            sorted(_literal_shapes(*level)) for level in zip(self.stored.levels, counts, strict=True)
-        )
+        of_levels = map(sorted, map(_literal_shapes, self.stored.levels, counts))
         return self._named(sum(parts, ()) for parts in itertools.product(*of_levels))
 
     def spelled(self, reading: Reading) -> str:
@@ -134,12 +130,8 @@ class Layout:
         """Return the numbers with their axes in ``order``. One that has no name has length 1."""
         values = self.stored.values().reshape(tuple(reading.values()))
         if not np.isfinite(values).all():
-            first = np.argwhere(~np.isfinite(values))[0]
-            where = ", ".join(
-                f"{axis.split()[0]} {i + 1}"
-                for axis, i in zip(reading, first, strict=True)
-                if axis != ALL_USERS
-            )
+            first = zip(reading, np.argwhere(~np.isfinite(values))[0], strict=True)
+            where = ", ".join(f"{axis.split()[0]} {i + 1}" for axis, i in first if axis != ALL_USERS)
             raise ValueError(
                 f"{self.stored.name} has NaN or infinity at {where} (counted from 1). Check its source."
             )
@@ -153,15 +145,24 @@ class Layout:
         """Return what is padding, in the same arrangement; or None if nothing is."""
         if self.stored.filling is None:
             return None
-        return self._ordered(
-            self.stored.filling().reshape(tuple(reading.values())), reading, ("part", *order)
-        ).min(axis=0)
+        filling = self.stored.filling().reshape(tuple(reading.values()))
+        return self._ordered(filling, reading, ("part", *order)).min(axis=0)
 
 
 def split(text: str) -> tuple[str, str | None]:
     """Return the reference, and the axes if any are named."""
     colons = outside_brackets(text, ":")
     return (text[: colons[-1]].strip(), text[colons[-1] + 1 :]) if colons else (text.strip(), None)
+
+
+def _flattened(option: str, word: str) -> list[tuple[str, int]]:
+    """Return the names and sizes in a word such as "(rx=2 tx)". The size that is left open is 0."""
+    parts = re.findall(r"[^\s,]+", re.sub(r"\s*=\s*", "=", word[1:-1]))
+    members = [re.fullmatch(r"([^=]*)(?:=([1-9][0-9]{0,9}))?", part) for part in parts]
+    sizes = [(member[1], int(member[2] or 0)) for member in members if member]
+    if not parts or len(sizes) < len(parts) or [size for _, size in sizes].count(0) > 1:
+        raise Unclear(f"{option} has {word}. Give the size of all its axes but one, as in (rx=2 tx).")
+    return sizes
 
 
 def _axes(option: str, words: list[str], valid: list[str]) -> tuple[tuple[str, ...], dict[str, Reading]]:
@@ -173,30 +174,17 @@ def _axes(option: str, words: list[str], valid: list[str]) -> tuple[tuple[str, .
             raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, dict.fromkeys(valid))}")
         seen.append(axis)
         if (times := seen.count(axis)) > valid.count(axis):
-            raise Unclear(
-                f"{option} names the axis {axis!r} twice, or more often than it may. Name each once."
-            )
+            raise Unclear(f"{option} names the axis {axis!r} twice, or too often. Name each once.")
         return axis if times == 1 else f"{axis} {times}"
 
     axes, groups = [], {}
     for i, word in enumerate(words):
         if word.startswith("(") and word.endswith(")"):
-            members = [
-                part.partition("=") for part in re.findall(r"[^\s,]+", re.sub(r"\s*=\s*", "=", word[1:-1]))
-            ]
-            sizes = [
-                int(size) if re.fullmatch(r"[1-9][0-9]{0,9}", size) else -1 if mark else 0
-                for _, mark, size in members
-            ]
-            if not sizes or -1 in sizes or sizes.count(0) > 1:
-                raise Unclear(f"{option} has {word}. Give the size of all its axes but one, as in (rx=2 tx).")
-            groups[word] = {distinct(axis): n for (axis, _, _), n in zip(members, sizes, strict=True)}
+            groups[word] = {distinct(axis): size for axis, size in _flattened(option, word)}
         if word != "|":
             axes.append(f"{BLANK} {i}" if word == BLANK else word if word in groups else distinct(word))
     if ALL_USERS in seen and {"cell", "user"} & set(seen):
-        raise Unclear(
-            f"{option} names {ALL_USERS}, which stands for both cell and user. Leave those two out."
-        )
+        raise Unclear(f"{option} names {ALL_USERS}, which is both cell and user. Leave those two out.")
     return tuple(axes), groups
 
 
@@ -288,10 +276,7 @@ def _warn_unless_certain(
 
 
 def one_reading(layouts: list[Layout], disagreement: Callable[[Sequence[Reading]], str]) -> list[Reading]:
-    """Return the only readings that agree with each other.
-
-    ``disagreement(readings)`` says why some do not.
-    """
+    """Return the only readings that agree with each other. ``disagreement`` says why some do not."""
     first, every = "", [[layout.readings(fit) for fit in Fit] for layout in layouts]
     strictest = [next(filter(None, by_fit[1:])) for by_fit in every]
     by_fit = list(zip(*every, strict=True))

@@ -91,7 +91,7 @@ def _header(stream: _Stream) -> tuple[int, bool, tuple[int, ...], str]:
 
 
 def _walk(stream: _Stream, name: str, used: int = 0, depth: int = 0) -> int:
-    """Check the next matrix; returns ``used`` plus the bytes that SciPy will take for it."""
+    """Check the next matrix, and return ``used`` plus the bytes that SciPy will take for it."""
     element, count, _ = stream.tag()
     if element != _MATRIX or depth > MAX_DEPTH:
         raise ValueError(f"{name} has a part that is not an array, or is nested too deeply")
@@ -121,12 +121,13 @@ def _walk(stream: _Stream, name: str, used: int = 0, depth: int = 0) -> int:
 
 
 def _load(path: Path, file: BinaryIO, start: int, order: str, name: str) -> Variable:
+    """Check the variable that begins at the byte ``start``, and let SciPy read it alone."""
     from scipy.io import loadmat
 
     with reading(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         file.seek(0)
-        header, stream = file.read(128), _Stream(file, start, order)
+        header, stream = file.read(_HEADER_BYTES), _Stream(file, start, order)
         _walk(stream, name)
         stream.finish()
         file.seek(start)
@@ -137,7 +138,7 @@ def _load(path: Path, file: BinaryIO, start: int, order: str, name: str) -> Vari
 
 def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
     """Return the variables of an open file, each to be read on demand."""
-    variables, start, size = {}, 128, file.seek(0, io.SEEK_END)
+    variables, start, size = {}, _HEADER_BYTES, file.seek(0, io.SEEK_END)
     file.seek(126)
     order = "<" if file.read(2) == b"IM" else ">"
     while start < size:
@@ -147,9 +148,8 @@ def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
         kind, _, shape, name = _header(stream)
         load = cache(partial(_load, path, file, start, order, name))
         if name:  # MATLAB keeps the data of its objects in a variable without one
-            variables[name] = Variable(
-                _KINDS.get(kind, "object"), shape, partial(_value, path, name, kind, shape, load)
-            )
+            read = partial(_value, path, name, kind, shape, load)
+            variables[name] = Variable(_KINDS.get(kind, "object"), shape, read)
         start += 8 + stream.stored
     return variables
 
@@ -171,14 +171,13 @@ def _text_variable(name: str, value: Any) -> bytes:
         bits = 16 if max(value, default="") <= "\uffff" else 32
         encoded = value.encode(f"utf-{bits}-{sys.byteorder[0]}e", "replace")
         kind, contents = _CHAR, _element(_UTF[bits], encoded)
-    head = _element(_UINT32, struct.pack("=II", kind, 0)) + _element(
-        _INT32, struct.pack("=ii", bool(value), len(value))
-    )
-    return _element(_MATRIX, head + _element(_INT8, name.encode()) + contents)
+    flags = _element(_UINT32, struct.pack("=II", kind, 0))
+    shape = _element(_INT32, struct.pack("=ii", bool(value), len(value)))
+    return _element(_MATRIX, flags + shape + _element(_INT8, name.encode()) + contents)
 
 
 def write_mat5(file: BinaryIO, values: dict[str, Any]) -> None:
-    """Each variable goes into a zlib stream that is not packed: that is quick, and carries a checksum."""
+    """Write each variable into a zlib stream without compression, which is quick and has a checksum."""
     from scipy.io import savemat
 
     savemat(file, {})
@@ -187,9 +186,8 @@ def write_mat5(file: BinaryIO, values: dict[str, Any]) -> None:
         if all(isinstance(text, str) for text in texts) and not "".join(texts).isascii():
             stream = zlib.compress(_text_variable(name, value), level=0)
         else:
-            savemat(
-                alone := io.BytesIO(), {name: np.array(value, object) if isinstance(value, list) else value}
-            )
+            alone = io.BytesIO()
+            savemat(alone, {name: np.array(value, object) if isinstance(value, list) else value})
             stream = zlib.compress(alone.getbuffer()[_HEADER_BYTES:], level=0)
         file.write(struct.pack("=II", _COMPRESSED, len(stream)))
         file.write(stream)

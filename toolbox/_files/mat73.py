@@ -1,6 +1,4 @@
-"""HDF5: plain files, and MAT-files v7.3 with their axes reversed, complex as two fields and cells as
-references.
-"""
+"""HDF5 files, and MAT-files v7.3. The latter reverse their axes, and hold cells as references."""
 
 from __future__ import annotations
 
@@ -24,6 +22,7 @@ def _is_pair(dtype: Any) -> bool:
 
 
 def _data(dataset: Any) -> Any:
+    """Return a dataset's numbers with the axes reversed, which is MATLAB's order."""
     if dataset.is_virtual or dataset.external:
         raise ValueError(f"{dataset.name} points to another file")
     for shape in (dataset.shape, dataset.chunks or ()):
@@ -69,6 +68,8 @@ def _children(group: Any) -> dict[str, Any]:
 
 
 def _variable(path: Path, node: Any) -> Variable:
+    """Return a node of a MAT-file, whose attributes tell its class in MATLAB."""
+
     def lazy(kind: str, shape: tuple[int, ...], read: Any) -> Variable:
         guarded = reading(path)(read)
         return Variable(kind, shape, cache(guarded) if kind in ("cell", "struct") else guarded)

@@ -20,7 +20,7 @@ _AXES = ("cell", "user", "draw")
 
 
 def _axes_of_a_bare_name(name: str, stored: Stored, network: Network, ours: bool) -> str:
-    """Return one value, one for each realization, or the standard axes."""
+    """Return the axes of a variable that is named alone. ``ours`` says that the toolbox wrote the file."""
     shape, users, n_draws = sum(stored.levels, ()), network.present.shape[2:], math.prod(network.grid)
     if math.prod(shape) in (1, n_draws) and sum(n > 1 for n in shape) < 2 and (len(shape) < 3 or not ours):
         if n_draws in (users[1], math.prod(users)) and not ours and np.ptp(stored.values().real):
@@ -30,9 +30,7 @@ def _axes_of_a_bare_name(name: str, stored: Stored, network: Network, ours: bool
             )
         return "draw"
     if (*shape, 1, 1)[:2] == users:
-        return " ".join(
-            _AXES[:2] + ("subcarrier",) * (ours and network.n_subcarriers is not None) + _AXES[2:]
-        )
+        return "cell user subcarrier draw" if ours and network.n_subcarriers else "cell user draw"
     raise Unclear(
         f"noise_power: {name} has shape {shape}. Expected one value, or one for each of the {n_draws} "
         f"realizations. For one for each user, name the axes, as in '{name}: user' or '{name}: cell user'."
@@ -68,6 +66,5 @@ def read_noise(variables: Mapping[str, Variable], noise_power: Any, network: Net
         return f"noise_power is {reading}, but the channels have {expected}. Expected those lengths, or 1."
 
     (reading,) = layouts.one_reading([layout], disagreement)
-    return checks.real_array(
-        name, over_draws(layout.arranged(reading, (*DRAWS, *lengths)), reading, network.grid)
-    )
+    noise = layout.arranged(reading, (*DRAWS, *lengths))
+    return checks.real_array(name, over_draws(noise, reading, network.grid))

@@ -31,6 +31,7 @@ def as_utf8(data: bytes) -> bytes:
 
 
 def _numbers(name: str, body: bytes, count: int, pairs: bool = False) -> Any:
+    """Return exactly so many real numbers. With ``pairs``, they are written as (re,im)."""
     text = body.translate(bytes.maketrans(b"(,)", b"   ")) if pairs else body
     try:
         with warnings.catch_warnings():
@@ -48,12 +49,11 @@ def _array(name: str, kind: str, keys: dict[str, str], shape: tuple[int, ...], b
     pairs = "complex" in kind
     if "sparse" in kind:
         table = _numbers(name, body, int(keys["nnz"]) * (3 + pairs), pairs).reshape(-1, 3 + pairs)
-        if not np.all(
-            (table[:, :2] >= 1) & (table[:, :2] <= shape) & (table[:, :2] == np.floor(table[:, :2]))
-        ):
+        indices = table[:, :2]
+        if not np.all((indices >= 1) & (indices <= shape) & (indices == np.floor(indices))):
             raise ValueError(f"{name} has an index outside its shape {shape}")
         dense = np.zeros(shape, complex)
-        dense[*(table[:, :2].T.astype(int) - 1)] = table[:, 2:].copy().view(complex if pairs else float)[:, 0]
+        dense[*(indices.T.astype(int) - 1)] = table[:, 2:].copy().view(complex if pairs else float)[:, 0]
         return dense
     count = min(shape) if "diagonal" in kind else math.prod(shape)
     values = _numbers(name, body, count * (1 + pairs), pairs).view(complex if pairs else float)
@@ -65,6 +65,8 @@ def _array(name: str, kind: str, keys: dict[str, str], shape: tuple[int, ...], b
 
 
 class _Parser:
+    """A position in the text, from which one variable after another is read."""
+
     def __init__(self, path: Path, data: bytes) -> None:
         self.path, self.data, self.at = path, data, 0
 
@@ -118,9 +120,8 @@ class _Parser:
         body = self.data[self.at : following.start() if following else None]
         self.at += len(body)
         if _NUMERIC.fullmatch(kind):
-            return name, Variable(
-                "array", shape, reading(self.path)(partial(_array, name, kind, keys, shape, body))
-            )
+            read = partial(_array, name, kind, keys, shape, body)
+            return name, Variable("array", shape, reading(self.path)(read))
         if kind.endswith("range"):
             return name, _range(name, body)
         if captured := _LENGTH.search(body):  # the variables that an anonymous function holds

@@ -88,10 +88,8 @@ def _combined(variables: Mapping[str, Variable]) -> Iterator[tuple[str, list[str
     for (_, _, kind), members in groups.items():
         if len(members) > 1:
             names = list(members.values())
-            yield (
-                f"{{{', '.join(names)}}}" if kind == "numbered" else "complex({r}, {i})".format(**members),
-                names,
-            )
+            listed = "{" + ", ".join(names) + "}"
+            yield listed if kind == "numbered" else "complex({r}, {i})".format(**members), names
 
 
 def _is_real(stored: Stored) -> bool:
@@ -150,9 +148,7 @@ def _guesses(stored: Stored, link: str) -> list[Guess]:
                 costs[axes] = min(costs.get(axes, math.inf), unusual)
     guesses = []
     for axes, cost in costs.items():
-        if re.search(
-            _USERS_FIELD, stored.name
-        ):  # so the outer cells are base stations, and one user is inside
+        if re.search(_USERS_FIELD, stored.name):  # the outer cells are then base stations, with users inside
             cost += 3 * (bool(levels[0]) and axes[0] != "bs") + 3 * ("user" in axes[in_cells:])
         words = list(axes)
         for bar in reversed(list(itertools.accumulate(map(len, levels[:-1])))):
@@ -169,9 +165,8 @@ def _oddness(chosen: Sequence[Guess]) -> tuple[float, dict[str, int]] | None:
         for axis, length in guess.sizes.items():
             if n.setdefault(axis, length) != length:
                 return None
-    shared = (
-        g.sizes.get(a, 1) == n[a] for g in chosen for a in LINKS[g.link] + ("surface",) * (g.link != "direct")
-    )
+    axes = {link: own if link == "direct" else (*own, "surface") for link, own in LINKS.items()}
+    shared = (guess.sizes.get(axis, 1) == n[axis] for guess in chosen for axis in axes[guess.link])
     if not all(shared) or n["cell"] not in (1, n["bs"]) or len({g.name for g in chosen}) < len(chosen):
         return None
     has_surface = any(guess.link != "direct" for guess in chosen)
@@ -211,6 +206,7 @@ def _combinations(guesses: dict[str, list[Guess]]) -> Iterator[tuple[Guess, ...]
 
 
 def _noise(numeric: list[Stored], sizes: dict[str, int]) -> str | None:
+    """Return the description of the first variable whose name and shape suit the noise power."""
     for stored in numeric:
         lengths = [n for level in stored.levels for n in level if n != 1]
         for axes in ([], ["user"], ["draw"], ["cell", "user"]) if _is_named(stored.name, _NOISE) else ():
@@ -223,58 +219,49 @@ def _noise(numeric: list[Stored], sizes: dict[str, int]) -> str | None:
 def _proposal(
     chosen: Sequence[Guess], sizes: dict[str, int], numeric: list[Stored], arrays: list[Stored]
 ) -> Proposal:
+    """Return the options that these guesses give, with all that the file leaves open."""
     left_out = ["direct"] if any(guess.link == "cascaded" for guess in chosen) else AXES
     options: dict[str, str | None] = dict.fromkeys(left_out) | {guess.link: guess.text for guess in chosen}
-    open_points = [
-        f"in {guess.name}, {a} and {b} both have length {n}, and could be the other way round"
-        for guess in chosen
-        for (a, n), (b, other) in itertools.combinations(guess.sizes.items(), 2)
-        if n == other
-    ]
-    open_points += [
-        f"nothing in the name {guess.name} says that it is {guess.link}"
-        for guess in chosen
-        if not _is_named(guess.name, _NAMES[guess.link])
-    ]
+    open_points = []
+    for guess in chosen:
+        for (a, n), (b, other) in itertools.combinations(guess.sizes.items(), 2):
+            if n == other:
+                open_points.append(
+                    f"in {guess.name}, {a} and {b} both have length {n}, and could be the other way round"
+                )
+    for guess in chosen:
+        if not _is_named(guess.name, _NAMES[guess.link]):
+            open_points.append(f"nothing in the name {guess.name} says that it is {guess.link}")
     if len(chosen) == 1 and len(chosen[0].sizes) > 1:
         open_points.append(
             f"no other link confirms which axis of {chosen[0].name} is which. If one holds a flattened "
             "matrix, write it as (rx=2 tx)"
         )
     used = " ".join(guess.name for guess in chosen)
-    unused = [
-        s.name
-        for s in arrays
-        if math.prod(sum(s.levels, ())) > 1 and not re.search(rf"(?<!\w){re.escape(s.name)}(?!\w)", used)
-    ]
+    names = [stored.name for stored in arrays if stored.size > 1]
+    unused = [name for name in names if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", used)]
     if unused:
         open_points.append(f"what {', '.join(unused[:5])} holds is not known, so it is left out")
     if "^2" in ((noise := _noise(numeric, sizes)) or ""):
         name = str(noise).partition("^")[0]
-        open_points.append(
-            f"{name} is taken as the noise's amplitude, and squared. If it is the power, drop the ^2"
-        )
+        open_points.append(f"{name} is taken as the noise's amplitude. If it is the power, drop the ^2")
     return Proposal(options | {"noise_power": noise}, sizes, open_points)
 
 
 def propose(variables: Mapping[str, Variable], count: int = 3) -> list[Proposal]:
     """Return the likeliest readings. ``noise_power`` is None where no variable looks like it."""
     with collected():  # a variable warns once it is used
-        numeric = [stored for stored in _numeric(variables) if 0 not in sum(stored.levels, ())]
+        numeric = [stored for stored in _numeric(variables) if stored.size]
     arrays = [s for s in numeric if not _is_named(s.name, f"{_NOISE}|{_DESIGNS}")]
-    arrays = [
-        s
-        for s in arrays
-        if not any(other.name.startswith(s.name + "{") for other in arrays)
-        or _is_named(s.name, "|".join(_NAMES.values()))
-    ]
-    arrays = sorted(arrays, key=lambda stored: -math.prod(sum(stored.levels, ())))[:_MOST_VARIABLES]
+    split = {
+        s.name.partition("{")[0] for s in arrays if s.name.endswith("}")
+    }  # cells whose items are offered
+    arrays = [s for s in arrays if s.name not in split or _is_named(s.name, "|".join(_NAMES.values()))]
+    arrays = sorted(arrays, key=lambda stored: -stored.size)[:_MOST_VARIABLES]
     named = {link: [stored for stored in arrays if _is_named(stored.name, _NAMES[link])] for link in LINKS}
     if is_unnamed := not any(named.values()):
-        named = {link: arrays for link in AXES if link == "direct" or len(arrays) == 3} | {"cascaded": []}
-    guesses = {
-        link: [guess for stored in named.get(link, []) for guess in _guesses(stored, link)] for link in LINKS
-    }
+        named |= dict.fromkeys(AXES if len(arrays) == 3 else ["direct"], arrays)
+    guesses = {link: [g for stored in named[link] for g in _guesses(stored, link)] for link in LINKS}
     fitting = ((*odd, chosen) for chosen in _combinations(guesses) if (odd := _oddness(chosen)))
     if is_unnamed:  # shapes alone show a surface only if all three arrays fit, in the commonest orders
         fitting = (entry for entry in fitting if len(entry[2]) == 1 or entry[0] < _COMMON - 3 * _USED)

@@ -28,20 +28,22 @@ def without_trailing_ones(shape: Shape) -> Shape:
 
 @dataclass(frozen=True)
 class Stored:
-    """Numbers in a file. ``levels`` has the shape of each cell around them, then their own: the largest, if
-    the items differ.
-    """
+    """Numbers in a file, which may lie inside cell arrays."""
 
     name: str
-    levels: list[Shape]
+    levels: list[Shape]  # of each cell around them, and then their own: the largest, if the items differ
     values: Callable[[], ComplexArray]  # with the axes of every level in turn, and zeros as padding
     filling: Callable[[], Any] | None  # in the same shape, if the items differ
     conjugated: bool = False  # which ``values`` is already
     matlab_shape: Shape = ()  # of the last level, if it is a slice whose axes of length 1 MATLAB would keep
 
+    @property
+    def size(self) -> int:
+        return math.prod(sum(self.levels, ()))
+
 
 def outside_brackets(text: str, mark: str) -> list[int]:
-    """Where a character stands in no pair of brackets."""
+    """Return where a character stands in no pair of brackets."""
     depths = itertools.accumulate((c in "([{") - (c in ")]}") for c in text)
     return [i for i, (c, depth) in enumerate(zip(text, depths, strict=True)) if c == mark and depth <= 0]
 
@@ -97,9 +99,7 @@ def _leaves(name: str, root: Variable, steps: list[Any]) -> tuple[list[Shape], l
             level = [entry for entry in level if 0 not in entry[1].shape]
         kinds, shapes = {item.kind for _, item, _ in level}, {item.shape for _, item, _ in level}
         if len(kinds) > 1:
-            raise Unclear(
-                f"The items of {name} are partly cells and partly arrays. Name one, as {name}{{1}}."
-            )
+            raise Unclear(f"The items of {name} mix cells and arrays. Name one, as {name}{{1}}.")
         if not kinds:
             break
         levels.append(tuple(map(max, itertools.zip_longest(*shapes, fillvalue=1))))
@@ -116,6 +116,7 @@ def _leaves(name: str, root: Variable, steps: list[Any]) -> tuple[list[Shape], l
 
 
 def _stored(name: str, root: Variable, steps: list[Any]) -> Stored:
+    """Return the numbers that the steps lead to, as one array with zeros where an item is short."""
     levels, leaves, ragged = _leaves(name, root, steps)
     shapes = [without_trailing_ones(shape) for shape in levels]
 
@@ -142,17 +143,14 @@ def _joined(name: str, real: Stored, imaginary: Stored) -> Stored:
         raise Unclear(
             f"The parts of {name} have the shapes {real.levels} and {imaginary.levels}. Expected one shape."
         )
-    return replace(
-        real, name=name, conjugated=False, values=lambda: from_parts(name, real.values(), imaginary.values())
-    )
+    joined = replace(real, name=name, conjugated=False)
+    return replace(joined, values=lambda: from_parts(name, real.values(), imaginary.values()))
 
 
 def from_parts(name: str, real: Any, imaginary: Any) -> ComplexArray:
-    """Complex numbers from two arrays, which must not be complex already."""
+    """Return complex numbers from two arrays, which must not be complex already."""
     if real.imag.any() or imaginary.imag.any():
-        raise Unclear(
-            f"{name} is complex already, so it has no real and imaginary part to join. Name it as it is."
-        )
+        raise Unclear(f"{name} is complex already, so it has no parts to join. Name it as it is.")
     joined = np.array(real, complex)
     joined.imag = imaginary.real
     return joined
@@ -165,18 +163,15 @@ def _listed(variables: Mapping[str, Variable], name: str, depth: int) -> Stored:
     for first, last in itertools.pairwise(ends):
         item = find(variables, name[1:-1][first + 1 : last].strip(), depth + 1)
         if len(item.levels) > 1:
-            raise Unclear(
-                f"{item.name} in {name} is a cell array. List plain arrays, such as {item.name}{{1}}."
-            )
+            raise Unclear(f"{item.name} in {name} is a cell array. List arrays, such as {item.name}{{1}}.")
         items.append(Variable("array", item.levels[0], item.values))
     return _stored(name, cell_of(items, (len(items),)), [])
 
 
 def find(variables: Mapping[str, Variable], name: str, depth: int = 0) -> Stored:
     """Look a reference up, and check its size without reading its numbers."""
-    call = (
-        None if name in variables or depth > MAX_DEPTH else re.fullmatch(r"(conj|complex)\s*\((.*)\)", name)
-    )
+    is_expression = name not in variables and depth <= MAX_DEPTH
+    call = re.fullmatch(r"(conj|complex)\s*\((.*)\)", name) if is_expression else None
     if call and call[1] == "conj":
         inner = find(variables, call[2].strip(), depth + 1)
         return replace(
@@ -187,14 +182,13 @@ def find(variables: Mapping[str, Variable], name: str, depth: int = 0) -> Stored
             raise Unclear(f"{name} needs two variables, as in complex(Hre, Him).")
         parts = call[2][: commas[0]], call[2][commas[0] + 1 :]
         return _joined(name, *(find(variables, part.strip(), depth + 1) for part in parts))
-    if name not in variables and depth <= MAX_DEPTH and re.fullmatch(r"\{.+\}", name):
+    if is_expression and re.fullmatch(r"\{.+\}", name):
         return _listed(variables, name, depth)
     ends = [len(name), *reversed([match.start() for match in re.finditer(r"\s*[.({\[]", name)])]
     if not (end := next((n for n in ends if name[:n] in variables), 0)):
         several = [other for other in variables if other.endswith("." + name[: ends[-1]])]
-        raise Unclear(
-            f"There is no variable {name}." + (f" Choose from {', '.join(several)}." if several else "")
-        )
+        remedy = f" Choose from {', '.join(several)}." if several else ""
+        raise Unclear(f"There is no variable {name}.{remedy}")
     if end == len(name) and variables[name].warning:  # a subscript shows that the user has seen to it
         warn(variables[name].warning)
     return _stored(name, variables[name[:end]], _steps(name, name[end:]))

@@ -30,10 +30,15 @@ _AXES = {
     "surface_power": ("surface",),
 }
 _UNITS = (
-    "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr: bit/s/Hz; power, surface_power: W; seconds: "
-    "s; value, "
-    "history: that of the objective in options"
+    "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr: bit/s/Hz; power, surface_power: W; "
+    "seconds: s; value, history: that of the objective in options"
 )
+# The fields that are read as single numbers, with their types.
+_SCALARS = dict.fromkeys(["wsr", "seconds", "value"], float) | {
+    "n_iter": int,
+    "converged": bool,
+    "feasible": bool,
+}
 
 
 def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> None:
@@ -51,24 +56,18 @@ def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] |
     if not designs or not all(isinstance(design, Solution) for design in designs):
         raise TypeError(f"solutions is {solutions!r:.60}. Pass a Solution, or a list of at least one.")
     if len(sizes := {(s.precoders.shape, s.phi.shape, s.surface_power.shape) for s in designs}) > 1:
-        raise ValueError(
-            f"solutions have precoders and phi of several shapes, {sizes}. Save each kind apart."
-        )
+        raise ValueError(f"solutions have designs of several shapes, {sizes}. Save each kind apart.")
     history = np.full((max(len(s.history) for s in designs), len(designs)), np.nan)
     for column, design in zip(history.T, designs, strict=True):
         column[: len(design.history)] = design.history
     first = designs[0]
     of_phi = (("element",), ("side", "element"), ("group", "row", "column"))[first.phi.ndim - 1]
-    axes = _AXES | {
-        "phi": of_phi,
-        "theta": of_phi,
-        "precoders": ("subcarrier", *_AXES["precoders"])[-first.precoders.ndim :],
-    }
+    of_precoders = ("subcarrier", *_AXES["precoders"])[-first.precoders.ndim :]
+    axes = _AXES | {"phi": of_phi, "theta": of_phi, "precoders": of_precoders}
     if not len(first.surface_power):
         del axes["surface_power"]
-    values: dict[str, Any] = {
-        name: np.stack([getattr(s, name) for s in designs], axis=-1) for name in axes if name != "history"
-    }
+    stacked = [name for name in axes if name != "history"]
+    values: Any = {name: np.stack([getattr(s, name) for s in designs], axis=-1) for name in stacked}
     values |= {
         "history": history,
         "n_iter": values["n_iter"].astype(float),  # MATLAB's integers round what they are mixed with
@@ -106,24 +105,15 @@ def load_solutions(path: PathLike) -> list[Solution]:
             columns["options"] = [json.loads(text) for text in texts(variables["options"])]
             for name, names in axes.items():
                 array = layouts.standard(name, names.split(), variables)
-                columns[name] = np.moveaxis(
-                    array if name in ("precoders", "phi") else array.real, -1, 0
-                ).copy()
-            return [
-                _solution(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
-            ]
+                array = array if name in ("precoders", "phi") else array.real
+                columns[name] = np.moveaxis(array, -1, 0).copy()
+            rows = zip(*columns.values(), strict=True)
+            return [_solution(dict(zip(columns, row, strict=True))) for row in rows]
 
 
 def _solution(fields: dict[str, Any]) -> Solution:
-    kinds: dict[str, Any] = {
-        "wsr": float,
-        "n_iter": int,
-        "converged": bool,
-        "seconds": float,
-        "value": float,
-        "feasible": bool,
-        "present": lambda marks: marks != 0,
-    }
+    """Return a ``Solution`` from its stored fields. Earlier formats lack some of them."""
+    kinds: dict[str, Any] = _SCALARS | {"present": lambda marks: marks != 0}
     fields |= {name: kind(fields[name]) for name, kind in kinds.items() if name in fields}
     known = np.flatnonzero(~np.isnan(fields["history"]))
     return Solution(**fields | {"history": fields["history"][: known.max(initial=-1) + 1]})

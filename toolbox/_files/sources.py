@@ -18,13 +18,10 @@ def counting_order(path: Any) -> list[Any]:
 
 
 def paths_of(source: Any) -> list[Path]:
-    """Return a path, a pattern such as "draw_*.mat", or a list of them."""
+    """Return the files that a path, a pattern such as "draw_*.mat", or a list of them stands for."""
     given = [source] if isinstance(source, str | os.PathLike) else source
-    if (
-        not isinstance(given, list | tuple)
-        or not given
-        or not all(isinstance(p, str | os.PathLike) for p in given)
-    ):
+    is_list = isinstance(given, list | tuple) and len(given) > 0
+    if not is_list or not all(isinstance(path, str | os.PathLike) for path in given):
         raise TypeError(f"source is {source!r:.60}. Pass a path, a list of paths, or a dict of arrays.")
     paths = []
     for path in (Path(p).expanduser() for p in given):
@@ -56,5 +53,5 @@ def each_source(source: Any, each_file: Any) -> list[Any]:
         series.setdefault(series_of(path) if alone else "", []).append(path)
     counts = {name or "other": len(paths) for name, paths in series.items()}
     if len(set(counts.values()) - {1}) > 1:
-        raise ValueError(f"There are {counts} files. Expected as many of each as there are draws, or one.")
+        raise ValueError(f"There are {counts} files. Expected as many of each as realizations, or one.")
     return [[paths[i % len(paths)] for paths in series.values()] for i in range(max(counts.values()))]

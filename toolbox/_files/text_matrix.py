@@ -34,17 +34,15 @@ def looks_like_a_matrix(start: str) -> bool:
 
 def _number(path: Path, line: int, column: int, word: str) -> complex:
     try:
-        if (
-            "_" in word or not word.isascii() or re.fullmatch(r"\([^ijIJ]*\)", word)
-        ):  # accountants write -1 as (1)
+        # Python would take all of these, but (1) is -1 to an accountant.
+        if "_" in word or not word.isascii() or re.fullmatch(r"\([^ijIJ]*\)", word):
             raise ValueError
         return complex(re.sub(r"[iI](?=\)?$)", "j", word) if "i" in word or "I" in word else word)
     except ValueError:
         what = f"{word[:40]!r}, which is no number" if word else "an empty field"
         raise Unreadable(
             f"{path} has {what} in line {line}, column {column}. Expected a bare matrix, without titles, "
-            "headers or gaps, "
-            "of numbers such as 1.5, 1+2i or (1+2j)."
+            "headers or gaps, of numbers such as 1.5, 1+2i or (1+2j)."
         ) from None
 
 
@@ -75,50 +73,46 @@ def _without_pandas_labels(rows: list[tuple[int, str]]) -> list[tuple[int, str]]
     """Return the rows without a header and an index, if both are as pandas writes them by default."""
     mark, *names = rows[0][1][:1], *rows[0][1][1:].strip().split(rows[0][1][:1])
     is_header = mark in ",;\t" and names == [str(i) for i in range(len(names))]
-    if (
-        is_header
-        and len(rows) > 1
-        and all(line.startswith(f"{i}{mark}") for i, (_, line) in enumerate(rows[1:]))
-    ):
+    has_index = all(line.startswith(f"{i}{mark}") for i, (_, line) in enumerate(rows[1:]))
+    if is_header and len(rows) > 1 and has_index:
         return [(number, line.partition(mark)[2]) for number, line in rows[1:]]
     return rows
 
 
+def _delimiter(path: Path, body: list[str]) -> tuple[str | None, str]:
+    """Return what ends a field, or None for spaces, and a warning if the lines leave that open."""
+    delimiter = next((mark for mark in ";\t," if any(mark in line for line in body)), None)
+    if delimiter == "\t" and any(re.search(r",\s", line) for line in body):
+        delimiter = ","
+    if delimiter != "," or not all(re.fullmatch(_WITH_DECIMAL_COMMA, line) for line in body):
+        return delimiter, ""
+    # This is one column with decimal commas, or two of whole numbers. No whole number is written as 05.
+    if any(re.search(r",0\d|^-0,", line) for line in body):
+        return ";", ""
+    return ",", (
+        f"{path} is read as two columns of whole numbers, but could be one with decimal commas. If so, "
+        f"replace its commas by points. If not, write {path.stem}(:,:)."
+    )
+
+
 def read_text_matrix(path: Path, text: str) -> Variable:
-    """Fields end at semicolons, tabs, commas or else spaces. With the first two, a comma is the decimal
-    mark.
-    """
+    """Return the matrix. Between semicolons or tabs, a comma is the decimal mark."""
     if not (rows := _rows(text)):
         raise Unreadable(f"{path} holds no numbers. Save the matrix again.")
     rows = _without_pandas_labels(rows)
     body = [line.strip().rstrip(";") for _, line in rows]
-    delimiter = next((mark for mark in ";\t," if any(mark in line for line in body)), None)
-    if delimiter == "\t" and any(re.search(r",\s", line) for line in body):
-        delimiter = ","
-    warning = ""
-    if delimiter == "," and all(re.fullmatch(_WITH_DECIMAL_COMMA, line) for line in body):
-        # One column with decimal commas, or two of whole numbers. No whole number is written as 05.
-        if any(re.search(r",0\d|^-0,", line) for line in body):
-            delimiter = ";"
-        else:
-            warning = (
-                f"{path} is read as two columns of whole numbers, but could be one with decimal commas. If "
-                f"so, replace its commas by points. If not, write {path.stem}(:,:)."
-            )
+    delimiter, warning = _delimiter(path, body)
     decimal_comma = delimiter in (";", "\t") and any("," in line for line in body)
     if decimal_comma and any("." in line for line in body):
         raise Unreadable(
-            f"{path} has both commas and points within its numbers. Use one decimal mark, and none for "
-            "thousands."
+            f"{path} has both commas and points in its numbers. Use one decimal mark, and no other."
         )
     matrix: list[Any] = []
     table: list[list[str]] = []
     for number, line in rows:
-        fields = (
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if delimiter
-            else line.split()
-        )
+        fields = line.split()
+        if delimiter:
+            fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         words = [field.strip().strip('"').rstrip(";") for field in fields]
         while not words[-1]:
             words.pop()

@@ -58,6 +58,11 @@ def check_size(name: str, shape: tuple[int, ...], itemsize: int = 16) -> None:
     limits.check_data(f"{name}, of shape {shape},", max(itemsize, 16) * math.prod(shape))
 
 
+def kind_of(dtype: Any) -> str:
+    """Return the kind of variable that an array of this type is."""
+    return "array" if dtype.kind in "biufc" else "text" if dtype.kind == "U" else "object"
+
+
 def cell_of(items: list[Variable], shape: tuple[int, ...]) -> Variable:
     """Return a cell array from its items in MATLAB's order, first index fastest."""
     cells = np.fromiter(items, object, len(items)).reshape(shape, order="F")
@@ -74,19 +79,15 @@ def wrap(value: Any, depth: int = 0) -> Variable:
         return Variable("array", value.shape, lambda: _dense(value))
     try:
         array = np.asarray(value)
-    except ValueError:
-        is_list = isinstance(value, list | tuple)
-        return (
-            cell_of([wrap(item, depth + 1) for item in value], (len(value),))
-            if is_list
-            else Variable("object", ())
-        )
+    except ValueError:  # its items differ in shape
+        if not isinstance(value, list | tuple):
+            return Variable("object", ())
+        return cell_of([wrap(item, depth + 1) for item in value], (len(value),))
     if names := array.dtype.names:
         return wrap({name: array[name].item() if array.size == 1 else array[name] for name in names}, depth)
     if array.dtype.kind == "O" and array.ndim:
         return cell_of([wrap(item, depth + 1) for item in array.ravel(order="F")], array.shape)
-    kind = "array" if array.dtype.kind in "biufc" else "text" if array.dtype.kind == "U" else "object"
-    return Variable(kind, array.shape, lambda: array)
+    return Variable(kind_of(array.dtype), array.shape, lambda: array)
 
 
 def _dense(matrix: Any) -> Any:
@@ -119,9 +120,8 @@ def _lines(name: str, variable: Variable, depth: int) -> Iterator[str]:
         yield f"{name}: cell {variable.shape}, whose items differ"
         for index, lines in items.items():
             numbers = [sum(index)] if inside.size == max(inside.shape) else index
-            yield from (
-                f"{name}{{{','.join(str(i + 1) for i in numbers)}}}{line[len(name) :]}" for line in lines
-            )
+            subscript = ",".join(str(i + 1) for i in numbers)
+            yield from (f"{name}{{{subscript}}}{line[len(name) :]}" for line in lines)
     else:
         yield f"{name}: " + (str(variable.shape) if variable.kind == "array" else variable.kind)
 

@@ -1,11 +1,11 @@
 """The kinds of surface. No code outside this folder asks which kind it has.
 
-Read ``seam`` first: it says what a surface is. ``compiled`` has the extra that a kind may offer for speed,
+Read ``part`` first: it says what a surface is. ``compiled`` has the extra that a kind may offer for speed,
 and ``hardware`` the base of the classes that users pass. Each other file is one kind.
 """
 
 from .active import ActiveSurface
-from .compiled import CIRCLE, Amplifiers, CompiledForm, Curvature, Curve, UnfoldLanes
+from .compiled import CIRCLE, Amplifiers, CompiledForm, Curve
 from .connected import ConnectedSurface
 from .elements import HARDWARE_FIELDS, HARDWARE_HINTS, Surface
 from .hardware import (
@@ -17,5 +17,5 @@ from .hardware import (
     surface_part,
     surface_record,
 )
-from .seam import Site, SurfacePart, distance_from, moved
+from .part import Site, SurfacePart, distance_from, moved
 from .star import StarSurface

@@ -23,9 +23,9 @@ from .._base import (
     units,
 )
 from .._model import Channels, Flat
-from .compiled import Amplifiers, CompiledForm, Kernels, NoElements, in_both_parts
+from .compiled import Amplifiers, CompiledForm, NoElements
 from .hardware import Hardware, option
-from .seam import PullBack, Site, Supply, SurfacePart
+from .part import PullBack, Site, Supply, SurfacePart
 
 # Starts stay below this share of the cap. At the cap itself, the gain has no slope in the parameters.
 _BELOW_THE_CAP = 0.8
@@ -177,7 +177,7 @@ class _Amplifying(SurfacePart):
         return phi, lambda grad: pull_back(as_real(self.nominal_gain * grad).reshape(w.shape)).ravel()
 
     def unfold_lanes(self, x: RealArray) -> tuple[RealArray, Any]:
-        """Return phi over the nominal gain, as an ``UnfoldLanes``."""
+        """Return phi over the nominal gain, as ``CompiledForm.unfold`` does."""
         w = x.reshape(-1, 2, x.shape[1])
         if self.surface.max_gain is None:
             return w, lambda gradient: gradient.reshape(x.shape)
@@ -258,10 +258,9 @@ class _CompiledAmplifiers(CompiledForm):
         self._part = part
         self.size = len(part.parameters(np.zeros(part.shape, complex)))
         self._hop_size = np.sqrt(part.received / part.site.surface_sizes)[supply.surface_of]
-        self.added_noise = np.sqrt(supply.noise_power) / self._hop_size
-        self._amplifiers = Amplifiers(
+        self.amplifiers = Amplifiers(
             surface=supply.surface_of,
-            noise=self.added_noise,
+            noise=np.sqrt(supply.noise_power) / self._hop_size,
             load=(part.nominal_gain * self._hop_size) ** 2,
             idle=part.nominal_gain**2 * supply.band_noise,
         )
@@ -270,11 +269,8 @@ class _CompiledAmplifiers(CompiledForm):
         irs_user = flat.irs_user * (self._part.nominal_gain * self._hop_size)
         return Flat(flat.direct, irs_user, flat.bs_irs / self._hop_size[:, None])
 
-    def stages(self, kernels: Kernels) -> Any:
-        return kernels.in_numpy(self._part.unfold_lanes, self._curvature, self._amplifiers)
-
-    def _curvature(self, of_coefficients: RealArray) -> RealArray:
-        return in_both_parts(of_coefficients)[: self.size]
+    def unfold(self, x: RealArray) -> tuple[RealArray, Any]:
+        return self._part.unfold_lanes(x)
 
     def starts(self, count: int, rng: np.random.Generator) -> RealArray:
         return as_real(np.exp(2j * np.pi * rng.random((count, self.size // 2))))

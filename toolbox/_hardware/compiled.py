@@ -1,7 +1,7 @@
 """The form in which a kind of surface may offer itself to the compiled search.
 
 The kernels know only a product Hr diag(z) G, or one with unitary blocks. So a kind rewrites the channels
-until its *coefficients* z act on them in that way, and says which of the kernels' stages make z from its
+until its *coefficients* z act on them in that way, and says how z follows from its
 parameters. The result must equal that of its plain methods, and tests hold it to that.
 """
 
@@ -9,18 +9,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import ComplexArray, RealArray
 from .._model import Flat
-
-# From parameters (size, designs) to coefficients (M, 2, designs), as real and imaginary parts. It also
-# returns the function that takes a gradient in the coefficients back to the parameters.
-UnfoldLanes: TypeAlias = Callable[[RealArray], tuple[RealArray, Callable[[RealArray], RealArray]]]
-# From a rough curvature in each coefficient (M, designs) to one in each parameter (size, designs).
-Curvature: TypeAlias = Callable[[RealArray], RealArray]
 
 
 class Curve(NamedTuple):
@@ -47,37 +41,37 @@ class Amplifiers(NamedTuple):
     idle: RealArray
 
 
-class Kernels(Protocol):
-    """The stages that the search offers. Each method returns a value that only the search looks into."""
-
-    def angles(self) -> Any:
-        """Each parameter is the angle of one coefficient on the form's ``curve``."""
-
-    def in_numpy(
-        self, unfold: UnfoldLanes, curvature: Curvature, amplifiers: Amplifiers | None = None
-    ) -> Any:
-        """The form's own code makes the coefficients."""
-
-    def unitary_blocks(self, size: int, symmetric: bool, curvature: Curvature) -> Any:
-        """The coefficients are the blocks that ``surfaces.unitary_blocks`` makes of the parameters."""
-
-
 class CompiledForm(ABC):
-    """A surface on one network, as the kernels take it."""
+    """A surface on one network, as the kernels take it.
+
+    The kernels make the coefficients themselves if they are angles on a ``curve``, or unitary blocks. Any
+    other form writes ``unfold``.
+    """
 
     size: int  # the number of parameters
     curve: Curve | None = None  # if each parameter is one coefficient's angle, which allows some shortcuts
     gain: float = 1.0  # phi over the coefficient, on such a curve
-    block_size: int = 1  # of the matrices that the coefficients form
-    added_noise: Any = 0.0  # the amplitude of the noise that each element sends at a coefficient of 1
+    block_size: int = 0  # if the coefficients are the blocks that ``surfaces.unitary_blocks`` makes
+    is_symmetric: bool = False  # whether those are
+    amplifiers: Amplifiers | None = None
 
     @abstractmethod
     def prepared(self, flat: Flat) -> Flat:
         """Return the channels that the coefficients act on, scaled for single precision."""
 
-    @abstractmethod
-    def stages(self, kernels: Kernels) -> Any:
-        """Return the stages that lead from the parameters to the effective channel, and back."""
+    def unfold(self, x: RealArray) -> tuple[RealArray, Callable[[RealArray], RealArray]]:
+        """Return the coefficients (M, 2, designs) of parameters (size, designs), as real and imaginary parts.
+
+        Also return the function that takes a gradient in the coefficients back to the parameters.
+        """
+        raise NotImplementedError
+
+    def curvature(self, of_coefficients: RealArray) -> RealArray:
+        """Return a rough curvature in each parameter (size, designs), from that in each coefficient.
+
+        By default, each coefficient has as many parameters as the next, and they stand together.
+        """
+        return of_coefficients.repeat(self.size // len(of_coefficients), axis=0)
 
     def starts(self, count: int, rng: np.random.Generator) -> RealArray:
         """Return random parameters (count, size)."""
@@ -92,11 +86,3 @@ class NoElements(CompiledForm):
 
     def prepared(self, flat: Flat) -> Flat:
         return flat
-
-    def stages(self, kernels: Kernels) -> Any:
-        return kernels.angles()
-
-
-def in_both_parts(of_coefficients: RealArray) -> RealArray:
-    """Return the curvature in parameters that are the coefficients' real and imaginary parts in turn."""
-    return of_coefficients.repeat(2, axis=0)

@@ -12,9 +12,9 @@ from .. import surfaces
 from .._base import ComplexArray, RealArray, as_complex, as_real, checks, herm, limits
 from .._model import Channels, Flat, flatten
 from ..fading import rayleigh_fading
-from .compiled import CompiledForm, Kernels, NoElements
+from .compiled import CompiledForm, NoElements
 from .hardware import Hardware, option
-from .seam import PullBack, Site, SurfacePart
+from .part import PullBack, Site, SurfacePart
 
 _WORK_COPIES = 8  # arrays of phi's size that a QR or an SVD of the blocks holds at once
 # Any irrational number does here. It keeps two eigenvalues of Re Θ + _MIX Im Θ from meeting by symmetry.
@@ -151,18 +151,15 @@ class _Groups(SurfacePart):
         return as_real(np.ravel((turn - herm(turn)) / 2)) / np.sqrt(self.span)
 
     def effective_channel(self, channels: Channels, phi: ComplexArray) -> ComplexArray:
-        return (
-            channels.direct + surfaces.connected_hop(channels.irs_user, phi) @ channels.bs_irs[:, None, None]
-        )
+        second_hop = surfaces.connected_hop(channels.irs_user, phi)
+        return channels.direct + second_hop @ channels.bs_irs[:, None, None]
 
     def gradient(self, channels: Channels, grad_H: ComplexArray) -> ComplexArray:
         groups, g, _ = self.shape
         n_receivers = grad_H[0, ..., 0].size
         grad_hop = (grad_H @ herm(channels.bs_irs)[:, None, None]).sum(axis=0)  # in Hr Φ
-        Hr, grad_hop = (
-            X.reshape(n_receivers, groups, g).swapaxes(0, 1) for X in (channels.irs_user, grad_hop)
-        )
-        return herm(Hr) @ grad_hop
+        Hr = channels.irs_user.reshape(n_receivers, groups, g).swapaxes(0, 1)
+        return herm(Hr) @ grad_hop.reshape(n_receivers, groups, g).swapaxes(0, 1)
 
     def checked(self, name: str, phi: Any) -> ComplexArray:
         """It also takes Φ itself, and the phi of smaller groups or of single elements."""
@@ -195,7 +192,7 @@ class _CompiledGroups(CompiledForm):
 
     def __init__(self, part: _Groups) -> None:
         self._part = part
-        self.block_size = part.span
+        self.block_size, self.is_symmetric = part.span, part.surface.reciprocal
         self.size = 2 * part.shape[0] * part.span**2
 
     def prepared(self, flat: Flat) -> Flat:
@@ -207,15 +204,12 @@ class _CompiledGroups(CompiledForm):
         in_span = Flat(flat.direct, irs_user.reshape(N, R, groups * q), bs_irs.reshape(N, groups * q, T))
         return in_span.balanced(group_size=q)
 
-    def stages(self, kernels: Kernels) -> Any:
-        return kernels.unitary_blocks(self.block_size, self._part.surface.reciprocal, self._curvature)
-
     def starts(self, count: int, rng: np.random.Generator) -> RealArray:
         return rng.standard_normal((count, self.size))
 
-    def _curvature(self, of_elements: RealArray) -> RealArray:
+    def curvature(self, of_elements: RealArray) -> RealArray:
         """An entry of X turns its column's element toward all others of the group, and twice if Θ = Uᵀ U."""
         q, n_designs = self.block_size, of_elements.shape[1]
         own = of_elements.reshape(-1, 1, q, n_designs)
-        mixed = np.sqrt(own * own.mean(axis=2, keepdims=True)) * (2 if self._part.surface.reciprocal else 1)
+        mixed = np.sqrt(own * own.mean(axis=2, keepdims=True)) * (2 if self.is_symmetric else 1)
         return mixed.repeat(q, axis=1).reshape(-1, n_designs).repeat(2, axis=0)

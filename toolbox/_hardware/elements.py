@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from .._base import ComplexArray, RealArray, checks, plausible
 from .._model import Channels, Flat, paths_of
-from .compiled import CompiledForm, Curve, Kernels, NoElements
+from .compiled import CompiledForm, Curve, NoElements
 from .hardware import Hardware, option
-from .seam import PullBack, Site, SurfacePart, Traits
+from .part import PullBack, Site, SurfacePart, Traits
 
 _MAX_BITS = 10  # finer phases lose under 0.0001 dB against continuous ones
 _TIE_BREAK = 1e-9  # the weight of the amplitude in ``realize``, which thus decides only among equal phases
@@ -297,13 +297,8 @@ class _CompiledElements(CompiledForm):
     def prepared(self, flat: Flat) -> Flat:
         return flat.balanced(self.gain)
 
-    def stages(self, kernels: Kernels) -> Any:
-        if self.curve is None:
-            return kernels.in_numpy(self._unfold_lanes, lambda curvature: curvature)
-        return kernels.angles()
-
-    def _unfold_lanes(self, x: RealArray) -> tuple[RealArray, Any]:
-        """``_Elements.unfold`` as an ``UnfoldLanes``."""
+    def unfold(self, x: RealArray) -> tuple[RealArray, Any]:
+        """Do so for the formula of a user's subclass, which the kernel cannot follow."""
         on_curve = self._part.on_curve(x.ravel().astype(float))
         phi, slope = (np.stack([z.real.reshape(x.shape), z.imag.reshape(x.shape)], axis=1) for z in on_curve)
         return phi, lambda gradient: (gradient * slope).sum(axis=1)

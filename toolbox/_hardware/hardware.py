@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._base import Public, collected
-from .seam import Site, SurfacePart
+from .part import Site, SurfacePart
 
 
 def option(help: str, default: Any = MISSING) -> Any:

@@ -12,10 +12,10 @@ from .._base import ComplexArray, RealArray, Seed, as_complex, as_real, as_tuple
 from .._model import Channels, Flat, paths_of
 from .._scenarios import Scenario, heights_over_surfaces
 from ..rates import effective_channel
-from .compiled import CIRCLE, CompiledForm, Kernels, NoElements, in_both_parts
+from .compiled import CIRCLE, CompiledForm, NoElements
 from .elements import coherent_sum
 from .hardware import Hardware, option
-from .seam import PullBack, Site, SurfacePart
+from .part import PullBack, Site, SurfacePart
 
 _HALVES = np.full((2, 2), 0.5, np.float32)
 
@@ -40,7 +40,7 @@ class StarSurface(Hardware):
     """
 
     users_behind: Any = option("for a STAR surface: 0 or 1 for each user, as --weights")
-    stations_behind: Any = option("0 or 1 for each station", False)
+    stations_behind: Any = option("0 or 1 for each base station", False)
     coupled_phases: bool = option("whether r and t are a quarter turn apart", False)
 
     def __post_init__(self) -> None:
@@ -93,11 +93,9 @@ class _TwoSided(SurfacePart):
     def __init__(self, surface: StarSurface, site: Site) -> None:
         super().__init__(surface, site)
         B, L, K, _, _ = site.samples[0].direct.shape
-        self.users_behind = checks.mask(
-            "users_behind", surface.users_behind, (L, K), "one for each (cell, user)"
-        )
+        self.users_behind = checks.mask("users_behind", surface.users_behind, (L, K), "one for each user")
         self.stations_behind = checks.mask(
-            "stations_behind", surface.stations_behind, (B,), "one for each station"
+            "stations_behind", surface.stations_behind, (B,), "one for each BS"
         )
         self._is_reflected = surfaces.same_side(self.users_behind, self.stations_behind)[..., None, None]
         self.shape = (2, site.n_elements)
@@ -108,9 +106,8 @@ class _TwoSided(SurfacePart):
     def unfold(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
         if self.surface.coupled_phases:
             z = np.exp(1j * x).reshape(self.shape)
-            return _sum_and_difference(z) / 2, lambda grad: (
-                z.conj() * _sum_and_difference(grad) / 2
-            ).imag.ravel()
+            phi = _sum_and_difference(z) / 2
+            return phi, lambda grad: (z.conj() * _sum_and_difference(grad) / 2).imag.ravel()
         w = as_complex(x).reshape(self.shape)
         scale = np.sqrt(2) / np.linalg.norm(w, axis=0)
         z = w * scale
@@ -140,10 +137,8 @@ class _TwoSided(SurfacePart):
         return np.where(self._is_reflected, effective_channel(channels, r), effective_channel(channels, t))
 
     def gradient(self, channels: Channels, grad_H: ComplexArray) -> ComplexArray:
-        paths = paths_of(channels)
-        return np.array(
-            [paths.gradient(grad_H * links) for links in (self._is_reflected, ~self._is_reflected)]
-        )
+        of_r, of_t = grad_H * self._is_reflected, grad_H * ~self._is_reflected
+        return np.array([paths_of(channels).gradient(of_r), paths_of(channels).gradient(of_t)])
 
     def checked(self, name: str, phi: Any) -> ComplexArray:
         """It also takes the phi of an ordinary surface, which only reflects."""
@@ -166,19 +161,6 @@ def _half_sum(X: RealArray) -> RealArray:
     return _HALVES @ (X[0] + X[1])  # one product, where a sum and a broadcast would take longer
 
 
-def _unfold_lanes(x: RealArray) -> tuple[RealArray, Any]:
-    """``_TwoSided.unfold`` for independent phases, as an ``UnfoldLanes``."""
-    w = x.reshape(2, -1, 2, x.shape[1])
-    scale = 1 / np.sqrt(_half_sum(w * w))
-    z = w * scale
-
-    def pull_back(grad_z: RealArray) -> RealArray:
-        grad_z = grad_z.reshape(z.shape)
-        return ((grad_z - z * _half_sum(z * grad_z)) * scale).reshape(x.shape)
-
-    return z.reshape(-1, 2, x.shape[1]), pull_back
-
-
 class _CompiledTwoSided(CompiledForm):
     """An element acts as two ordinary ones at half the gain, with the coefficients r + t and r - t.
 
@@ -198,8 +180,17 @@ class _CompiledTwoSided(CompiledForm):
         of_columns = np.where(stations, -1, 1).repeat(T // len(stations))
         return flat.balanced(0.5).with_mirror_images(of_rows, of_columns)
 
-    def stages(self, kernels: Kernels) -> Any:
-        return kernels.angles() if self._coupled else kernels.in_numpy(_unfold_lanes, in_both_parts)
+    def unfold(self, x: RealArray) -> tuple[RealArray, Any]:
+        """Do what ``_TwoSided.unfold`` does for independent phases."""
+        w = x.reshape(2, -1, 2, x.shape[1])
+        scale = 1 / np.sqrt(_half_sum(w * w))
+        z = w * scale
+
+        def pull_back(grad_z: RealArray) -> RealArray:
+            grad_z = grad_z.reshape(z.shape)
+            return ((grad_z - z * _half_sum(z * grad_z)) * scale).reshape(x.shape)
+
+        return z.reshape(-1, 2, x.shape[1]), pull_back
 
     def starts(self, count: int, rng: np.random.Generator) -> RealArray:
         angles = super().starts(count, rng)

@@ -1,14 +1,14 @@
-"""The hot loops, in Numba. The equation modules are their specification.
+"""The hot loops, in Numba. Each kernel names its readable *twin*, which is its specification.
 
 Read ``lanes`` first: a *lane* is one position of the processor's vectors, and holds one design. Then read
 ``workspace``, which gives the shape of every array, and ``iteration``, which calls the other kernels of the
-search in order. ``bcd``, ``precoder`` and ``phases`` are the paper's algorithm.
+search in order. ``bcd``, ``precoder`` and ``phases`` are the paper's algorithm. ``jit`` and ``cache`` say how
+all of them are compiled and stored.
 
-All kernels take a normalised problem: noise power 1, every budget 1. They number things flat:
+All kernels take a normalised problem: the noise power is 1, and so is every budget. Their indices are flat:
 
-- r over all receive antennas (user by user), t over all transmit antennas (station by base station),
-  s over all streams (user by user);
-- a *group* is a set of antennas that send the same streams: one base station, or with network MIMO all.
+- r counts all R receive antennas, t all T transmit antennas, and s all S streams, user by user.
+- A *group* is a set of n antennas that send the same streams: one base station, or with network MIMO all.
   ``F[s]`` is stream s's precoder over the antennas of its group.
 
 They allocate nothing: Python hands them their work space, and calls them in slices short enough for

@@ -1,4 +1,4 @@
-"""Algorithm 4, compiled.
+"""Algorithm 4, compiled. The twin is ``bcd.block_coordinate_descent``.
 
 With Q Qᴴ = ω U W Uᴴ for each user, the weighted MSE is ‖Qᴴ H̄ F - E‖² plus a constant, where E is
 block diagonal. Both steps minimise that one least-squares form.
@@ -17,7 +17,7 @@ from .precoder import PrecoderWork, precoder_step, precoder_work
 
 
 class BcdWork(NamedTuple):
-    """B blocks of elements, g groups of n antennas and q streams, u users."""
+    """The problem and the iterate, for B blocks of eight elements, g groups of q streams, and u users."""
 
     direct: Array  # (R, T)
     irs_user: Array  # (B, R), lanes
@@ -45,7 +45,7 @@ class BcdWork(NamedTuple):
 def bcd_work(
     direct: Array, irs_user: Array, bs_irs: Array, weights: Array, F: Array, phi: Array, n_stations: int
 ) -> tuple[BcdWork, PrecoderWork, PhaseWork]:
-    """Work space around flat arrays: direct (R, T), irs_user (R, M), bs_irs (M, T), F (g, q, n)."""
+    """Return the work space around direct (R, T), irs_user (R, M), bs_irs (M, T), F (g, q, n) and phi."""
     (R, T), M, (g, q, n), users = direct.shape, len(phi), F.shape, len(weights)
     S, B = g * q, -(-M // 8)
     Nr, d = R // users, S // users
@@ -70,13 +70,13 @@ def bcd_work(
 
 
 def unpack(blocks: Array, M: int) -> Array:
-    """Blocks of lanes as a complex vector (M,)."""
+    """Return blocks of lanes as a complex vector (M,)."""
     return (blocks[:, 0] + 1j * blocks[:, 1]).ravel()[:M]
 
 
 @internal
 def _effective_channel(w: BcdWork) -> None:
-    """Set H̄ = H + Hr diag(phi) G, of shape (r, t). The twin is ``rates.effective_channel``."""
+    """Set H̄ = H + Hr diag(phi) G, of shape (R, T). The twin is ``rates.effective_channel``."""
     Hr, phi, reflected, H = cplx(w.irs_user), cplx(w.phi), cplx(w.reflected), w.H
     for n in range(Hr.shape[0]):
         for r in range(Hr.shape[1]):
@@ -89,7 +89,12 @@ def _effective_channel(w: BcdWork) -> None:
 
 @internal
 def _receiver(w: BcdWork, u: int) -> float:
-    """Q and E of one user, from Eqs. (5), (12) and (13). Returns its weighted rate in nats."""
+    """Set Q and E of user u, and return its weighted rate in nats.
+
+    Q = √ω J⁻¹ H̄ F D⁻ᴴ,  E = √ω Dᴴ,  where D Dᴴ = W = I + (H̄ F)ᴴ J⁻¹ H̄ F
+
+    The twin is ``wmmse.decoders_and_weights``.
+    """
     F, H, Y, J, Z, Q, E = w.F, w.H, w.Y, w.J, w.Z, w.Q[u], w.E[u]
     (groups, q, n), (d, Nr) = F.shape, Z.shape
     for g in range(groups):
@@ -110,7 +115,7 @@ def _receiver(w: BcdWork, u: int) -> float:
     if not cholesky(J):
         return math.nan
     solve_lower(J, Z)
-    for a in range(d):  # W = I + (H̄F)ᴴ J⁻¹ H̄F
+    for a in range(d):
         for b in range(a + 1):
             value = 1 + 0j if a == b else 0j
             for i in range(Nr):
@@ -133,7 +138,7 @@ def _receiver(w: BcdWork, u: int) -> float:
 
 @internal
 def _decode(X: Array, Q: Array, H: Array) -> None:
-    """X = Qᴴ H"""
+    """Set X = Qᴴ H, of shape (S, T), which is each stream's channel behind its receiver."""
     users, Nr, d = Q.shape
     for u in range(users):
         for a in range(d):
@@ -146,7 +151,10 @@ def _decode(X: Array, Q: Array, H: Array) -> None:
 
 @internal
 def _precoder_terms(w: BcdWork, A: Array, b: Array, g: int) -> None:
-    """Eq. (16) and the right-hand side of Eq. (17), for one group."""
+    """Set A = Xᴴ X (n, n) and b = Xᴴ E (q, n) of group g, Eqs. (16) and (17).
+
+    The twins are ``precoding.quadratic_term`` and ``precoding.linear_term``.
+    """
     X, E, (q, n), d = w.X, w.E, b.shape, w.E.shape[1]
     for i in range(n):
         for j in range(i + 1):
@@ -185,7 +193,10 @@ def _covariance_root(root: Array, covariance: Array, F: Array) -> None:
 
 @internal
 def _phase_terms(w: BcdWork, phase: PhaseWork) -> None:
-    """Set the factors of Ξ, and v*: Eqs. (37)-(39)."""
+    """Set the factors P = Qᴴ Hr and C = G F of Ξ, and v* = diag(Pᴴ (Qᴴ H F - E) Cᴴ).
+
+    These are Eqs. (37)-(39), and the twin is ``phase_problem.phase_quadratic``.
+    """
     F, Q, X, root, residual = w.F, w.Q, w.X, w.root, w.residual
     (groups, q, n), (users, Nr, d) = F.shape, Q.shape
     P, C, Hr, G = cplx(phase.P), cplx(phase.C), cplx(w.irs_user), cplx(w.bs_irs)

@@ -1,8 +1,8 @@
-"""A connected surface: ``surfaces.unitary_blocks``, the effective channel, and the gradient back to X."""
+"""A connected surface. The twins are ``surfaces.unitary_blocks`` and ``surfaces.connected_hop``."""
 
 from typing import NamedTuple
 
-from .jit import internal, entry
+from .jit import entry, internal
 from .lanes import Array, Lanes, abs2, conj, cplx, fma, im, join, re, scalars, sqrt, zero
 from .paths import Paths
 from .products import add_product
@@ -46,16 +46,14 @@ def _orthonormalise(X: Lanes, U: Lanes, C: Lanes) -> None:
 
 @internal
 def _turn_back(grad_U: Lanes, U: Lanes, C: Lanes, A: Lanes, grad_X: Lanes) -> None:
-    """Set ∇X = C⁻ᴴ A U, where A is the upper triangle of ∇U Uᴴ - U ∇Uᴴ with its diagonal halved."""
+    """Set ∇X = C⁻ᴴ A U (q, q), where A is the upper triangle of ∇U Uᴴ - U ∇Uᴴ with its diagonal halved."""
     q = U.shape[0]
     for i in range(q):
         for j in range(i, q):
             value = other = zero(U[0, 0])
             for c in range(q):
-                value, other = (
-                    fma(grad_U[i, c], conj(U[j, c]), value),
-                    fma(conj(grad_U[j, c]), U[i, c], other),
-                )
+                value = fma(grad_U[i, c], conj(U[j, c]), value)
+                other = fma(conj(grad_U[j, c]), U[i, c], other)
             A[i, j] = join(zero(re(value)), im(value)) if i == j else value - other
     for i in range(q - 1, -1, -1):
         for c in range(q):
@@ -96,13 +94,11 @@ def _forward(model: Model, paths: Paths, H: Lanes, groups: Groups, symmetric: bo
 @internal
 def _backward(paths: Paths, grad_H: Lanes, groups: Groups, symmetric: bool) -> None:
     """Set the gradient in X (groups, q, q), from the conjugated gradient in H̄ (samples, r, t)."""
-    U, C, grad_phi, row, spare = (
-        cplx(groups.U),
-        cplx(groups.C),
-        cplx(groups.grad_phi),
-        cplx(groups.row),
-        cplx(groups.spare),
-    )
+    U = cplx(groups.U)
+    C = cplx(groups.C)
+    grad_phi = cplx(groups.grad_phi)
+    row = cplx(groups.row)
+    spare = cplx(groups.spare)
     (count, q, _), (N, R, T) = U.shape, grad_H.shape
     for n in range(N):
         for r in range(R):

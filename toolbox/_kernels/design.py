@@ -1,7 +1,6 @@
 """From a point x to precoders and coefficients, and the gradient back.
 
-A base station sends F = X / √(‖X‖² + σ²), so it may use less than full power.
-The twin is ``_problem.Rows``.
+The twin is ``ascent._merit_and_gradient``.
 """
 
 import math
@@ -13,7 +12,10 @@ from .lanes import Lanes, abs2, conj, dot, im, join, maximum, power, re, rint, s
 
 @internal
 def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used: Lanes) -> None:
-    """Set F, each base station's scale, and the share of its budget that it uses."""
+    """Set F (sets, S, n), and for each base station its ``scale`` and the share of its budget that it uses.
+
+    F = scale · X,  scale = 1 / √(‖X‖² + σ²),  so that a base station may use less than full power
+    """
     (P, S, n), L = F.shape, scale.shape[0]
     Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
@@ -37,7 +39,10 @@ def unfold_precoders(x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, used
 def precoders_back(
     x: Lanes, first_stream: Lanes, F: Lanes, scale: Lanes, grad_F: Lanes, grad_power: Lanes, gradient: Lanes
 ) -> None:
-    """Set the gradient in X and σ, from the gradients in F and in the base stations' powers."""
+    """Set the gradient in X and σ, from the gradients in F and in the base stations' powers.
+
+    ∇X = scale (∇F - outward · F),  ∇σ = -outward · σ · scale²,  where outward = Re Tr(∇Fᴴ F)
+    """
     (P, S, n), L = F.shape, scale.shape[0]
     Nt = n * (first_stream.shape[0] - 1) // L
     for l in range(L):
@@ -71,7 +76,7 @@ def _phasor(theta: Lanes) -> Lanes:
 def unfold_elements(
     x: Lanes, curve: Curve, free: Lanes, fixed_values: Lanes, phi: Lanes, slope: Lanes
 ) -> None:
-    """Set phi and dφ/dθ, from the angles at the end of x."""
+    """Set phi and dφ/dθ, both (M,), from the angles at the end of x. The twin is ``Surface.reflection``."""
     lowest, k, turn, _ = curve
     harmonics, first = scalars(curve.harmonics), x.shape[0] - phi.shape[0]
     for m in range(phi.shape[0]):
@@ -95,6 +100,8 @@ def elements_back(
     slope: Lanes, grad_phi: Lanes, curvature: Lanes, gradient: Lanes, surface_curvature: Lanes
 ) -> None:
     """Set the gradient and the curvature in the angles. The former goes to the end of ``gradient``.
+
+    ∇θ = Re(∇phi* ⊙ dφ/dθ),  as in ``gradients.angle_gradient``
 
     The curvature is Ξ's diagonal along the curve, plus a share of the gradient for the curve's own bend. A
     tenth of Ξ stays where the slope vanishes, as it does for a fixed element.

@@ -6,7 +6,7 @@ compilation serves every part.
 """
 
 from .design import elements_back, precoders_back, unfold_elements, unfold_precoders
-from .jit import internal, entry
+from .jit import entry, internal
 from .lanes import Array, Lanes, cplx, flat, real, scalars
 from .lbfgs import State, judge, propose
 from .merit import Merit, evaluate_merit
@@ -79,11 +79,9 @@ def iterate(
     rates, weights, value, scale = real(work.rates), real(work.weights), real(work.value), real(work.scale)
     x, trial, trial_gradient = real(state.x), real(state.trial), real(state.trial_gradient)
     streams, direct = scalars(model.first_stream), scalars(model.direct)
-    metric_weights, n_samples, is_shared = (
-        real(work.metric_weights),
-        direct.shape[0],
-        shared.rows.shape[0] > 0,
-    )
+    metric_weights = real(work.metric_weights)
+    n_samples = direct.shape[0]
+    is_shared = shared.rows.shape[0] > 0
     spans, share = scalars(shared.spans) if is_shared else scalars(paths.spans), 1 / n_samples
     for step in range(history.shape[0]):
         iteration = done + step

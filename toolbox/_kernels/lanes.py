@@ -51,10 +51,7 @@ def zeros(dtype: Any, *shape: int) -> Array:
 
 
 def split_among_lanes(X: Array, axis: int, dtype: Any) -> Array:
-    """Return complex lanes in which entry lanes · i + j of an axis is entry i of lane j.
-
-    Zeros fill the last.
-    """
+    """Return complex lanes in which entry lanes · i + j of an axis is entry i of lane j. Zeros fill up."""
     lanes, M, axes = width(dtype), X.shape[axis], [i for i in range(X.ndim) if i != axis]
     out = zeros(dtype, *X.shape[:axis], -(-M // lanes), *X.shape[axis + 1 :], 2)
     padded = np.zeros((*(X.shape[i] for i in axes), out.shape[axis], lanes), complex)
@@ -65,6 +62,8 @@ def split_among_lanes(X: Array, axis: int, dtype: Any) -> Array:
 
 
 class _Number(types.Type):
+    """The type of one number in all lanes."""
+
     def __init__(self, dtype: Any, is_complex: bool) -> None:
         self.dtype, self.is_complex = dtype, is_complex
         super().__init__(f"lanes({dtype}, {is_complex})")
@@ -76,6 +75,8 @@ class _Number(types.Type):
 
 
 class _View(types.Type):
+    """The type of an array in C order, which is only an address and a shape."""
+
     def __init__(self, item: Any, ndim: int) -> None:
         self.item, self.ndim = item, ndim
         super().__init__(f"view({item}, {ndim})")
@@ -164,7 +165,7 @@ def _locate(context: Any, builder: Any, sig: Any, args: Any) -> tuple[Any, list[
 
 
 def _parts(context: Any, builder: Any, value: Any, kind: Any, like: _Number) -> list[Any]:
-    """[re] or [re, im] as LLVM vectors. A scalar goes to every lane."""
+    """Return [re] or [re, im] as LLVM vectors. A scalar goes to every lane."""
     if isinstance(kind, _Number):
         return [builder.extract_value(value, i) for i in range(1 + kind.is_complex)]
     if isinstance(kind, types.Complex):
@@ -181,6 +182,8 @@ def _both(parts: list[Any]) -> list[Any]:
 
 
 def _template(function: Any, result: Callable[..., Any]) -> None:
+    """Tell Numba the type of a function's result, which ``result`` gives from those of its arguments."""
+
     def generic(self: Any, args: Any, kwargs: Any) -> Any:
         kind = result(*args)
         return None if kind is None else signature(kind, *map(types.unliteral, args))
@@ -203,9 +206,9 @@ _template(operator.setitem, lambda view, index, value: types.none if isinstance(
 @lower_builtin(operator.getitem, _View, types.Any)
 def _load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     address, shape = _locate(context, builder, sig, args)
-    return (
-        _view(context, builder, sig.return_type, address, shape) if shape else builder.load(address, align=4)
-    )
+    if shape:
+        return _view(context, builder, sig.return_type, address, shape)
+    return builder.load(address, align=4)
 
 
 @lower_builtin(operator.setitem, _View, types.Any, types.Any)
@@ -233,9 +236,8 @@ def _define(emit: Callable[..., list[Any]], arity: int, *operators: Any, gives: 
         return _Number(numbers[0].dtype, any_complex if gives == "widest" else gives == "complex")
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        operands = [
-            _parts(context, builder, *pair, sig.return_type) for pair in zip(args, sig.args, strict=True)
-        ]
+        typed = zip(args, sig.args, strict=True)
+        operands = [_parts(context, builder, value, kind, sig.return_type) for value, kind in typed]
         return cgutils.pack_array(builder, emit(builder, *operands))
 
     for target in operators:
@@ -264,16 +266,15 @@ def _partwise(instruction: str) -> Callable[..., list[Any]]:
 
 
 def _product(builder: Any, x: list[Any], y: list[Any], total: list[Any] | None = None) -> list[Any]:
-    """x y + total"""
+    """Return the parts of x y + total."""
     out: list[Any] = list(total) if total else [None] * max(len(x), len(y))
     for i, a in enumerate(x):
         for j, b in enumerate(y):
             factor, part = builder.fneg(a) if i + j == 2 else a, (i + j) % 2
-            out[part] = (
-                builder.fmul(factor, b)
-                if out[part] is None
-                else _llvm(builder, "fmuladd", factor, b, out[part])
-            )
+            if out[part] is None:
+                out[part] = builder.fmul(factor, b)
+            else:
+                out[part] = _llvm(builder, "fmuladd", factor, b, out[part])
     return out
 
 
@@ -287,14 +288,14 @@ def _compare(relation: str) -> Callable[..., list[Any]]:
 
 def _select(builder: Any, mask: list[Any], x: list[Any], y: list[Any]) -> list[Any]:
     chosen = builder.fcmp_ordered("!=", mask[0], mask[0].type(None))
-    return [builder.select(chosen, a, b) for a, b in zip(_both(x), _both(y), strict=True)][
-        : max(len(x), len(y))
-    ]
+    parts = [builder.select(chosen, a, b) for a, b in zip(_both(x), _both(y), strict=True)]
+    return parts[: max(len(x), len(y))]
 
 
 def _logarithm(builder: Any, x: list[Any]) -> list[Any]:
-    """LLVM's own would call the C library for each lane. With x = m 2^e and m near 1: e log 2 + 2 artanh((m -
-    1) / (m + 1)).
+    """Return log x. LLVM's own function would call the C library once for each lane.
+
+    log x = e log 2 + 2 artanh((m - 1) / (m + 1)),  where x = m 2^e with m near 1
     """
     vector = x[0].type
     bits = 8 * _BYTES // vector.count
@@ -350,9 +351,8 @@ def total(typing_context: Any, number: Any) -> Any:
             while (n := part.type.count // 2) > 0:
                 halves = [ir.VectorType(_I32, n)(list(range(first, first + n))) for first in (0, n)]
                 part = builder.fadd(*(builder.shuffle_vector(part, part, half) for half in halves))
-            sums.append(
-                context.cast(builder, builder.extract_element(part, _I32(0)), number.dtype, types.float64)
-            )
+            last = builder.extract_element(part, _I32(0))
+            sums.append(context.cast(builder, last, number.dtype, types.float64))
         return cgutils.make_anonymous_struct(builder, sums) if number.is_complex else sums[0]
 
     return kind(number), generate

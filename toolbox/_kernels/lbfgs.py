@@ -150,12 +150,10 @@ def judge(state: State, metric: Metric, first_stream: Lanes, value: Lanes, itera
     slopes still gives it, as in Hager and Zhang (2005). So single precision reaches a tolerance of 1e-6.
     """
     x, gradient, trial, step = real(state.x), real(state.gradient), real(state.trial), real(state.step)
-    trial_gradient, packed, y, rho = (
-        real(state.trial_gradient),
-        real(state.packed),
-        real(state.y),
-        real(state.rho),
-    )
+    trial_gradient = real(state.trial_gradient)
+    packed = real(state.packed)
+    y = real(state.y)
+    rho = real(state.rho)
     best, length, gamma = real(state.value), real(state.length), real(state.gamma)
     j, whole = iteration % y.shape[0], state.repeated if state.repeated else x.shape[0]
     promised, slope_at_trial = _inner(gradient, step, whole), _inner(trial_gradient, step, whole)

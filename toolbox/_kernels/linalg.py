@@ -8,7 +8,7 @@ from .lanes import Array, Lanes, fma, total, zero
 
 @internal
 def contract(out: Array, A: Lanes, B: Lanes) -> None:
-    """out = Aᵀ B, where the long axis runs over the blocks A[n] and their lanes."""
+    """Set out = Aᵀ B, where the long axis runs over the blocks A[n] and their lanes."""
     last = B.shape[1] - 1
     for row in range(A.shape[1]):
         for i in range(0, last + 1, 4):
@@ -22,7 +22,7 @@ def contract(out: Array, A: Lanes, B: Lanes) -> None:
 
 @internal
 def cholesky(A: Array) -> bool:
-    """Overwrite the lower triangle of A with C, A = C Cᴴ. False if A is not positive definite."""
+    """Overwrite the lower triangle of A with C, where A = C Cᴴ. Return whether A is positive definite."""
     for j in range(A.shape[0]):
         scale = 0.0
         for i in range(j, A.shape[0]):
@@ -63,7 +63,7 @@ def solve_upper(C: Array, X: Array) -> None:
 
 @internal
 def copy(out: Array, A: Array) -> None:
-    """out = A, for matrices."""
+    """Set the matrix ``out`` to A."""
     for i in range(A.shape[0]):
         for j in range(A.shape[1]):
             out[i, j] = A[i, j]

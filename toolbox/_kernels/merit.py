@@ -34,31 +34,17 @@ class Merit(NamedTuple):
 
 
 def make_merit(form: Any, n_users: int, budgets: Array, n_surfaces: int, dtype: Any) -> Merit:
-    """Return the arrays for a ``Logarithms``.
-
-    The minimum rates and the multipliers are still to be filled in.
-    """
+    """Return the arrays for a ``Logarithms``. The minimum rates and the multipliers are filled in later."""
     n_limits = n_users + n_surfaces
     of_users = [np.zeros(n_users, dtype) if x is None else np.array(x, dtype) for x in form[:3]]
-    shapes: dict[str, tuple[int, ...]] = {
-        "multipliers": (n_limits,),
-        "penalty": (n_limits,),
-        "shares": (n_users,),
-        "sharpness": (1,),
-        "surface_power": (n_surfaces,),
-        "surface_price": (n_surfaces,),
+    lengths = n_limits, n_limits, n_users, 1, n_surfaces, n_surfaces
+    shapes: dict[str, Any] = {
+        name: (n,) for name, n in zip(Merit._fields[-len(lengths) :], lengths, strict=True)
     }
     idle_power = -1.0 if form.idle_power is None else float(form.idle_power)
     plain = *of_users, np.array(budgets, dtype), np.zeros(n_limits, dtype)
-    return Merit._make(
-        [
-            form.summed is not None,
-            form.log_due is not None,
-            idle_power,
-            *plain,
-            *several_zeros(dtype, shapes).values(),
-        ]
-    )
+    flags = form.summed is not None, form.log_due is not None
+    return Merit._make([*flags, idle_power, *plain, *several_zeros(dtype, shapes).values()])
 
 
 @internal
@@ -80,9 +66,9 @@ def _add_soft_minimum(merit: Merit, work: Work) -> None:
 
 @internal
 def evaluate_merit(merit: Merit, work: Work, measure: bool) -> None:
-    """From the rates and powers, set the value and its derivatives.
+    """Set the value and its derivatives, and with ``measure`` also the metric's weights.
 
-    With ``measure``, also the metric's weights.
+    The value is the sum of ``Logarithms``, less (max(0, λ - ρ c)² - λ²) / 2ρ for each constraint c ≥ 0.
     """
     rates, weights, value = real(work.rates), real(work.weights), real(work.value)
     used, grad_power, budgets = real(work.power), real(work.grad_power), scalars(merit.budgets)

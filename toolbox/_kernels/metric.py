@@ -22,9 +22,7 @@ _LOW_RANK_FROM = 3  # antennas for each stream. A solve takes 2 S n operations i
 class Metric(NamedTuple):
     """The arrays are lanes. A *block* is one group of antennas on one subcarrier."""
 
-    factor: (
-        Array  # (blocks, n, n): Cholesky factors with reciprocals on the diagonal. Or W: (blocks, S, n + S)
-    )
+    factor: Array  # (blocks, n, n): Cholesky factors with reciprocals on the diagonal; or the matrices W
     multiplier: Array  # (L,): an estimate of λ
     surface_curvature: Array  # (parameters,)
     diagonal: Array  # (L + parameters,): inverse curvature of the slacks and the parameters
@@ -65,7 +63,7 @@ def make_metric(work: Work, n_parameters: int, one_sample: bool, scales_streams:
 def add_curvature(
     H: Lanes, U: Lanes, first_stream: Lanes, weights: Lanes, share: float, precoder_set: int, metric: Metric
 ) -> None:
-    """Add one sample's share of A and of λ."""
+    """Add one sample's share of A = Xᴴ X and of λ. The twin is ``precoding.quadratic_term``."""
     X, A, multiplier = cplx(metric.X), cplx(metric.factor), real(metric.multiplier)
     (S, T), n, d, L = X.shape, metric.y.shape[0], U.shape[1], multiplier.shape[0]
     Nr, groups = U.shape[0] // weights.shape[0], T // n
@@ -135,7 +133,7 @@ def factorise(scale: Lanes, grad_power: Lanes, metric_weights: Lanes, metric: Me
     diagonal, stretch, scale_step = real(metric.diagonal), real(metric.stretch), real(metric.scale_step)
     (blocks, n), T, L, M = stretch.shape, metric.X.shape[1], scale.shape[0], of_surface.shape[0]
 
-    # No base station and no element counts as flatter than a small share of the mean, or its steps would be
+    # No base station and no element counts as flatter than a share of the mean, or its steps would be
     # endless.
     least = zero(scale[0]) + 1e-25
     for l in range(L):
@@ -214,9 +212,8 @@ def precondition(metric: Metric, first_stream: Lanes, at: Lanes, x: Lanes, out: 
                 for b in range(scaled):
                     value = zero(y[0])
                     for i in range(n):
-                        value = fma(
-                            conj(_entry(at, (first + b) * n + i)), _entry(x, (first + a) * n + i), value
-                        )
+                        precoder = _entry(at, (first + b) * n + i)
+                        value = fma(conj(precoder), _entry(x, (first + a) * n + i), value)
                     overlap[a, b] = value * scale_step[(first - before) // d]
             for a in range(d):
                 s = first + a

@@ -1,7 +1,7 @@
 """The phase step: Algorithms 2 and 3 on Ξ = Zᴴ Z, where Z[(a, c), m] = P[a, m] C[c, m].
 
 P holds the users' side (B = Pᴴ P) and C the base stations'. Ξ is formed only while M is at most the number
-of rows of Z; past that, time and memory are linear in M. Vectors over m are blocks of eight lanes.
+of rows of Z. Past that, time and memory are linear in M. Vectors over m are blocks of eight lanes.
 """
 
 import math
@@ -16,7 +16,7 @@ from .products import add_product
 
 
 class PhaseWork(NamedTuple):
-    """B blocks of elements; n = min(M, rows of Z)."""
+    """The work space for B blocks of elements. Z has a · c rows, and n is the lesser of that and M."""
 
     P: Array  # (B, a)
     C: Array  # (B, c)
@@ -36,6 +36,7 @@ class PhaseWork(NamedTuple):
 
 
 def phase_work(M: int, a: int, c: int) -> PhaseWork:
+    """Return zeros of the right shapes."""
     B, n, dense = -(-M // 8), min(M, a * c), a * c >= M
     P, old_P, scaled = (zeros(float, B, a, 2) for _ in range(3))
     C, old_C = (zeros(float, B, c, 2) for _ in range(2))
@@ -50,7 +51,7 @@ def phase_work(M: int, a: int, c: int) -> PhaseWork:
 
 @internal
 def _form_xi(w: PhaseWork) -> None:
-    """Eq. (38), two columns at a time."""
+    """Set Ξ = (Pᴴ P) ⊙ (Cᴴ C), two columns at a time. The twin is ``phase_problem.xi_matrix``."""
     raw_P, raw_C = w.P, w.C
     P, C, xi = cplx(raw_P), cplx(raw_C), cplx(w.xi)
     for k in range(0, w.gram.shape[0], 2):
@@ -68,7 +69,7 @@ def _form_xi(w: PhaseWork) -> None:
 
 @internal
 def apply_adjoint(out: Lanes, P: Lanes, C: Lanes, mixed: Array, scratch: Lanes) -> None:
-    """out = Zᴴ vec(mixed*)."""
+    """Set out (M,) = Zᴴ vec(mixed*), where ``mixed`` is (a, c)."""
     for n in range(P.shape[0]):
         for a in range(mixed.shape[0]):
             scratch[a] = 0.0
@@ -81,7 +82,7 @@ def apply_adjoint(out: Lanes, P: Lanes, C: Lanes, mixed: Array, scratch: Lanes) 
 
 @internal
 def _objective(w: PhaseWork, raw: Array) -> float:
-    """f of Eq. (41). It leaves Ξ phi in w.xi_phi."""
+    """Return f = phiᴴ Ξ phi + 2 Re(phiᴴ v*), and set Ξ phi. The twin is ``phase_problem.phase_objective``."""
     phi, xi, out, v = cplx(raw), cplx(w.xi), cplx(w.xi_phi), cplx(w.v)
     if xi.shape[1]:
         for n in range(xi.shape[0]):
@@ -161,7 +162,12 @@ def _certify(gram: Array, factor: Array, x: Array, slack: float) -> float:
 
 @internal
 def _eigenvalue_bound(w: PhaseWork, slack: float) -> float:
-    """‖Z‖ ≤ ‖Z_old‖ + ‖Z - Z_old‖_F. Once that has drifted by more than ``slack``, certify anew."""
+    """Return a bound on λ_max = ‖Z‖². The twin is ``phase_problem.top_eigenvalue``, which is exact.
+
+    ‖Z‖ ≤ ‖Z_old‖ + ‖Z - Z_old‖_F
+
+    Once the second term exceeds the share ``slack`` of the first, the bound is certified anew.
+    """
     P, C, old_P, old_C = cplx(w.P), cplx(w.C), cplx(w.old_P), cplx(w.old_C)
     squared = zero(abs2(P[0, 0]))
     for n in range(P.shape[0]):
@@ -187,7 +193,10 @@ def _eigenvalue_bound(w: PhaseWork, slack: float) -> float:
 
 @internal
 def phase_step(w: PhaseWork, raw: Array, M: int, ccm: bool, slack: float, max_iter: int) -> float:
-    """Set new phases in ``raw`` from w.P, w.C and w.v, and return the bound on λ_max that was used."""
+    """Set new phases in ``raw`` (B,) from w.P, w.C and w.v, and return the bound on λ_max that was used.
+
+    The twins are ``mm.mm_iterate`` and ``ccm.ccm_iterate``.
+    """
     phi, xi_phi, v = cplx(raw), cplx(w.xi_phi), cplx(w.v)
     if w.xi.shape[1]:
         _form_xi(w)

@@ -1,4 +1,4 @@
-"""The precoder step of one group: ``network_mimo.solve_dual``, which with one budget is Algorithm 1."""
+"""The precoder step of one group. The twin is ``network_mimo.solve_dual``; one budget gives Algorithm 1."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from .linalg import cholesky, copy, solve_lower, solve_upper
 
 
 class PrecoderWork(NamedTuple):
-    """n antennas, q streams, B budgets."""
+    """The work space for n antennas, q streams and B budgets."""
 
     A: Array  # (n, n), lower triangle
     b: Array  # (q, n)
@@ -26,13 +26,14 @@ class PrecoderWork(NamedTuple):
 
 
 def precoder_work(n: int, q: int, B: int) -> PrecoderWork:
+    """Return zeros of the right shapes."""
     shapes = (n, n), (q, n), (n, n), (q, n), (B, q, n), (B, B), (2, B)
     return PrecoderWork(*(np.zeros(shape, complex) for shape in shapes), *np.zeros((3, B)))
 
 
 @internal
 def _minimiser(w: PrecoderWork, lam: Array, F: Array) -> bool:
-    """Eq. (17)."""
+    """Set F (q, n) = (A + diag(λ))⁻¹ b, Eq. (17). Return whether that matrix is positive definite."""
     copy(w.C, w.A)
     for t in range(w.C.shape[0]):
         w.C[t, t] += lam[t * len(lam) // w.C.shape[0]]
@@ -46,7 +47,7 @@ def _minimiser(w: PrecoderWork, lam: Array, F: Array) -> bool:
 
 @internal
 def _overlap(X: Array, Y: Array, first: int, last: int) -> float:
-    """Re Tr(Xᴴ Y) over some antennas."""
+    """Return Re Tr(Xᴴ Y) over the antennas from ``first`` to before ``last``."""
     result = 0.0
     for s in range(X.shape[0]):
         for t in range(first, last):

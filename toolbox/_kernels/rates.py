@@ -1,6 +1,7 @@
-"""The users' rates (``rates.rate``) and the gradient of their weighted sum (``gradients.wsr_gradient``).
+"""The users' rates, and the gradient of their weighted sum.
 
-Covariances are never formed: Gram-Schmidt on their square roots keeps single precision usable.
+The twins are ``rates.rate`` and ``gradients.effective_gradient``. Covariances are never formed here, since
+Gram-Schmidt on their square roots keeps single precision usable.
 """
 
 from .jit import internal
@@ -35,7 +36,7 @@ def whiten(A: Lanes, counted: int, unit: int) -> Lanes:
 
 @internal
 def received_streams(H: Lanes, F: Lanes, first_stream: Lanes, Y: Lanes) -> None:
-    """Y = H̄ F: each stream at each receive antenna."""
+    """Set Y (R, S) = H̄ F, which is each stream at each receive antenna."""
     R, n = H.shape[0], F.shape[1]
     for r in range(0, R, 2):
         other = r + (r + 1 < R)  # two rows at once
@@ -49,16 +50,12 @@ def received_streams(H: Lanes, F: Lanes, first_stream: Lanes, Y: Lanes) -> None:
 
 @internal
 def add_rates(
-    Y: Lanes,
-    amplifier_noise: Lanes,
-    share: float,
-    rates: Lanes,
-    U: Lanes,
-    V: Lanes,
-    q: Lanes,
-    z: Lanes,
+    Y: Lanes, amplifier_noise: Lanes, share: float, rates: Lanes, U: Lanes, V: Lanes, q: Lanes, z: Lanes
 ) -> None:
-    """Add one sample's share of the rates, Eqs. (3)-(5). It leaves U and V for the gradient."""
+    """Add one sample's share of the rates (users,), Eqs. (3)-(5). It leaves U and V for the gradient.
+
+    R = log det(I + Zᴴ Z),  where Z = C⁻¹ H̄ F for the user's own streams, and J = C Cᴴ
+    """
     S, Nr, d, nothing = Y.shape[1], q.shape[0], z.shape[0], zero(Y[0, 0])
     E = S + amplifier_noise.shape[1]  # the amplifiers' noise is heard as further streams are
     for u in range(rates.shape[0]):
@@ -93,7 +90,7 @@ def add_rates(
 
 @internal
 def rates_back(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) -> None:
-    """Set the gradient of one sample's share of Σ ω R in Y = H̄ F."""
+    """Set ∇Y (R, S) = 2 ω U V, which is the gradient of one sample's share of Σ ω R in Y = H̄ F."""
     (R, S), d, users = grad_Y.shape, U.shape[1], weights.shape[0]
     Nr = R // users
     for u in range(users):
@@ -109,7 +106,7 @@ def rates_back(U: Lanes, V: Lanes, weights: Lanes, share: float, grad_Y: Lanes) 
 def received_streams_back(
     H: Lanes, F: Lanes, first_stream: Lanes, grad_Y: Lanes, grad_F: Lanes, grad_H: Lanes, for_surface: bool
 ) -> None:
-    """From grad_Y, add to the gradient in F and, if a surface needs it, set that in H̄."""
+    """Add H̄ᴴ ∇Y to the gradient in F (S, n). If a surface needs it, set the conjugate of ∇H̄ = ∇Y Fᴴ."""
     R, n = H.shape[0], F.shape[1]
     for g in range(first_stream.shape[0] - 1):
         for t in range(0, n, 2):
@@ -117,10 +114,8 @@ def received_streams_back(
             for s in range(first_stream[g], first_stream[g + 1]):
                 a, b = grad_F[s, t], grad_F[s, other]
                 for r in range(R):
-                    a, b = (
-                        fma(conj(H[r, g * n + t]), grad_Y[r, s], a),
-                        fma(conj(H[r, g * n + other]), grad_Y[r, s], b),
-                    )
+                    a = fma(conj(H[r, g * n + t]), grad_Y[r, s], a)
+                    b = fma(conj(H[r, g * n + other]), grad_Y[r, s], b)
                 grad_F[s, t], grad_F[s, other] = a, b
             for r in range(R if for_surface else 0):
                 a = b = zero(H[0, 0])

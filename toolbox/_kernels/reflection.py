@@ -1,4 +1,4 @@
-"""The effective channel of two hops (``rates.effective_channel``), and the gradient back to phi."""
+"""The effective channel, whose twin is ``rates.effective_channel``, and the gradient back to phi."""
 
 from .jit import internal
 from .lanes import Lanes, abs2, conj, fma, re, total, zero
@@ -42,24 +42,35 @@ def reflect_back(
 
 
 @internal
+def incident_power(g: Lanes, F: Lanes, first_stream: Lanes) -> Lanes:
+    """Return Σ ‖g F‖², which an element receives by its row g (T,) of G. It is an entry of C, Eq. (37)."""
+    n, power = F.shape[1], zero(re(F[0, 0]))
+    for group in range(first_stream.shape[0] - 1):
+        for s in range(first_stream[group], first_stream[group + 1]):
+            value = zero(F[0, 0])
+            for t in range(n):
+                value = fma(F[s, t], g[group * n + t], value)
+            power += abs2(value)
+    return power
+
+
+@internal
+def heard_power(Hr: Lanes, m: int, U: Lanes, weights: Lanes) -> Lanes:
+    """Return Σ ω ‖Uᴴ Hr[:, m]‖², which the users decode of element m. It is an entry of B, Eq. (37)."""
+    Nr, power = U.shape[0] // weights.shape[0], zero(weights[0])
+    for u in range(weights.shape[0]):
+        for a in range(U.shape[1]):
+            value = zero(U[0, 0])
+            for r in range(u * Nr, (u + 1) * Nr):
+                value = fma(conj(U[r, a]), Hr[r, m], value)
+            power += weights[u] * abs2(value)
+    return power
+
+
+@internal
 def add_xi_diagonal(
     Hr: Lanes, G: Lanes, F: Lanes, first_stream: Lanes, U: Lanes, weights: Lanes, share: float, out: Lanes
 ) -> None:
-    """Add one sample's share of the diagonal of Ξ, Eq. (38)."""
-    n, d, users, nothing = F.shape[1], U.shape[1], weights.shape[0], zero(F[0, 0])
-    Nr = U.shape[0] // users
+    """Add one sample's share of the diagonal (M,) of Ξ = B ⊙ Cᵀ. The twin is ``phase_problem.xi_matrix``."""
     for m in range(out.shape[0]):
-        into = onward = re(nothing)
-        for g in range(first_stream.shape[0] - 1):
-            for s in range(first_stream[g], first_stream[g + 1]):
-                value = nothing
-                for t in range(n):
-                    value = fma(F[s, t], G[m, g * n + t], value)
-                into += abs2(value)
-        for u in range(users):
-            for a in range(d):
-                value = nothing
-                for r in range(u * Nr, (u + 1) * Nr):
-                    value = fma(conj(U[r, a]), Hr[r, m], value)
-                onward += weights[u] * abs2(value)
-        out[m] += into * onward * share
+        out[m] += incident_power(G[m], F, first_stream) * heard_power(Hr, m, U, weights) * share

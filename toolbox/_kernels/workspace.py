@@ -79,11 +79,9 @@ def make_work(model: Model, sizes: Sizes) -> Work:
     L, d, M, E, P, slots = sizes
     users, n = S // d, T // (len(model.first_stream) - 1)
     Nr = R // users
-    real_shapes: dict[str, Any] = (
-        dict.fromkeys(["free", "curvature"], (M,))
-        | dict.fromkeys(["scale", "power", "grad_power"], (L,))
-        | {"rates": (users,), "weights": (users,), "metric_weights": (users,), "value": (1,)}
-    )
+    real_shapes: dict[str, Any] = {"free": (M,), "curvature": (M,), "value": (1,)}
+    real_shapes |= dict.fromkeys(["scale", "power", "grad_power"], (L,))
+    real_shapes |= dict.fromkeys(["rates", "weights", "metric_weights"], (users,))
     complex_shapes: dict[str, tuple[int, ...]] = {
         **dict.fromkeys(["fixed_values", "phi", "slope", "grad_phi"], (M,)),
         **dict.fromkeys(["F", "grad_F"], (P, S, n)),
@@ -91,6 +89,5 @@ def make_work(model: Model, sizes: Sizes) -> Work:
         **{"row": (M,), "U": (slots, R, d), "V": (slots, S, S), "Y": (R, S)},
         **{"amplifier_noise": (slots, R, E), "q": (Nr, S + E + Nr + d), "z": (d, Nr + d)},
     }
-    return Work(
-        **several_zeros(dtype, real_shapes | {name: (*shape, 2) for name, shape in complex_shapes.items()})
-    )
+    pairs = {name: (*shape, 2) for name, shape in complex_shapes.items()}
+    return Work(**several_zeros(dtype, real_shapes | pairs))

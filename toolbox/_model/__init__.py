@@ -1,6 +1,6 @@
 """Channels and the solution. They check themselves when they are made, and optimise nothing."""
 
-from .channels import Channels, links_of, reached, stack_surfaces
+from .channels import Channels, links_of, reached, stack_surfaces, up_to_the_last
 from .fitting import check_channels, check_draws, check_phi, check_precoders, serves_jointly
 from .flat import Flat
 from .paths import flatten, paths_of

@@ -21,12 +21,15 @@ def reached(links: dict[str, ComplexArray], *axes: str) -> Any:
     return found
 
 
+def up_to_the_last(mask: Any) -> Any:
+    """Return a mask (L, K) that is true in each row up to its last true entry. Only the rest is padding."""
+    return np.logical_or.accumulate(mask[:, ::-1], axis=1)[:, ::-1]
+
+
 def _with_a_channel(links: dict[str, ComplexArray]) -> Any:
     """Return a mask (L, K) of each cell's users, up to its last one with any channel. If none has, of all."""
     linked = reached(links, "cell", "user")
-    if linked.all():
-        return linked
-    return np.logical_or.accumulate(linked[:, ::-1], axis=1)[:, ::-1] | ~linked.any()
+    return linked if linked.all() else up_to_the_last(linked) | ~linked.any()
 
 
 def _checked_links(channels: Channels) -> dict[str, Any]:
@@ -110,16 +113,11 @@ class Channels(metaclass=Public):
             if not present.any():
                 raise ValueError("present marks no user. Mark at least one as true.")
             for link in clean.keys() - {"bs_irs"}:
-                np.moveaxis(clean[link], [LINKS[link].index(a) for a in ("cell", "user")], [0, 1])[
-                    ~present
-                ] = 0
+                user_axes = [LINKS[link].index("cell"), LINKS[link].index("user")]
+                np.moveaxis(clean[link], user_axes, [0, 1])[~present] = 0
             evident = _with_a_channel(clean)
         sizes = self._sizes(n_elements)
-        clean |= {
-            "present": present,
-            "noise_power": _noise(self.noise_power, present),
-            "surface_sizes": sizes,
-        }
+        clean.update(present=present, noise_power=_noise(self.noise_power, present), surface_sizes=sizes)
         clean["_settled"] = present, sizes, present is evident or bool((present == evident).all())
         for name, value in clean.items():
             if isinstance(value, np.ndarray):
@@ -174,7 +172,7 @@ class Channels(metaclass=Public):
         noise = " to ".join(dict.fromkeys(f"{end(self.noise_power):.3g}" for end in (np.min, np.max)))
         kinds = ""
         if self.n_stations != self.n_cells:
-            kinds += f", cell-free with {self.n_stations} stations"
+            kinds += f", cell-free with {self.n_stations} base stations"
         if not self.present.all():
             kinds += f", {self.present.sum()} users present"
         if self.cascaded is not None:

@@ -134,10 +134,8 @@ class OwnFunction(Objective):
     def _checked_scale(self, budgets: RealArray) -> float:
         """Set the derivatives against finite differences at some point, and return their size there."""
         random = np.random.default_rng(0)
-        rates, power = (
-            random.uniform(1, 3, self.weights.shape) * self.present,
-            budgets * random.uniform(0.3, 0.7, len(budgets)),
-        )
+        rates = random.uniform(1, 3, self.weights.shape) * self.present
+        power = budgets * random.uniform(0.3, 0.7, len(budgets))
         remedy = (
             "Write it as (rates, power) -> one number, with `import autograd.numpy as np` in place of "
             "NumPy, math or SciPy, without float() and without assigning to entries of an array."

@@ -176,8 +176,8 @@ class Problem:
         some = slice(0, self.channels.n_sets, math.ceil(self.channels.n_sets / _SUBCARRIERS_SEEN))
         direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
         share = 1 / (len(direct) * self.channels.n_sets)
-        if self.compiled is not None and len(self.surface.supply.budgets):  # the amplifiers add noise
-            share /= 1 + (irs_user.mean(axis=0) * self.compiled.added_noise**2).sum(axis=1, keepdims=True)
+        if self.compiled is not None and (amplifiers := self.compiled.amplifiers):
+            share /= 1 + (irs_user.mean(axis=0) * amplifiers.noise**2).sum(axis=1, keepdims=True)
         return direct.sum(axis=0) * share, (irs_user @ bs_irs).sum(axis=0) * share
 
     @cached_property

@@ -35,12 +35,10 @@ class Propagation:
         self.scenario, self._root = scenario, root_of(rng)
         self.stations = in_space(scenario.stations, scenario.station_height)
         self.sizes = np.broadcast_to(scenario.n_elements, len(scenario.surfaces)).tolist()
-        B, L, K, Nt = (
-            len(self.stations),
-            len(scenario.users),
-            int(np.max(scenario.n_users)),
-            int(np.max(scenario.n_tx)),
-        )
+        B = len(self.stations)
+        L = len(scenario.users)
+        K = int(np.max(scenario.n_users))
+        Nt = int(np.max(scenario.n_tx))
         limits.check_data("This scenario's users", 16 * B * L * K)
         self.n_rx, N = receive_antennas(scenario), scenario.n_subcarriers if scenario.bandwidth else 1
         Nr, M = int(self.n_rx.max()), sum(self.sizes)
@@ -85,10 +83,8 @@ class Propagation:
         the carrier, and its path's length.
         """
         s = self.scenario
-        shape, offset = (
-            self._of_surface(a, s.surface_shape, 2),
-            points - in_space(s.surfaces, s.surface_height)[a],
-        )
+        shape = self._of_surface(a, s.surface_shape, 2)
+        offset = points - in_space(s.surfaces, s.surface_height)[a]
         facing = self._of_surface(a, s.surface_azimuth), self._of_surface(a, s.surface_tilt)
         if s.carrier_frequency is None:
             distance = _lengths(offset)[..., None, None]
@@ -99,10 +95,8 @@ class Propagation:
                 planar.planar_steering_vector(shape, offset, *facing, s.element_spacing), at_terminal
             ), distance
         wavelength = planar.SPEED_OF_LIGHT / s.carrier_frequency
-        elements, antennas = (
-            planar.element_positions(shape, s.element_spacing * wavelength, *facing),
-            planar.element_positions((1, n_antennas), wavelength / 2),
-        )
+        elements = planar.element_positions(shape, s.element_spacing * wavelength, *facing)
+        antennas = planar.element_positions((1, n_antennas), wavelength / 2)
         distance = _lengths(offset[..., None, None, :] + antennas - elements[:, None])
         return planar.propagation_phase(distance, s.carrier_frequency), distance
 
@@ -119,12 +113,10 @@ class Propagation:
 
     def _hop(self, link: str, a: int, points: RealArray, n_antennas: int) -> ComplexArray:
         """Return the hop from terminals at ``points`` (places, ..., 3) to surface a, as (M_a, antennas)."""
-        s, M, terminals, rng = (
-            self.scenario,
-            self.sizes[a],
-            points.shape[1:-1],
-            stream(self._root, _STREAMS[link], a),
-        )
+        s = self.scenario
+        M = self.sizes[a]
+        terminals = points.shape[1:-1]
+        rng = stream(self._root, _STREAMS[link], a)
         at_surface, at_terminal = rng.uniform(0, 2 * np.pi, (2, *terminals))
         if s.surface_shape is None:
             los = fading.line_of_sight(
@@ -212,9 +204,7 @@ def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
             f"The surfaces collect {collected:.0%} of what an antenna sends, which no real ones can. Lower "
             "reference_loss_db, as with 'free_space', or move them away from the base station."
         )
-    noise, known = (
-        np.divide(scenario.noise_power, len(links[0])),
-        {"present": waves.n_rx > 0, "surface_sizes": waves.sizes or None},
-    )
+    noise = np.divide(scenario.noise_power, len(links[0]))
+    known = {"present": waves.n_rx > 0, "surface_sizes": waves.sizes or None}
     band = [Channels(H[0], G[0], Hr[0], noise, **known) for H, G, Hr in zip(*links, strict=True)]
     return Wideband(band) if scenario.bandwidth else band[0]

@@ -74,10 +74,8 @@ def hexagonal(
     Channels(L=3, K=2, Nt=4, Nr=2, M=96, noise_power=3.98e-14 W)
     """
     checks.known_options("hexagonal", changes, (*FIELDS, "n_cells", "site_distance", "surfaces_per_cell"))
-    distance, each = (
-        checks.positive("site_distance", site_distance, " in m"),
-        checks.count("surfaces_per_cell", surfaces_per_cell, 0),
-    )
+    distance = checks.positive("site_distance", site_distance, " in m")
+    each = checks.count("surfaces_per_cell", surfaces_per_cell, 0)
     if (L := checks.count("n_cells", n_cells)) not in (3, 7, 19) or each > 6:
         raise ValueError(
             f"n_cells is {L} and surfaces_per_cell {each}. Pass 3, 7 or 19 cells, and 0 to 6 surfaces."

@@ -15,7 +15,7 @@ import numpy as np
 from .._base import RealArray
 from .._kernels import BITS, LEAST_METRIC_WEIGHT, Metric, Model, Paths, State, Work, iteration, jit, no_paths
 from .._problem import TINY, Lagrangian, Problem
-from .stages import Step, SurfaceStages, suits_blas
+from .stages import Step, suits_blas, surface_steps
 
 _LOWEST = -1e30  # stands for a merit of NaN
 _FIRST_GAMMA = 0.5  # the preconditioner is twice the inverse curvature
@@ -54,8 +54,7 @@ class Batch:
         elif problem.objective.logarithms() is None:
             objective = partial(Batch._objective_in_numpy, itself)
         self._compiled_merit = self.merit if objective == iteration.MERIT else None
-        assert problem.compiled is not None
-        forward, backward = problem.compiled.stages(SurfaceStages(itself))
+        forward, backward = surface_steps(itself)
         self._to_rates = _joined([iteration.PROPOSE, *forward, iteration.RATES])
         self._from_rates = _joined([objective, iteration.RATES_BACK, *backward, iteration.JUDGE])
         self._steps = _joined(self._to_rates + self._from_rates)

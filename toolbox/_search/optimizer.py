@@ -62,7 +62,9 @@ class Optimizer(Rows):
         self._channels = model, paths
 
         # The complex products of one iteration: for the surface, the received streams and the preconditioner.
-        of_surface = 2 * (int(paths.spans[:, 2].sum()) * paths.forward.shape[1] + form.size * form.block_size)
+        of_surface = 2 * (
+            int(paths.spans[:, 2].sum()) * paths.forward.shape[1] + form.size * max(form.block_size, 1)
+        )
         self.products = N * (of_surface + R * S * (3 * n + 5 * d)) + self.slacks.start * n
         self._idle_batches: list[Batch] = []
         self.interrupted = False  # which stops the other threads after Ctrl-C
@@ -88,7 +90,7 @@ class Optimizer(Rows):
         problem, M, n_parameters = self.problem, self._flat.n_coefficients, self._form.size
         if self.shares_elements:
             M = n_parameters = math.ceil(M / self.width)
-        noise_sources = M if len(problem.surface.supply.budgets) else 0
+        noise_sources = M if self._form.amplifiers else 0
         sizes = problem.n_stations, problem.n_streams, M, noise_sources, problem.channels.n_sets, self._slots
         work = kernels.make_work(self._channels[0], kernels.Sizes(*sizes))
         merit, n_surfaces = None, len(problem.surface.supply.budgets)

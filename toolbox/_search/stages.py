@@ -1,7 +1,7 @@
 """The steps from a surface's parameters to the streams at the users, and back.
 
-Each kind of surface picks its own from ``SurfaceStages``, so nothing here asks which kind it has. A
-``batch`` is the ``Batch`` of ``batch.py`` on whose arrays the steps work.
+``surface_steps`` picks them by the surface's ``CompiledForm``. A ``batch`` is the ``Batch`` of ``batch.py``
+on whose arrays the steps work.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import RealArray, as_complex, as_real
-from .._hardware import Amplifiers, Curvature, UnfoldLanes
+from .._hardware import Amplifiers
 from .._kernels import amplifiers, blocks, iteration, jit, lanes
 
 Step = int | Callable[[], None]  # stages of the kernel, or other code
@@ -30,83 +30,79 @@ class Steps(NamedTuple):
     backward: list[Step]
 
 
-def _set_curvature(batch: Any, curvature: Curvature) -> None:
+def _set_curvature(batch: Any) -> None:
     """Set the surface's share of the preconditioner, when it is due."""
     if iteration.measures_curvature(batch.n_iterations):
-        slope = abs(batch.state.trial_gradient[batch.parameters])
-        batch.metric.surface_curvature[:] = curvature(batch.work.curvature) + _OWN_CURVATURE * slope
+        own = _OWN_CURVATURE * abs(batch.state.trial_gradient[batch.parameters])
+        batch.metric.surface_curvature[:] = batch.problem.compiled.curvature(batch.work.curvature) + own
 
 
-class _Unfolding:
-    """Coefficients from the surface's own NumPy code."""
+def _in_numpy(batch: Any) -> Steps:
+    """Return the steps for a form that makes its coefficients in NumPy."""
+    form, work, held = batch.problem.compiled, batch.work, dict[str, Any]()
+    x, gradient = batch.state.trial[batch.parameters], batch.state.trial_gradient[batch.parameters]
+    conjugate = np.ones_like(work.grad_phi)  # the kernel holds the gradient conjugated
+    conjugate[:, 1] = -1
 
-    def __init__(self, batch: Any, unfold: UnfoldLanes, curvature: Curvature) -> None:
-        self._batch, self._unfold, self._curvature = batch, unfold, curvature
-        self._x = batch.state.trial[batch.parameters]
-        self._gradient = batch.state.trial_gradient[batch.parameters]
-        self._conjugate = np.ones_like(batch.work.grad_phi)  # the kernel holds the gradient conjugated
-        self._conjugate[:, 1] = -1
+    def forward() -> None:
+        work.phi[:], held["pull_back"] = form.unfold(x)
 
-    def forward(self) -> None:
-        self._batch.work.phi[:], self._pull_back = self._unfold(self._x)
+    def backward() -> None:
+        gradient[:] = held["pull_back"](work.grad_phi * conjugate)
+        _set_curvature(batch)
 
-    def backward(self) -> None:
-        self._gradient[:] = self._pull_back(self._batch.work.grad_phi * self._conjugate)
-        _set_curvature(self._batch, self._curvature)
-
-
-class _Connecting:
-    """Unitary blocks of the size q, in a kernel that only they compile."""
-
-    def __init__(self, batch: Any, q: int, symmetric: bool, curvature: Curvature) -> None:
-        self._batch, self._symmetric, self._curvature = batch, symmetric, curvature
-        state, M = batch.state, len(batch.work.phi)
-        shape = (M // q, q, q, 2)
-        X = state.trial[batch.parameters].reshape(*shape, -1)
-        grad_X = state.trial_gradient[batch.parameters].reshape(X.shape)
-        shapes = dict.fromkeys(["U", "C", "phi", "grad_phi"], shape) | {"spare": (2, q, q, 2), "row": (M, 2)}
-        self._groups = blocks.Groups(X, grad_X, **lanes.several_zeros(X.dtype, shapes))
-
-    def _run(self, H: RealArray, back: bool) -> None:
-        arguments = H, self._batch.model, self._batch.paths, self._groups, self._symmetric, back
-        jit.bound(blocks.connect, *arguments)(*arguments)
-
-    def forward(self) -> None:
-        batch = self._batch
-        self._run(batch.work.H, back=False)
-        if batch.n_iterations == 0:  # X = U is the same design, and the X at which steps are best scaled
-            self._groups.X[:] = self._groups.U
-            batch.state.x[batch.parameters] = batch.state.trial[batch.parameters]
-            self._run(batch.work.H, back=False)
-
-    def backward(self) -> None:
-        batch = self._batch
-        self._run(batch.work.grad_H, back=True)
-        if batch.n_designs == 1 and iteration.measures_curvature(batch.n_iterations):
-            reciprocal_lengths = self._groups.C[..., 0, 0].diagonal(0, 1, 2)
-            batch.ill_conditioned = bool(reciprocal_lengths.max() > 1 / _COLLAPSED)
-        _set_curvature(batch, self._curvature)
+    if form.amplifiers is None:
+        return Steps([forward, _FORWARD], [_BACKWARD, backward])
+    amplify, amplify_back = _amplifying(batch, form.amplifiers)
+    return Steps([forward, amplify, _FORWARD], [_BACKWARD, amplify_back, backward])
 
 
 def _amplifying(batch: Any, given: Amplifiers) -> tuple[Step, Step]:
     """Return the step to the amplifiers' noise and power, and the step back from them."""
-    channels, work, dtype = batch.problem.channels, batch.work, batch.work.phi.dtype
+    work, n_samples = batch.work, batch.problem.channels.n_samples
+    noise, load, idle = np.array([given.noise, given.load / n_samples, given.idle], work.phi.dtype)
     bank = amplifiers.Bank(
-        surface=given.surface,
-        noise=np.array(given.noise, dtype),
-        load=np.array(given.load / channels.n_samples, dtype),
-        idle=np.array(given.idle, dtype),
-        power=batch.merit.surface_power,
-        price=batch.merit.surface_price,
+        given.surface, noise, load, idle, batch.merit.surface_power, batch.merit.surface_price
     )
 
-    def run(back: bool) -> None:
+    def run(kernel: Any) -> None:
         if batch.n_iterations == 0:  # a reduced SNR weakens the signal, and leaves both kinds of noise
             bank.noise[:] = given.noise / batch.amplitude
-        arguments = work.phi, batch.model, batch.paths, work, bank, back
-        jit.bound(amplifiers.amplify, *arguments)(*arguments)
+        arguments = work.phi, batch.model, batch.paths, work, bank
+        jit.bound(kernel, *arguments)(*arguments)
 
-    return partial(run, False), partial(run, True)
+    return partial(run, amplifiers.amplify), partial(run, amplifiers.amplify_back)
+
+
+def _unitary_blocks(batch: Any) -> Steps:
+    """Return the steps for unitary blocks, which run in a kernel that only they compile."""
+    form, state, M = batch.problem.compiled, batch.state, len(batch.work.phi)
+    q = form.block_size
+    shape = (M // q, q, q, 2)
+    X = state.trial[batch.parameters].reshape(*shape, -1)
+    grad_X = state.trial_gradient[batch.parameters].reshape(X.shape)
+    shapes = dict.fromkeys(["U", "C", "phi", "grad_phi"], shape) | {"spare": (2, q, q, 2), "row": (M, 2)}
+    groups = blocks.Groups(X, grad_X, **lanes.several_zeros(X.dtype, shapes))
+
+    def run(H: RealArray, back: bool) -> None:
+        arguments = H, batch.model, batch.paths, groups, form.is_symmetric, back
+        jit.bound(blocks.connect, *arguments)(*arguments)
+
+    def forward() -> None:
+        run(batch.work.H, back=False)
+        if batch.n_iterations == 0:  # X = U is the same design, and the X at which steps are best scaled
+            groups.X[:] = groups.U
+            state.x[batch.parameters] = state.trial[batch.parameters]
+            run(batch.work.H, back=False)
+
+    def backward() -> None:
+        run(batch.work.grad_H, back=True)
+        if batch.n_designs == 1 and iteration.measures_curvature(batch.n_iterations):
+            reciprocal_lengths = groups.C[..., 0, 0].diagonal(0, 1, 2)
+            batch.ill_conditioned = bool(reciprocal_lengths.max() > 1 / _COLLAPSED)
+        _set_curvature(batch)
+
+    return Steps([forward, iteration.RECEIVE], [iteration.RECEIVE_BACK, backward])
 
 
 def suits_blas(problem: Any) -> bool:
@@ -144,26 +140,11 @@ def _in_blas(batch: Any) -> Steps:
     return Steps([iteration.ELEMENTS, forward], [backward, iteration.ELEMENTS_BACK])
 
 
-class SurfaceStages:
-    """The ``Kernels`` of ``_hardware.compiled``, for one batch."""
-
-    def __init__(self, batch: Any) -> None:
-        self._batch = batch
-
-    def angles(self) -> Steps:
-        if self._batch.uses_blas:
-            return _in_blas(self._batch)
+def surface_steps(batch: Any) -> Steps:
+    """Return the steps that suit the compiled form of the batch's surface."""
+    form = batch.problem.compiled
+    if form.curve is not None and batch.uses_blas:
+        return _in_blas(batch)
+    if form.curve is not None:
         return Steps([iteration.ELEMENTS | _FORWARD], [_BACKWARD | iteration.ELEMENTS_BACK])
-
-    def in_numpy(
-        self, unfold: UnfoldLanes, curvature: Curvature, amplifiers: Amplifiers | None = None
-    ) -> Steps:
-        unfolding = _Unfolding(self._batch, unfold, curvature)
-        if amplifiers is None:
-            return Steps([unfolding.forward, _FORWARD], [_BACKWARD, unfolding.backward])
-        amplify, amplify_back = _amplifying(self._batch, amplifiers)
-        return Steps([unfolding.forward, amplify, _FORWARD], [_BACKWARD, amplify_back, unfolding.backward])
-
-    def unitary_blocks(self, size: int, symmetric: bool, curvature: Curvature) -> Steps:
-        connecting = _Connecting(self._batch, size, symmetric, curvature)
-        return Steps([connecting.forward, iteration.RECEIVE], [iteration.RECEIVE_BACK, connecting.backward])
+    return _unitary_blocks(batch) if form.block_size else _in_numpy(batch)

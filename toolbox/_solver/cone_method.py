@@ -46,12 +46,10 @@ def alternate(
         ).reshape(F.shape[:2])
 
     rounds = cvx_baseline.alternation(problem.normalised[0], unit_phases(problem, start), precoder_step, rng)
-    best, score, history, converged = (
-        start,
-        problem.score(start),
-        [problem.value(start)],
-        not problem.flat.n_coefficients,
-    )
+    best = start
+    score = problem.score(start)
+    history = [problem.value(start)]
+    converged = not problem.flat.n_coefficients
     for i, (F, phi) in enumerate(islice(rounds, max_iter)):
         design = Design(F, problem.surface.nearest(phi))
         before, now = score, problem.score(design)

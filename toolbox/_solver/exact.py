@@ -27,10 +27,8 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
     fixed = problem.with_phases(phi)
     scope = THESE_PHASES if c.n_elements else ALL_DESIGNS
     if one_link:
-        H, N = (
-            np.array([x.direct[0, 0, 0] / np.sqrt(x.noise_power) for x in fixed.channels.members]),
-            problem.channels.n_sets,
-        )
+        H = np.array([x.direct[0, 0, 0] / np.sqrt(x.noise_power) for x in fixed.channels.members])
+        N = problem.channels.n_sets
         gains = np.linalg.svd(H, compute_uv=False)[:, : problem.n_streams].ravel() ** 2
         if phi.any() and H.size == 1 and (best_amplitude := problem.surface.traits.best_amplitude):
             gains, scope = np.array([best_amplitude(c) ** 2 / c.noise_power]), ALL_DESIGNS

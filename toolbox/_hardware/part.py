@@ -30,6 +30,11 @@ class Site(NamedTuple):
     power: RealArray  # each base station's budget in W
     n_subcarriers: int = 1
 
+    @staticmethod
+    def at_unit_power(subcarriers: Sequence[Channels]) -> Site:
+        """Return the site of one realization, for a use that does not depend on the budgets."""
+        return Site(subcarriers, np.ones(subcarriers[0].n_stations), len(subcarriers))
+
     @property
     def n_elements(self) -> int:
         """Return M, over all surfaces."""
@@ -153,9 +158,9 @@ class SurfacePart(ABC):
 
     def fixed(self, phi: ComplexArray) -> SurfacePart:
         """Return this surface with phi fixed, which has no parameters. Its site has the channels to use."""
-        samples = []
-        for channels in self.site.samples:
-            samples.append(Channels(self.effective_channel(channels, phi), noise_power=channels.noise_power))
+        samples = [
+            Channels(self.effective_channel(c, phi), noise_power=c.noise_power) for c in self.site.samples
+        ]
         return FixedPart(phi, self.site._replace(samples=samples))
 
     def compiled(self) -> CompiledForm | None:
