@@ -1,10 +1,11 @@
 """The command line that the examples share."""
 
 import argparse
-import io
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+
+from ._base import escape_unprintable_output
 
 
 def _at_least_one(text: str) -> int:
@@ -35,25 +36,19 @@ def run_example(
     either = parser.add_mutually_exclusive_group() if figures or channels else parser
     if figures:
         either.add_argument(
-            "--figure", nargs="+", choices=[*figures, "all"], help="over 200 realizations by default"
+            "--figure", nargs="+", choices=[*figures, "all"], help="by default of 200 realizations"
         )
     if channels:
         either.add_argument("--channels", metavar="FILE", help="a .mat or .npz file in the standard layout")
     args = parser.parse_args()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks most letters that a path may have
-        sys.stdout.reconfigure(errors="backslashreplace")
+    escape_unprintable_output()
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         if figures and args.figure:
             from .paper_figures import draw
 
-            draw(
-                figures if "all" in args.figure else args.figure,
-                args.draws or 200,
-                args.seed,
-                args.jobs,
-                args.out,
-            )
+            names = figures if "all" in args.figure else args.figure
+            draw(names, args.draws or 200, args.seed, args.jobs, args.out)
         else:
             main(args)
     except (ValueError, OSError) as error:

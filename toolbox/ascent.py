@@ -131,9 +131,8 @@ class _Run:
         """Iterate at fixed multipliers. Returns the merits on the way, and whether they came to rest."""
         # At a small share of the budgets X is tiny, and L-BFGS-B needs all entries of x on one scale.
         unit = np.ones(len(self.x))
-        unit[self.rows.entries] = (
-            np.linalg.norm(self.x[self.rows.entries]) / self.problem.n_stations**0.5 or 1
-        )
+        size = np.linalg.norm(self.x[self.rows.entries]) / self.problem.n_stations**0.5
+        unit[self.rows.entries] = size or 1
 
         def merit_and_gradient(y: RealArray) -> tuple[float, RealArray]:
             merit, gradient = _merit_and_gradient(self.rows, self.lagrangian, unit * y)
@@ -170,10 +169,7 @@ class _Run:
 
 
 def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
-    """Return a random design.
-
-    Where power has a cost, it is at the share of the budgets that suits the merit.
-    """
+    """Return a random design, at the share of the budgets that gives the highest merit."""
     problem = rows.problem
     F, phi = problem.random_precoders(rng), problem.surface.random(rng)
     starts = [Design(F * np.sqrt(0.99 * share), phi) for share in _POWER_SHARES]

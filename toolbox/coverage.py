@@ -16,9 +16,9 @@ from ._base import ComplexArray, RealArray, Seed, checks, limits, side_by_side, 
 from ._hardware import Hardware, Site, SurfacePart, recorded_surface, surface_part
 from ._model import Channels, Solution, check_precoders, serves_jointly
 from ._problem import Downlink
-from ._scenarios import Propagation, Scenario, in_space, planar_steering_vector, surface_axes
+from ._scenarios import Propagation, Scenario, frame_of, in_space, planar_steering_vector
 
-_PLACES_AT_ONCE = 200_000  # entries of their channels
+_ENTRIES_AT_ONCE = 200_000  # of the channels to all positions that are computed together
 
 
 class CoverageMap(NamedTuple):
@@ -31,9 +31,7 @@ class CoverageMap(NamedTuple):
 
 
 class BeamPattern(NamedTuple):
-    """Angles are in radians from the surface's normal: azimuth along its rows, and elevation up its
-    columns.
-    """
+    """Angles are in radians from the surface's normal: azimuth along its rows, elevation up its columns."""
 
     azimuth: RealArray
     elevation: RealArray
@@ -56,14 +54,13 @@ class _Scene:
                 "would mean nothing. Give the scenario a surface_shape, such as (5, 10), and solve again."
             )
         self.surface = recorded_surface(solution.options.get("surface", {}))
-        self.band = next(self.at(self.waves.users[None]))
+        self.subcarriers = next(self.at(self.waves.users[None]))
         self.part = self.part_of(self.surface)
-        self.F = check_precoders(
-            self.band[0], solution.precoders, (len(self.band),) * bool(scenario.bandwidth)
-        )
+        sets = (len(self.subcarriers),) if scenario.bandwidth else ()
+        self.F = check_precoders(self.subcarriers[0], solution.precoders, sets)
         self.phi = self.part.checked("phi", solution.phi)
-        self.network_mimo = serves_jointly(self.band[0], self.F)
-        rates = Downlink(self.band, self.part, self.network_mimo).rates(self.F, self.phi)
+        self.network_mimo = serves_jointly(self.subcarriers[0], self.F)
+        rates = Downlink(self.subcarriers, self.part, self.network_mimo).rates(self.F, self.phi)
         if not np.allclose(rates, solution.rates, atol=1e-6):
             warn(
                 "On this realization the solution does not have its own rates. Pass the scenario and the rng "
@@ -71,20 +68,14 @@ class _Scene:
             )
 
     def part_of(self, surface: Hardware) -> SurfacePart:
-        return surface_part(surface, Site(self.band, np.ones(self.band[0].n_stations), len(self.band)))
+        return surface_part(surface, Site.at_unit_power(self.subcarriers))
 
     def at(self, users: RealArray) -> Iterator[list[Channels]]:
-        """The subcarriers for each place of the users, (places, L, K, 3)."""
+        """The subcarriers for each position of the users, (positions, L, K, 3)."""
         H, G, Hr = self.waves.links(users)
         noise, sizes = np.divide(self.scenario.noise_power, len(H)), self.waves.sizes or None
         for i in range(len(users)):
             yield [Channels(H[p, i], G[p, 0], Hr[p, i], noise, surface_sizes=sizes) for p in range(len(H))]
-
-    def frame(self, a: int) -> tuple[RealArray, RealArray]:
-        """The centre of a surface, and its normal, row and column directions."""
-        s = self.scenario
-        facing = (np.broadcast_to(x, len(s.surfaces))[a] for x in (s.surface_azimuth, s.surface_tilt))
-        return in_space(s.surfaces, s.surface_height)[a], surface_axes(*facing)
 
 
 def _around(scene: _Scene) -> tuple[RealArray, RealArray]:
@@ -105,15 +96,15 @@ def coverage_map(
     x: ArrayLike | None = None,
     y: ArrayLike | None = None,
 ) -> CoverageMap:
-    """What a user would get at each place, with the precoders and phases left as they are.
+    """What a user would get at each position, with the precoders and phases left as they are.
 
-    The user takes its own scattered fading along, so at its own place it has its rate in ``solution``. The
+    The user takes its own scattered fading along, so at its own position it has its rate in ``solution``. The
     map thus shows path loss and the surface's beams; the direct links have no line of sight, and so no beam.
 
     Parameters
     ----------
     quantity : "rate", or "power" for that of the user's own streams.
-    user : (cell, user), counted from 0. By default the one that does best at each place.
+    user : (cell, user), counted from 0. By default the one that does best at each position.
     x, y : the grid in m; by default 80 steps around the users and the surfaces.
     """
     checks.choice("quantity", quantity, ("rate", "power"))
@@ -124,10 +115,9 @@ def coverage_map(
             raise ValueError(f"user is {user}. Pass (cell, user) of a real user, both counted from 0.")
         counted = np.zeros_like(counted)
         counted[tuple(user)] = True
-    x, y = (
-        default if given is None else checks.real_array("x and y", given).ravel()
-        for given, default in zip((x, y), _around(scene), strict=True)
-    )
+    default_x, default_y = _around(scene)
+    x = default_x if x is None else checks.real_array("x", x).ravel()
+    y = default_y if y is None else checks.real_array("y", y).ravel()
     limits.check_data("This map", 100 * len(x) * len(y) * counted.size)
     users = np.tile(scene.waves.users, (len(x) * len(y), 1, 1, 1))
     users[..., :2] = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 1, 1, 2)
@@ -136,18 +126,16 @@ def coverage_map(
     parts = [scene.part_of(scene.surface._with_users_on_one_side(side)) for side in (False, True)]
     behind = np.zeros(len(users), int)
     if scenario.surfaces:
-        centre, axes = scene.frame(0)
-        behind[:] = (users[:, 0, 0] - centre) @ axes[0] < 0
+        frame = frame_of(scenario, 0)
+        behind[:] = (users[:, 0, 0] - frame.centre) @ frame.axes[0] < 0
     measure = Downlink.rates if quantity == "rate" else Downlink.own_power
     maps = np.empty((2, len(users)))
-    at_once = 1 + _PLACES_AT_ONCE // (
-        len(scene.band) * (scene.band[0].direct.size + scene.band[0].irs_user.size)
-    )
+    at_once = 1 + _ENTRIES_AT_ONCE // sum(c.direct.size + c.irs_user.size for c in scene.subcarriers)
     for first in range(0, len(users), at_once):
-        for i, band in enumerate(scene.at(users[first : first + at_once]), first):
+        for i, subcarriers in enumerate(scene.at(users[first : first + at_once]), first):
+            downlink = Downlink(subcarriers, parts[behind[i]], scene.network_mimo)
             maps[:, i] = [
-                measure(Downlink(band, parts[behind[i]], scene.network_mimo), scene.F, phi)[counted].max()
-                for phi in (scene.phi, 0 * scene.phi)
+                measure(downlink, scene.F, phi)[counted].max() for phi in (scene.phi, 0 * scene.phi)
             ]
     return CoverageMap(x, y, *maps.reshape(2, len(y), len(x)))
 
@@ -176,9 +164,10 @@ def beam_pattern(
         raise ValueError(f"surface is {surface}, but the scenario has {len(s.surfaces)}. They count from 0.")
     angles = np.linspace(-np.pi / 2, np.pi / 2, 1 + math.ceil(np.pi / checks.positive("step", step) - 1e-9))
     limits.check_data("This pattern", 48 * len(angles) ** 2 * (len(s.stations) + 1))
-    (centre, axes), first = scene.frame(surface), sum(scene.waves.sizes[:surface])
+    frame, first = frame_of(s, surface), sum(scene.waves.sizes[:surface])
+    axes = frame.axes
     axes[0] *= -1 if behind else 1
-    B, M = scene.band[0].n_stations, scene.waves.sizes[surface]
+    B, M = scene.subcarriers[0].n_stations, scene.waves.sizes[surface]
     part = scene.part_of(scene.surface._with_users_on_one_side(behind))
 
     def sent_on(c: Channels, F: ComplexArray) -> ComplexArray:
@@ -193,29 +182,21 @@ def beam_pattern(
         by_station = side_by_side(grouped).reshape(B, c.n_tx, -1)
         return part.effective_channel(probe, scene.phi)[:, 0, 0] @ by_station
 
-    each = [sent_on(c, F) for c, F in zip(scene.band, scene.F.reshape(-1, *scene.F.shape[-4:]), strict=True)]
+    each = [
+        sent_on(c, F)
+        for c, F in zip(scene.subcarriers, scene.F.reshape(-1, *scene.F.shape[-4:]), strict=True)
+    ]
     waves = np.concatenate(each, axis=2)
-    shape = np.broadcast_to(s.surface_shape, (len(s.surfaces), 2))[surface]
+
     power = np.empty((B, len(angles), len(angles)))
     for i, elevation in enumerate(angles):  # in the surface's own frame, where its normal is x
-        direction = np.column_stack(
-            [
-                np.cos(elevation) * np.cos(angles),
-                np.cos(elevation) * np.sin(angles),
-                0 * angles + np.sin(elevation),
-            ]
-        )
-        gain = {"isotropic": 1.0, "two_sided": direction[:, 0], "cosine": direction[:, 0] * (not behind)}[
-            s.element_pattern
-        ]
-        steering = planar_steering_vector(tuple(shape), direction, spacing=s.element_spacing)
+        forward, sideways = np.cos(elevation) * np.cos(angles), np.cos(elevation) * np.sin(angles)
+        direction = np.column_stack([forward, sideways, np.full(len(angles), np.sin(elevation))])
+        gain = {"isotropic": 1.0, "two_sided": forward, "cosine": forward * (not behind)}[s.element_pattern]
+        steering = planar_steering_vector(frame.shape, direction, spacing=s.element_spacing)
         power[:, i] = gain * (abs(steering @ waves) ** 2).sum(axis=2)
 
-    normal, across, up = np.moveaxis((scene.waves.users - centre) @ axes.T, -1, 0)
+    normal, across, up = np.moveaxis((scene.waves.users - frame.centre) @ axes.T, -1, 0)
     users = np.stack([np.arctan2(across, normal), np.arctan2(up, np.hypot(normal, across))], axis=-1)
-    return BeamPattern(
-        angles,
-        angles.copy(),
-        power,
-        np.where(((scene.waves.n_rx > 0) & (normal >= 0))[..., None], users, np.nan),
-    )
+    users[(scene.waves.n_rx == 0) | (normal < 0)] = np.nan
+    return BeamPattern(angles, angles.copy(), power, users)

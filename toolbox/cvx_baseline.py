@@ -145,11 +145,9 @@ def semidefinite_relaxation(R: ComplexArray) -> tuple[RealArray, ComplexArray]:
 
 
 def _sinr_cones(H: ComplexArray, X: Any, inverse_root_sinr: Any, noise: Any, served: Any) -> list[Any]:
-    """SINR ≥ γ for each user that is served. X[l] holds the real over the imaginary parts of a cell's
-    precoders.
+    """Return SINR ≥ γ for each served user. X[l] stacks the real and imaginary parts of a cell's precoders.
 
-    The phase of a precoder is free, so its useful signal may be taken as real. Then the minimum rate is a
-    cone:
+    The phase of a precoder is free, so its useful signal may be taken as real. The constraint is then a cone:
 
     ‖[h F of all other users, noise]‖ ≤ Re(h f) / √γ
     """
@@ -198,9 +196,8 @@ def noise_margin(
     (X, amplitudes) = _precoder_variables(H, len(power))
     t = cp.Variable(1)
     targets = cp.Parameter(np.size(served))
-    problem = cp.Problem(
-        cp.Maximize(t), [a <= 1 for a in amplitudes] + _sinr_cones(scaled / scale, X, targets, t, served)
-    )
+    cones = _sinr_cones(scaled / scale, X, targets, t, served)
+    problem = cp.Problem(cp.Maximize(t), [a <= 1 for a in amplitudes] + cones)
 
     def margin(rates: RealArray) -> tuple[float, ComplexArray]:
         targets.value = _inverse_root_sinr(rates)
@@ -227,9 +224,8 @@ def least_power(H: ComplexArray, min_rate: RealArray, power: RealArray) -> Compl
     X, amplitudes = _precoder_variables(H, len(power))
     budgets = [a <= min(np.sqrt(P) / scale, 2) for a, P in zip(amplitudes, power, strict=True)]
     cones = _sinr_cones(H * scale, X, _inverse_root_sinr(min_rate * (1 + 1e-7)), np.ones(1), min_rate > 0)
-    _solve(
-        cp.Problem(cp.Minimize(cp.norm(cp.vstack(X), "fro")), budgets + cones), cp.CLARABEL, inaccurate=True
-    )
+    problem = cp.Problem(cp.Minimize(cp.norm(cp.vstack(X), "fro")), budgets + cones)
+    _solve(problem, cp.CLARABEL, inaccurate=True)
     return scale * _precoder_values(X)
 
 
@@ -251,10 +247,10 @@ def max_min_rate(
     margin = noise_margin(H, power, (weights > 0) | (min_rate > 0))
     alone = np.log2(1 + power.sum() * (abs(own_channel(H)) ** 2).sum(axis=(-2, -1)))
     low, high = 0.0, float(np.min(alone[weights > 0] / weights[weights > 0]))
-    floors, best = np.multiply(min_rate, 1 + 1e-7), None
+    required, best = np.multiply(min_rate, 1 + 1e-7), None
     for _ in range(60):
         middle = (low + high) / 2
-        t, F = margin(np.maximum(middle * weights, floors))
+        t, F = margin(np.maximum(middle * weights, required))
         low, high, best = (middle, high, F) if t >= 1 else (low, middle, best)
         if high - low <= tol * high:
             break

@@ -91,7 +91,7 @@ def least_squares_error(A: ComplexArray, noise: float) -> RealArray:
     """
     if len(A) < A.shape[1]:
         raise ValueError(
-            f"{len(A)} patterns leave the error to the channel itself. Pass at least {A.shape[1]}."
+            f"With {len(A)} patterns, the error depends on the channel. Pass at least {A.shape[1]}."
         )
     return noise * np.linalg.inv(herm(A) @ A).diagonal().real
 
@@ -165,9 +165,8 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
 
         # The part (1 - α) S of the covariance explains x as a weighted sum of the realizations.
         scale = np.sqrt((1 - shrinkage) / len(known))
-        weights = scale * _mix_of_draws(
-            scale * (known - centre), observed - centre, shrinkage + noise_of_each
-        )
+        mix = _mix_of_draws(scale * (known - centre), observed - centre, shrinkage + noise_of_each)
+        weights = scale * mix
         weights += (1 - weights.sum(axis=1, keepdims=True)) / len(known)  # this adds their mean back
         from_draws = np.tensordot(weights, deviations[used], 1)
 
@@ -197,11 +196,8 @@ def _real_antennas(channels: Channels | Wideband) -> tuple[Any, Any]:
 
 def _n_patterns(channels: Channels | Wideband, n_patterns: int | None) -> int:
     """Return T, which is M + 1 by default."""
-    return (
-        check_channels(channels).n_elements + 1
-        if n_patterns is None
-        else checks.count("n_patterns", n_patterns)
-    )
+    M = check_channels(channels).n_elements
+    return M + 1 if n_patterns is None else checks.count("n_patterns", n_patterns)
 
 
 def pilot_symbols(channels: Channels | Wideband, n_patterns: int | None = None) -> int:
@@ -221,9 +217,7 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
         return type(draw), len(narrowbands(draw)), narrowbands(draw)[0].direct.shape, draw.n_elements
 
     remedy = "such as [tb.draw_channels(scenario, seed, fading=i) for i in range(1, 201)]"
-    if not isinstance(prior, list | tuple) or not all(
-        isinstance(draw, Channels | Wideband) for draw in prior
-    ):
+    if not isinstance(prior, list | tuple) or not all(isinstance(c, Channels | Wideband) for c in prior):
         raise TypeError(f"prior is {prior!r:.60}. Pass a list of realizations, {remedy}.")
     if len(prior) < _FEWEST_DRAWS:
         raise ValueError(
@@ -233,17 +227,15 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
     for i, draw in enumerate(prior):
         if sizes(draw) != sizes(channels):
             raise ValueError(
-                f"prior[{i}] is {draw} but channels is {channels}. Pass draws of the same sizes."
+                f"prior[{i}] is {draw} but channels is {channels}. Pass realizations of the same sizes."
             )
     truth = links_of(narrowbands(channels)[0])
-    is_truth = [
-        all(np.array_equal(X, getattr(narrowbands(draw)[0], link)) for link, X in truth.items())
-        for draw in prior
-    ]
+    firsts = [narrowbands(draw)[0] for draw in prior]
+    is_truth = [all(np.array_equal(X, getattr(c, link)) for link, X in truth.items()) for c in firsts]
     if any(is_truth) and not all(is_truth):  # without fading, all realizations are rightly the same
         warn(
-            f"prior[{is_truth.index(True)}] is the very draw that is estimated, so the estimate is too good. "
-            f"Pass others, {remedy}."
+            f"prior[{is_truth.index(True)}] is the realization to be estimated, so the estimate is too good. "
+            f" Pass others, {remedy}."
         )
     return [narrowbands(draw) for draw in prior]
 
@@ -320,13 +312,12 @@ def estimate_channels(
         plausible.check("pilot_power", pilot_power)
     draws = None if prior is None else _checked_prior(prior, channels)
     shape = band[0].direct.shape
-    limits.check_data(
-        "The cascaded channels of this estimate", 2 * 16 * len(band) * band[0].direct.size * (M + 1)
-    )
+    n_pairs = len(band) * band[0].direct.size  # of antennas, on all subcarriers
+    limits.check_data("The cascaded channels of this estimate", 2 * 16 * n_pairs * (M + 1))
     of_one_link = len(draws or [0]) * shape[3] * shape[4] * (M + 1)
     by_fft = draws is None and T > M  # with the DFT's patterns, A x is an FFT and A⁺ y its inverse
     of_patterns = 0 if by_fft else 4 * T * (M + 1)
-    entries = of_patterns + 3 * T * len(band) * band[0].direct.size + 5 * of_one_link
+    entries = of_patterns + 3 * T * n_pairs + 5 * of_one_link
     limits.check_work(f"An estimate from {T} patterns", 16 * entries)
     if draws is None and T <= M:
         warn(
@@ -360,14 +351,8 @@ def estimate_channels(
         if misfits:
             _warn_of_contradiction(np.array(misfits))
 
-    estimates = [
-        Channels(
-            X[..., 0],
-            cascaded=X[..., 1:],
-            noise_power=c.noise_power,
-            present=c.present,
-            surface_sizes=c.surface_sizes,
-        )
-        for X, c in zip(estimate, band, strict=True)
-    ]
+    estimates = []
+    for X, c in zip(estimate, band, strict=True):
+        kept = {"noise_power": c.noise_power, "present": c.present, "surface_sizes": c.surface_sizes}
+        estimates.append(Channels(X[..., 0], cascaded=X[..., 1:], **kept))
     return Wideband(estimates) if isinstance(channels, Wideband) else estimates[0]

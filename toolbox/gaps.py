@@ -69,13 +69,12 @@ def precoder_gap(
     penalty = np.repeat(np.where(on, multiplier, 0), Nt).reshape(len(H), -1, 1) * np.eye(F.shape[2])
     curvature = np.linalg.eigvalsh(precoding.quadratic_term(H, U, W, weights) + penalty)
     unique = curvature[:, 0] > 1e-6 * curvature[:, -1]
+    b = precoding.linear_term(H, U, W, weights)
     used = (abs(F.swapaxes(1, 2).reshape(len(power), -1)) ** 2).sum(axis=1)
     return PrecoderGap(
         objective=_relative(ours - theirs, theirs),
         precoders=_relative((F - F_socp)[unique], F_socp[unique]),
-        multiplier=_relative(
-            (multiplier[on] - dual[on]) * np.sqrt(power[on]), precoding.linear_term(H, U, W, weights)
-        ),
+        multiplier=_relative((multiplier[on] - dual[on]) * np.sqrt(power[on]), b),
         power_excess=float(((used - power) / np.where(on, power, 1)).max(initial=0)),
         n_active=int(np.sum(multiplier[on] > 0)),
         seconds=between - began,
@@ -114,9 +113,8 @@ def riemannian_curvatures(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) 
 
     Hessian = 2 Re(diag(phi*) Ξ diag(phi)) - 2 diag(Re(phi* ⊙ (Ξ phi + v*)))
     """
-    hessian = 2 * (phi.conj()[:, None] * xi * phi).real - 2 * np.diag(
-        (phi.conj() * (xi @ phi + v.conj())).real
-    )
+    outward = (phi.conj() * (xi @ phi + v.conj())).real
+    hessian = 2 * (phi.conj()[:, None] * xi * phi).real - 2 * np.diag(outward)
     return np.linalg.eigvalsh(hessian) / phase_scale(xi, v)
 
 
@@ -124,10 +122,8 @@ def local_gap(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> float:
     """How much Pymanopt lowers f from ``phi``, relative to |f|: the better of its two optimisers."""
     from .manopt_baseline import manopt_phases
 
-    ends = [
-        manopt_phases(xi, v, phi, optimizer=name, tol=1e-9)
-        for name in ("trust_regions", "conjugate_gradient")
-    ]
+    optimizers = "trust_regions", "conjugate_gradient"
+    ends = [manopt_phases(xi, v, phi, optimizer=name, tol=1e-9) for name in optimizers]
     f = phase_objective(xi, v, phi)
     return _relative(f - min(f, *(phase_objective(xi, v, end) for end in ends)), f)
 
@@ -173,9 +169,7 @@ def gradient_gap(cost: Callable[[Any], Any], gradient: Any, x: Any, rng: np.rand
     noise = rng.standard_normal((2, *x.shape))
     direction = noise[0] + 1j * noise[1] if np.iscomplexobj(x) else noise[0]
     direction /= np.linalg.norm(direction)
-    direction += reference / (
-        np.linalg.norm(reference) or 1.0
-    )  # so that the derivative along it is not small
+    direction += reference / (np.linalg.norm(reference) or 1.0)  # so that the slope along it is not small
     direction *= np.sqrt(np.mean(abs(x) ** 2)) or 1.0
     derivative = np.vdot(gradient, direction).real
 

@@ -22,14 +22,13 @@ from .wmmse import decoders_and_weights
 def effective_gradient(
     H: ComplexArray, F: ComplexArray, noise_power: ArrayLike, weights: RealArray
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """The gradient of the objective of (6) in the precoders, the effective channel, and the noise covariance
-    N.
+    """The gradient of the objective of (6) in the precoders, the effective channel and the noise covariance.
 
     The surrogate (11) touches the rate at the best U and W, so there the two share their gradient:
 
     ∇F[l,k] = 2 (b[l,k] - A[l] F[l,k])
     ∇H̄[n,l,k] = 2 ω U W (δ[n,l] F[l,k]ᴴ - Uᴴ H̄[n,l,k] Σ_m F[n,m] F[n,m]ᴴ)
-    ∇N[l,k] = -ω U W Uᴴ
+    ∇N[l,k] = -ω U W Uᴴ,  for the noise covariance N
 
     Returns (L, K, Nt, d), (L, L, K, Nr, Nt) and (L, K, Nr, Nr).
     """

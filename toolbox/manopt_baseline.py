@@ -18,8 +18,7 @@ _OPTIMIZERS = {"conjugate_gradient": ConjugateGradient, "trust_regions": TrustRe
 
 
 def _minimize(manifold: Any, cost: Callable[..., Any], start: Any, optimizer: str, **stopping: Any) -> Any:
-    if optimizer not in _OPTIMIZERS:
-        raise ValueError(f"optimizer is {optimizer!r}. {checks.suggestion(optimizer, _OPTIMIZERS)}")
+    checks.choice("optimizer", optimizer, _OPTIMIZERS)
     problem = pymanopt.Problem(manifold, pymanopt.function.autograd(manifold)(cost))
     if manifold.norm(start, problem.riemannian_gradient(start)) < stopping["min_gradient_norm"]:
         return start  # Pymanopt would divide by the gradient's norm
@@ -73,9 +72,8 @@ def autograd_wsr(channels: Channels, F: Any, phi: Any, weights: RealArray) -> An
 
     L, _, K, Nr, Nt = channels.direct.shape
     reflected = anp.matmul(anp.reshape(channels.irs_user * phi, (1, L * K * Nr, -1)), channels.bs_irs)
-    H = (channels.direct + anp.reshape(reflected, (L, L, K, Nr, Nt))) / np.sqrt(channels.noise_power)[
-        ..., None, None
-    ]
+    noise_amplitude = np.sqrt(channels.noise_power)[..., None, None]
+    H = (channels.direct + anp.reshape(reflected, (L, L, K, Nr, Nt))) / noise_amplitude
     streams = anp.reshape(anp.swapaxes(F, 1, 2), (L, 1, 1, Nt, -1))
     total = anp.sum(gram(anp.matmul(H, streams)), axis=0) + np.eye(Nr)
     own = gram(anp.matmul(H[np.arange(L), np.arange(L)], F))
@@ -109,7 +107,6 @@ def manopt_joint(
 
     manifold = Product([*(Sphere(2 * station.size) for station in F), ComplexCircle(len(phi))])
     start = [*(station.ravel().view(float) / np.linalg.norm(station) for station in F), phi]
-    end = _minimize(
-        manifold, cost, start, "conjugate_gradient", min_gradient_norm=1e-6, max_iterations=max_iter
-    )
+    stopping = {"min_gradient_norm": 1e-6, "max_iterations": max_iter}
+    end = _minimize(manifold, cost, start, "conjugate_gradient", **stopping)
     return precoders(end[:-1]), end[-1]

@@ -23,7 +23,7 @@ def joint_channels(channels: Channels) -> Channels:
     B, L, K, Nr, Nt = channels.direct.shape
     return Channels(
         direct=np.moveaxis(channels.direct, 0, 3).reshape(1, 1, L * K, Nr, B * Nt),
-        **paths_of(channels).joint()._asdict(),
+        **vars(paths_of(channels).joint()),
         noise_power=np.reshape(channels.noise_power, (1, -1)),
         present=channels.present.reshape(1, -1),
         surface_sizes=channels.surface_sizes,

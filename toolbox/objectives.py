@@ -88,12 +88,10 @@ def energy_efficiency(static_power: float | str, amplifier_efficiency: float = 1
     >>> energy_efficiency(static_power=1, amplifier_efficiency=0.5)(np.array([[3.0, 3.0]]), np.ones(1))
     2.0
     """
-    efficiency = checks.positive(
-        "amplifier_efficiency", checks.number("amplifier_efficiency", amplifier_efficiency, 0, 1)
-    )
-    return _EnergyEfficiency(
-        checks.positive("static_power", units.in_watts("static_power", static_power), " in W"), efficiency
-    )
+    checks.number("amplifier_efficiency", amplifier_efficiency, 0, 1)
+    efficiency = checks.positive("amplifier_efficiency", amplifier_efficiency)
+    watts = checks.positive("static_power", units.in_watts("static_power", static_power), " in W")
+    return _EnergyEfficiency(watts, efficiency)
 
 
 def shortfall(rates: RealArray, min_rate: ArrayLike) -> float:

@@ -3,6 +3,7 @@
 Each is a function of a ``Study`` that returns its axes.
 """
 
+import itertools
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -90,9 +91,7 @@ class Study:
     def save_lines(self, ax: Axes) -> Axes:
         """The points of a figure that no sweep lies behind, as CSV."""
         lines = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
-        rows = [
-            [line.get_label(), x, y, 1] for line in lines for x, y in np.asarray(line.get_xydata()).tolist()
-        ]
+        rows = [[line.get_label(), *xy, 1] for line in lines for xy in np.asarray(line.get_xydata()).tolist()]
         tb.save_table(f"{self.stem}.csv", [["curve", "x", "y", "format_version"], *rows])
         return ax
 
@@ -103,26 +102,25 @@ def outer_convergence(study: Study) -> Axes:
     for name, method in {"BCD-MM": "mm", "BCD-CCM": "ccm", "Search": "search"}.items():
         for M in SIZES:
             seeds = range(study.seed, study.seed + study.draws)
-            runs[f"{name}, M = {M}"] = [
-                tb.solve(tb.draw_channels(tb.two_cell(M), i), method=method, rng=i) for i in seeds
-            ]
+            draws = {seed: tb.draw_channels(tb.two_cell(M), seed) for seed in seeds}
+            runs[f"{name}, M = {M}"] = [tb.solve(c, method=method, rng=seed) for seed, c in draws.items()]
     return study.save_lines(plots.plot_progress(runs))
+
+
+def _curves(study: Study, history: Callable[..., np.ndarray]) -> dict[str, Any]:
+    """The histories of both phase steps, for each size of the surface."""
+    cases = itertools.product({"BCD-MM": "mm", "BCD-CCM": "ccm"}.items(), SIZES)
+    return {f"{name}, M = {M}": study.histories(history, method, M) for (name, method), M in cases}
 
 
 def _against_iterations(study: Study) -> Axes:
     """Fig. 4 on the paper's axes."""
-    methods = {"BCD-MM": "mm", "BCD-CCM": "ccm"}
-    curves = {
-        f"{name}, M = {M}": study.histories(outer_history, m, M) for name, m in methods.items() for M in SIZES
-    }
-    return study.save_lines(plots.plot_convergence(curves, bands=False))
+    return study.save_lines(plots.plot_convergence(_curves(study, outer_history), bands=False))
 
 
 def inner_convergence(study: Study) -> Axes:
-    methods = {"BCD-MM": "mm", "BCD-CCM": "ccm"}
-    curves = {
-        f"{name}, M = {M}": study.histories(inner_history, m, M) for name, m in methods.items() for M in SIZES
-    }
+    """Fig. 5: the objective of the phase problem over the first phase step."""
+    curves = _curves(study, inner_history)
     ax = plots.plot_convergence(curves, ylabel="Objective f of Eq. (41) (nat/s/Hz)", bands=False)
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     low, high = ax.get_ylim()  # with room for the legend below the curves
@@ -131,41 +129,36 @@ def inner_convergence(study: Study) -> Axes:
 
 
 def wsr_against(name: str, values: Sequence[float], schemes: dict[str, Any], study: Study) -> Axes:
+    """Figs. 6 to 10: the WSR of the two cells against one parameter."""
     return study.sweep(tb.two_cell, {name: values}, SEARCH | schemes).plot()
 
 
 def rates_under_weights(study: Study) -> Axes:
+    """Fig. 11: each user's rate, under equal and under unequal weights."""
     result = study.sweep(FIXED_USERS, {"weights": list(WEIGHTS.values())}, BCD_MM | SEARCH)
+    cases = itertools.product(enumerate(result.schemes), enumerate(WEIGHTS))
     return plots.plot_user_rates(
-        {
-            f"{scheme}, {name}": result.rates[s, p]
-            for s, scheme in enumerate(result.schemes)
-            for p, name in enumerate(WEIGHTS)
-        }
+        {f"{scheme}, {name}": result.rates[s, p] for (s, scheme), (p, name) in cases}
     )
 
 
 def rate_distribution(study: Study) -> Axes:
+    """The distribution of the users' rates under each scheme, which the paper does not show."""
     result = study.sweep(tb.two_cell, {}, SEARCH | PAPER | NET_MIMO)
     return plots.plot_rate_cdf(dict(zip(result.schemes, result.rates, strict=True)))
 
 
 def four_cell_layout(study: Study) -> Axes:
+    """Fig. 12: the four cells, and the points between which the IRS moves."""
     ax = plots.plot_layout(tb.four_cell(surfaces=[]), rng=study.seed)
     ax.plot(*np.transpose(list(POINTS.values())), "k.", label="Points")
     for name, point in POINTS.items():
-        ax.annotate(
-            name,
-            point,
-            xytext=(0, 9),
-            textcoords="offset points",
-            ha="center",
-        )
+        ax.annotate(name, point, xytext=(0, 9), textcoords="offset points", ha="center")
     return study.save_lines(ax)
 
 
 def routes(scenario: Callable[..., tb.Scenario], study: Study) -> Axes:
-    """The paper calls the routes schemes."""
+    """Figs. 13 and 14: the WSR against the position of the IRS. The paper calls the routes schemes."""
     result = study.sweep(scenario, {"x_irs": STOPS, "route": [1, 2, 3]}, BCD_MM)
     first = study.sweep(partial(scenario, 1), {"x_irs": STOPS}, SEARCH | NO_IRS, "_references")
     curves = {f"Scheme {i + 1}": result["BCD-MM"][i::3] for i in range(3)}

@@ -13,21 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ccm, coverage
-from ._base import (
-    STYLES,
-    PathLike,
-    RealArray,
-    Seed,
-    add_legend,
-    label,
-    mean_interval,
-    new_axes,
-    scheme_line,
-    scheme_look,
-    scheme_style,
-    warn,
-    write_figure,
-)
+from ._base import PathLike, RealArray, Seed, label, mean_interval, styles, warn, write_figure
 from ._model import Solution
 from ._scenarios import Scenario, user_positions
 
@@ -56,6 +42,12 @@ def _warn_of_infinities(curves: Mapping[str, Any]) -> None:
             )
 
 
+def _are_numbers(values: Sequence[Any]) -> bool:
+    """Return whether the values can stand on a numeric axis. Else they are categories."""
+    are_real = all(isinstance(x, int | float | np.number) and not isinstance(x, bool) for x in values)
+    return are_real and bool(np.isfinite(values).all())
+
+
 def plot_curves(
     x: Sequence[Any] | ArrayLike,
     curves: Mapping[str, ArrayLike],
@@ -68,18 +60,15 @@ def plot_curves(
 
     Values of x that are no numbers are categories, which get markers with bars and no lines.
     """
-    ax = new_axes(ax, xlabel, ylabel)
+    ax = styles.new_axes(ax, xlabel, ylabel)
     values: list[Any] = list(x)  # type: ignore[arg-type]
-    numeric = all(
-        isinstance(x, int | float | np.number) and not isinstance(x, bool) and np.isfinite(x) for x in values
-    )
+    numeric = _are_numbers(values)
     at = np.array(values) if numeric else np.arange(len(values))
     order = np.argsort(at)
     if not numeric:
         texts = [label(value) for value in values]
-        slant: dict[str, Any] = (
-            {"rotation": 25, "ha": "right"} if max(map(len, texts)) * len(texts) > 55 else {}
-        )
+        is_crowded = max(map(len, texts)) * len(texts) > 55
+        slant: dict[str, Any] = {"rotation": 25, "ha": "right"} if is_crowded else {}
         ax.set_xticks(at, texts, parse_math=False, **slant)
         ax.set_xlim(-0.5, len(at) - 0.5)
         ax.margins(y=0.15)  # room for the legend
@@ -91,42 +80,31 @@ def plot_curves(
         low = mean - half
         if not np.any(np.less(samples, 0)) and "(dB" not in ylabel:  # a power or a rate has no values below 0
             low = np.maximum(low, 0)
-        style = scheme_style(ax, name, curves)
+        style = styles.scheme_style(ax, name, curves)
         shifted = at[order] if numeric else at + 0.4 * ((i + 0.5) / len(curves) - 0.5)
-        scheme_line(
-            ax, shifted, mean, name, style | ({} if numeric and len(at) > 1 else {"linestyle": "none"})
-        )
-        if len(at) == 1 or not numeric:
+        has_line = numeric and len(at) > 1
+        styles.scheme_line(ax, shifted, mean, name, style if has_line else style | {"linestyle": "none"})
+        if not has_line:
             # As patches, which the legend avoids. It would cover those of ax.vlines.
             ax.fill([shifted, shifted], [low, mean + half], color=style["color"], linewidth=1.5)
         else:
             ax.fill_between(at[order], low, mean + half, color=style["color"], alpha=0.15, linewidth=0)
-    return add_legend(ax)
+    return styles.add_legend(ax)
 
 
 def _plot_means(samples: Mapping[str, RealArray], ylabel: str, ax: _MaybeAxes) -> _Axes:
     """Draw a bar for each name, at the mean of its samples and with their 95% interval."""
-    ax = new_axes(ax, "", ylabel)
+    ax = styles.new_axes(ax, "", ylabel)
     _warn_of_infinities(samples)
     mean, half = mean_interval(list(samples.values()))
     # Decibels have no zero, so their bars start a little below the lowest.
     floor = 10 * np.floor(np.nanmin(mean, initial=0) / 10 - 0.3) if "(dB" in ylabel else 0.0
     below = np.minimum(half, mean - floor) if np.nanmin(mean, initial=floor) >= floor else half
-    colours = [scheme_look(name, samples)[0] for name in samples]
-    ax.bar(
-        range(len(mean)),
-        mean - floor,
-        0.6,
-        bottom=floor,
-        yerr=[below, half],
-        capsize=3,
-        color=colours,
-        alpha=0.7,
-        edgecolor="k",
-    )
-    ax.set_xticks(
-        range(len(mean)), [textwrap.fill(name, max(60 // len(mean), 9)) for name in samples], parse_math=False
-    )
+    colours = [styles.scheme_look(name, samples)[0] for name in samples]
+    look: dict[str, Any] = {"capsize": 3, "color": colours, "alpha": 0.7, "edgecolor": "k"}
+    ax.bar(range(len(mean)), mean - floor, 0.6, bottom=floor, yerr=[below, half], **look)
+    names = [textwrap.fill(name, max(60 // len(mean), 9)) for name in samples]
+    ax.set_xticks(range(len(mean)), names, parse_math=False)
     ax.grid(False, axis="x")
     return ax
 
@@ -153,59 +131,53 @@ def plot_progress(
     Algorithm 4's time is spread evenly over its iterations. The search is one point, since it has no design
     to show before its attempts end.
     """
-    ax = new_axes(ax, "Time (ms)", ylabel)
+    ax = styles.new_axes(ax, "Time (ms)", ylabel)
     ax.set_xscale("log")
     for name, runs in solutions.items():
-        style, ends = scheme_style(ax, name), [1e3 * s.seconds for s in runs]
+        style, ends = styles.scheme_style(ax, name), [1e3 * s.seconds for s in runs]
         if runs[0].options.get("method") == "search":
-            scheme_line(
-                ax,
-                [np.mean(ends)],
-                [np.mean([s.value for s in runs])],
-                name,
-                style | {"linestyle": "none", "markersize": 9},
-            )
+            style |= {"linestyle": "none", "markersize": 9}
+            styles.scheme_line(ax, [np.mean(ends)], [np.mean([s.value for s in runs])], name, style)
             continue
         steps = [np.linspace(0, end, len(s.history)) for s, end in zip(runs, ends, strict=True)]
         times = np.geomspace(max(t[1] for t in steps), max(ends), 60)
         values = [np.interp(times, t, s.history) for t, s in zip(steps, runs, strict=True)]
-        scheme_line(ax, times, np.mean(values, axis=0), name, style)
+        styles.scheme_line(ax, times, np.mean(values, axis=0), name, style)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.1 * (1 + len(solutions) // 2) * (high - low))  # room for the legend
-    return add_legend(ax)
+    return styles.add_legend(ax)
 
 
 def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
     """For each name, the distribution of the user rates, which may have any shape."""
-    ax = new_axes(ax, "User rate (bit/s/Hz)", "Share of users with at most this rate")
+    ax = styles.new_axes(ax, "User rate (bit/s/Hz)", "Share of users with at most this rate")
     for name, values in rates.items():
         ordered = np.sort(np.ravel(values)[~np.isnan(np.ravel(values))])
         share = np.arange(1, len(ordered) + 1) / len(ordered)
-        scheme_line(ax, ordered, share, name, scheme_style(ax, name) | {"drawstyle": "steps-post"})
-    return add_legend(ax)
+        styles.scheme_line(
+            ax, ordered, share, name, styles.scheme_style(ax, name) | {"drawstyle": "steps-post"}
+        )
+    return styles.add_legend(ax)
 
 
 def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
-    """Bars of each user's mean rate with its 95% interval, from rates (draws, L, K) or (L, K), where NaN is
-    no user.
+    """Bars of each user's mean rate with its 95% interval.
+
+    Rates are (draws, L, K) or (L, K); NaN is no user.
     """
-    ax, bars = new_axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
+    ax, bars = styles.new_axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
     for i, name in enumerate(rates):
         values = np.asarray(rates[name])
         mean, half = mean_interval(values.reshape(-1, values.shape[-2] * values.shape[-1]).T)
         mean, half = mean[real := ~np.isnan(mean)], half[real]
         users, width = np.arange(1, len(mean) + 1), 0.8 / len(rates)
-        look: dict[str, Any] = {
-            "color": scheme_look(name, rates)[0],
-            "hatch": ["", "//", "..", "xx"][i % 4],
-            "alpha": 0.6,
-            "edgecolor": "k",
-        }
+        colour, hatch = styles.scheme_look(name, rates)[0], ["", "//", "..", "xx"][i % 4]
+        look: dict[str, Any] = {"color": colour, "hatch": hatch, "alpha": 0.6, "edgecolor": "k"}
         bars.append(ax.bar(users - 0.4 + (i + 0.5) * width, mean, width, yerr=half, capsize=2, **look))
         ax.set_xticks(users)
     ax.margins(y=0.35)
     ax.set_ylim(bottom=0)
-    return add_legend(ax, bars, list(rates))
+    return styles.add_legend(ax, bars, list(rates))
 
 
 def _mark_places(ax: _Axes, scenario: Scenario, users: RealArray, named: bool) -> None:
@@ -222,55 +194,42 @@ def _mark_places(ax: _Axes, scenario: Scenario, users: RealArray, named: bool) -
         ax.plot(*np.array(scenario.surfaces)[:, :2].T, "ks", markerfacecolor="none", label="IRS", **common)
 
 
-def _free_place(ax: _Axes, places: list[tuple[float, float, float, float]], points: RealArray) -> Any:
-    """Return the first of these boxes (left, bottom, width, height) that hides no point, or None."""
+def _free_place(ax: _Axes, points: RealArray) -> Any:
+    """Return the first box (left, bottom, width, height) for an inset that hides no point, or None."""
     ax.figure.figure.draw_without_rendering()  # the limits follow from the layout
     x, y = (ax.transData + ax.transAxes.inverted()).transform(points).T
-    for left, bottom, width, height in places:
-        hidden = (abs(x - left - width / 2) < width / 2 + _CLEARANCE) & (
-            abs(y - bottom - height / 2) < height / 2 + 2 * _CLEARANCE
-        )
+    for left, bottom, width, height in _INSET_PLACES:
+        hidden = abs(x - left - width / 2) < width / 2 + _CLEARANCE
+        hidden &= abs(y - bottom - height / 2) < height / 2 + 2 * _CLEARANCE
         if not hidden.any():
             return left, bottom, width, height
     return None
 
 
 def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> _Axes:
-    """Stations, surfaces and users from above, with the users where ``draw_channels`` puts them.
+    """Base stations, surfaces and users from above, with the users where ``draw_channels`` puts them.
 
     Users who stand close together are shown again, enlarged, if there is room for that.
     """
-    ax, users = new_axes(ax, "x (m)", "y (m)"), user_positions(scenario, rng)
+    ax, users = styles.new_axes(ax, "x (m)", "y (m)"), user_positions(scenario, rng)
     for l, station in enumerate(scenario.stations):
         ax.plot(*station[:2], "^", color=_CELLS[l % 7], markersize=10)
-        ax.annotate(
-            f"BS {l + 1}",
-            station[:2],
-            xytext=(0, 8),
-            textcoords="offset points",
-            ha="center",
-            fontsize="small",
-        )
+        ax.annotate(f"BS {l + 1}", station[:2], (0, 8), textcoords="offset points", ha="center", size="small")
     _mark_places(ax, scenario, users, True)
     ax.set_aspect("equal", "datalim")
     ax.margins(0.12)
     span, points = max(ax.dataLim.width, ax.dataLim.height), users[..., :2].reshape(-1, 2)
     marked = np.vstack([points, *(np.array(X)[:, :2] for X in (scenario.stations, scenario.surfaces) if X)])
     crowd = points[np.linalg.norm(points - points[0], axis=1) < span / 6]
-    legend = add_legend(ax).get_legend()
-    place = (
-        _free_place(ax, _INSET_PLACES, marked) if len(crowd) > 2 and scenario.user_region == "disc" else None
-    )
-    if place is not None:
+    legend = styles.add_legend(ax).get_legend()
+    if len(crowd) > 2 and scenario.user_region == "disc" and (place := _free_place(ax, marked)):
         centre = (crowd.min(axis=0) + crowd.max(axis=0)) / 2
         reach = np.ptp(crowd, axis=0).max() / 2 + 0.03 * span
         inset = ax.inset_axes(place, xticks=[], yticks=[])
         _mark_places(inset, scenario, users, False)
-        inset.set(
-            xlim=centre[0] + reach * np.array([-1, 1]),
-            ylim=centre[1] + reach * np.array([-0.55, 0.55]),
-            aspect="equal",
-        )
+        half_size = reach * np.array([1, 0.55])
+        xlim, ylim = np.transpose([centre - half_size, centre + half_size])
+        inset.set(xlim=xlim, ylim=ylim, aspect="equal")
         inset.set_title(f"enlarged: {2 * reach:.0f} m wide", fontsize="x-small", pad=2)
         legend.set_loc((0.33, 0.6) if place[1] > 0.2 else "upper right")
     return ax
@@ -300,25 +259,19 @@ def plot_coverage(
     values = np.array(maps) if quantity == "rate" else 10 * np.log10(np.maximum(maps, 1e-30)) + 30
     users = user_positions(scenario, rng).reshape(-1, 3)
     scale = {"vmin": max(values.min(), values.max() - 50), "vmax": values.max()}
+    marks = (users, "o", "Users"), (scenario.surfaces, "s", "IRS"), (scenario.stations, "^", "BS")
     for panel, image, title in zip(ax, values, ("With the IRS", "Without the IRS"), strict=True):
         mesh = panel.pcolormesh(x, y, image, rasterized=True, **scale)
         panel.set(title=title, xlabel="x (m)", aspect="equal", xlim=panel.get_xlim(), ylim=panel.get_ylim())
-        for points, marker, name in (
-            (users, "o", "Users"),
-            (scenario.surfaces, "s", "IRS"),
-            (scenario.stations, "^", "BS"),
-        ):
+        for points, marker, name in marks:
             inside = [p[:2] for p in points if x.min() <= p[0] <= x.max() and y.min() <= p[1] <= y.max()]
             if inside:
-                panel.plot(
-                    *np.transpose(inside), marker, color="w", markeredgecolor="k", label=name, gid="scheme"
-                )
+                panel.plot(*np.transpose(inside), marker, color="w", mec="k", label=name, gid="scheme")
     ax[0].set_ylabel("y (m)")
-    ax[0].figure.colorbar(
-        mesh, ax=ax, shrink=0.8, label="Rate (bit/s/Hz)" if quantity == "rate" else "Received power (dBm)"
-    )
+    unit = "Rate (bit/s/Hz)" if quantity == "rate" else "Received power (dBm)"
+    ax[0].figure.colorbar(mesh, ax=ax, shrink=0.8, label=unit)
     if ax[1].lines:
-        add_legend(ax[1])
+        styles.add_legend(ax[1])
     return ax[0]
 
 
@@ -331,24 +284,24 @@ def plot_beam_pattern(
     other options.
     """
     pattern = coverage.beam_pattern(scenario, solution, rng=rng, **view)
-    ax = new_axes(ax, "Azimuth from the surface's normal (degrees)", "Power over the strongest (dB)")
+    ax = styles.new_axes(ax, "Azimuth from the surface's normal (degrees)", "Power over the strongest (dB)")
     strongest = pattern.power.max(axis=1)
     for n, curve in enumerate(10 * np.log10(strongest / (strongest.max() or 1) + 1e-9)):
         if curve.max() > -30:
             look = {"color": _CELLS[n % 7], "linestyle": ["-", "--", "-.", ":"][n % 4], "gid": "scheme"}
-            scheme_line(ax, np.degrees(pattern.azimuth), curve, f"From BS {n + 1}", look)
+            styles.scheme_line(ax, np.degrees(pattern.azimuth), curve, f"From BS {n + 1}", look)
     for l, azimuths in enumerate(np.degrees(pattern.users[..., 0])):
         if not np.isnan(azimuths).all():
             look = {"color": _CELLS[l % 7], "marker": "oxd+"[l % 4], "linestyle": "none", "gid": "scheme"}
-            scheme_line(ax, azimuths, 0 * azimuths + 1.5, f"Users of cell {l + 1}", look)
+            styles.scheme_line(ax, azimuths, 0 * azimuths + 1.5, f"Users of cell {l + 1}", look)
             ax.vlines(azimuths, -40, 1.5, _CELLS[l % 7], linewidth=0.5)
     ax.set(xlim=(-90, 90), ylim=(-40, 3), xticks=range(-90, 91, 30))
-    return add_legend(ax)
+    return styles.add_legend(ax)
 
 
 def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
     """One element's step of Algorithm 3, as in Fig. 2: direction, projection and retraction."""
-    ax = new_axes(ax, "Real part", "Imaginary part")
+    ax = styles.new_axes(ax, "Real part", "Imaginary part")
     phi, eta = np.array([np.exp(1.2j)]), np.array([1.0 + 0.1j])
     tangent = ccm.tangent_projection(eta, phi)
     moved = ccm.tangent_step(phi, tangent, 1.0)
@@ -359,13 +312,10 @@ def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
         (phi, moved, "step along P(η),\nEqs. (50)-(51)", (8, -2)),
         (moved, ccm.retraction(moved), "retraction,\nEq. (52)", (-52, -22)),
     ]
-    for (start, end, text, offset), (color, _, _) in zip(
-        arrows, [STYLES[n] for n in ("BCD-MM", "Net-MIMO", "Search")], strict=True
-    ):
+    for (start, end, text, offset), scheme in zip(arrows, ("BCD-MM", "Net-MIMO", "Search"), strict=True):
+        color = styles.STYLES[scheme][0]
         tail, head = ((z[0].real, z[0].imag) for z in (start, end))
-        ax.annotate(
-            "", head, tail, arrowprops={"arrowstyle": "->", "color": color, "linewidth": 1.8, "shrinkB": 0}
-        )
+        ax.annotate("", head, tail, arrowprops={"arrowstyle": "->", "color": color, "lw": 1.8, "shrinkB": 0})
         ax.annotate(text, head, xytext=offset, textcoords="offset points", color=color)
     ax.plot(phi.real, phi.imag, "ko")
     ax.annotate("φ", (phi[0].real, phi[0].imag), xytext=(-8, -15), textcoords="offset points")

@@ -12,7 +12,7 @@ from ._base import ComplexArray, RealArray, herm, own_channel, trace
 
 
 def quadratic_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray) -> ComplexArray:
-    """What a base station's signal costs all users, Eq. (16).
+    """The matrix of the quadratic term in problem (14), Eq. (16). It weighs the power that all users receive.
 
     A[l] = Σ_n Σ_m ω[n,m] H̄[l,n,m]ᴴ U[n,m] W[n,m] U[n,m]ᴴ H̄[l,n,m]
 
@@ -23,7 +23,7 @@ def quadratic_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: R
 
 
 def linear_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray) -> ComplexArray:
-    """What it earns the intended user: the right-hand side of Eq. (17).
+    """The linear term in problem (14), which is the right-hand side of Eq. (17).
 
     b[l,k] = ω[l,k] H̄[l,l,k]ᴴ U[l,k] W[l,k]
 

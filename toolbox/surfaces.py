@@ -68,9 +68,7 @@ def connected_optimum(
 
 
 def same_side(users_behind: ArrayLike, stations_behind: ArrayLike) -> Any:
-    """For each link (station, cell, user), whether a STAR surface reflects it, with r. Else it passes, with
-    t.
-    """
+    """For each link (base station, cell, user), whether a STAR surface reflects it or lets it through."""
     return np.equal.outer(stations_behind, users_behind)
 
 

@@ -72,7 +72,7 @@ def test_samples_have_the_normalised_error_that_was_asked_for():
         ({"n_element": 3}, "Did you mean 'n_elements'"),
         ({"n_elements": 2.5}, "whole number"),
         ({"n_elements": [1, 2]}, "one for each"),
-        ({"users": [(1, 2)] * 3}, "3 cells but base stations has 2"),
+        ({"users": [(1, 2)] * 3}, "3 cells but stations has 2"),
         ({"surface_shape": (2, 2), "n_elements": 5}, "follows from the shape"),
         ({"noise_power": -104}, "in W"),
         ({"surfaces": [(0, 0, 30)]}, "same point"),

@@ -3,7 +3,7 @@
 It knows nothing of channels or solvers.
 """
 
-from . import checks, limits, plausible, units
+from . import checks, limits, plausible, styles, units
 from .arrays import (
     ComplexArray,
     RealArray,
@@ -19,8 +19,7 @@ from .arrays import (
 from .atomic import PathLike, check_output, locked, replacing
 from .printing import write_figure
 from .public import Public, hide_private_arguments
-from .styles import STYLES, add_legend, new_axes, scheme_line, scheme_look, scheme_style
 from .summary import label, mean_interval
-from .tables import Table, save_table
+from .tables import Table, escape_unprintable_output, save_table
 from .version import __version__
 from .warning import ToolboxWarning, collected, is_collecting, warn

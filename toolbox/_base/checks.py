@@ -72,19 +72,20 @@ def count(name: str, value: Any, low: int = 1) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or False, also written 1 or 0."""
+    """Return True or False, which may also be written 1 or 0."""
     if not isinstance(value, bool | np.bool_ | numbers.Integral) or value not in (0, 1):
         raise TypeError(f"{name} is {value!r:.60}. Pass True or False.")
     return bool(value)
 
 
 def choice(name: str, value: Any, valid: Collection[str]) -> None:
-    """One of a few words."""
+    """Refuse anything but one of a few words."""
     if not isinstance(value, str) or value not in valid:
         raise ValueError(f"{name} is {value!r:.60}. {suggestion(value, valid)}")
 
 
 def non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> RealArray:
+    """Return an array of this shape without negative numbers. One number stands for all."""
     array = real_array(name, value)
     if array.ndim and array.squeeze().shape != tuple(n for n in shape if n != 1):
         raise ValueError(f"{name} has shape {array.shape}. Pass one number, or shape {shape}: {meaning}.")
@@ -94,7 +95,7 @@ def non_negative(name: str, value: Any, shape: tuple[int, ...], meaning: str) ->
 
 
 def mask(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> NDArray[np.bool_]:
-    """True or False for all, or for each."""
+    """Return a mask of this shape. One value stands for all."""
     array = non_negative(name, value, shape, meaning)
     if np.any((array != 0) & (array != 1)):
         raise ValueError(
@@ -105,7 +106,7 @@ def mask(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> NDArray
 
 
 def power(value: Any, n_stations: int) -> RealArray:
-    """Budgets as (L,)."""
+    """Return the base stations' budgets (L,) in W."""
     watts = real_array("power", in_watts("power", value))
     meaning = "each base station's budget in W, or as '30 dBm'"
     if watts.size > n_stations:
@@ -122,18 +123,14 @@ def positive_power(name: str, value: Any) -> float:
 
 
 def weights(value: Any, n_cells: int, n_users: int) -> RealArray:
-    """User weights as (L, K)."""
+    """Return the users' weights (L, K)."""
     return non_negative("weights", value, (n_cells, n_users), "one weight for each (cell, user)")
 
 
 def min_rates(value: Any, n_cells: int, n_users: int) -> RealArray:
-    """Least rates as (L, K). None stands for 0."""
-    return non_negative(
-        "min_rate",
-        0 if value is None else in_bits("min_rate", value),
-        (n_cells, n_users),
-        "bit/s/Hz for each (cell, user)",
-    )
+    """Return the minimum rates (L, K) in bit/s/Hz. None stands for 0."""
+    bits = 0 if value is None else in_bits("min_rate", value)
+    return non_negative("min_rate", bits, (n_cells, n_users), "bit/s/Hz for each (cell, user)")
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -141,9 +138,8 @@ def generator(rng: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng is {rng!r:.60}. Pass a whole number from 0 up, or a numpy.random.Generator."
-        ) from None
+        remedy = "Pass a whole number from 0 up, or a numpy.random.Generator."
+        raise type(error)(f"rng is {rng!r:.60}. {remedy}") from None
 
 
 def suggestion(given: object, valid: Iterable[str]) -> str:

@@ -31,14 +31,15 @@ def _tighten_legend(axes: Any) -> None:
     old = axes.get_legend()
     if not (texts := old.get_texts()) or any(handle is None for handle in old.legend_handles):
         return
-    place = {"loc": old._get_loc(), "ncols": old._ncols}
-    spacing = {"handlelength": 2.6, "labelspacing": 0.25, "columnspacing": 0.8, "handletextpad": 0.5}
-    look = {
-        "fontsize": texts[0].get_fontsize(),
-        "frameon": old.get_frame_on(),
-        "title": old.get_title().get_text() or None,
+    options: dict[str, Any] = {
+        "handlelength": 2.6,
+        "labelspacing": 0.25,
+        "columnspacing": 0.8,
+        "handletextpad": 0.5,
     }
-    new = axes.legend(old.legend_handles, ["."] * len(texts), **place, **spacing, **look)
+    options |= {"loc": old._get_loc(), "ncols": old._ncols, "fontsize": texts[0].get_fontsize()}
+    options |= {"frameon": old.get_frame_on(), "title": old.get_title().get_text() or None}
+    new = axes.legend(old.legend_handles, ["."] * len(texts), **options)
     if old._bbox_to_anchor is not None:  # which is in pixels already, and follows the axes
         new.set_bbox_to_anchor(old._bbox_to_anchor, IdentityTransform())
     for text, former in zip(new.get_texts(), texts, strict=True):
@@ -75,10 +76,10 @@ def _make_opaque(figure: Any) -> None:
     from matplotlib.colors import to_rgba_array
 
     figure.draw_without_rendering()  # which makes the ticks, and their grid lines
-    for artist in set(
-        figure.findobj(lambda artist: np.ndim(artist.get_alpha()) == 0 and (artist.get_alpha() or 1) < 1)
-    ):
+    for artist in set(figure.findobj()):
         alpha, mixed = artist.get_alpha(), dict[str, Any]()
+        if np.ndim(alpha) or (alpha or 1) == 1:
+            continue
         for name in ("facecolor", "edgecolor") if hasattr(artist, "get_facecolor") else ("color",):
             colors = to_rgba_array(getattr(artist, f"get_{name}", list)())
             colors[:, :3], colors[:, 3] = 1 - alpha * (1 - colors[:, :3]), colors[:, 3] > 0
@@ -90,7 +91,7 @@ def _make_opaque(figure: Any) -> None:
 
 
 def write_figure(figure: Any, path: PathLike, dpi: float, width: float | str | None) -> None:
-    """``plots.save_figure``"""
+    """Write the figure as ``plots.save_figure`` says."""
     import matplotlib
 
     ending = Path(path).suffix[1:].lower() or "png"
@@ -98,11 +99,9 @@ def write_figure(figure: Any, path: PathLike, dpi: float, width: float | str | N
         figure = _copy(figure)
     if isinstance(width, str):
         checks.choice("width", width, _WIDTHS)
+        width = _WIDTHS[width]
     if width is not None:
-        _resize(
-            figure,
-            _WIDTHS[width] if isinstance(width, str) else checks.positive("width", width, " in inches"),
-        )
+        _resize(figure, checks.positive("width", width, " in inches"))
     if ending in ("eps", "ps"):
         _make_opaque(figure)
     with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), replacing(path) as file:  # TrueType

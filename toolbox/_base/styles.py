@@ -1,6 +1,4 @@
-"""How all figures look: a scheme keeps one colour, marker and line style, so that they agree and read in
-grey.
-"""
+"""How all figures look. A scheme keeps its colour, marker and dashes, so that they agree and read in grey."""
 
 from __future__ import annotations
 
@@ -17,13 +15,8 @@ STYLES = {  # the colours are Okabe and Ito's, which the colour-blind can tell a
     "RandPhase": ("#E69F00", "^", (0, (3, 1, 1, 1, 1, 1))),
     "No-IRS": ("#000000", "v", (0, (1, 2))),
 }
-OTHERS = list(
-    zip(
-        itertools.cycle(["#CC79A7", "#332288", "#999933", "#44AA99", "#882255", "#777777", "#117733"]),
-        "P*h<>pdX+1234",
-        itertools.cycle(["-", "--", "-.", ":"]),
-    )
-)
+_MORE_COLOURS = "#CC79A7", "#332288", "#999933", "#44AA99", "#882255", "#777777", "#117733"
+OTHERS = list(zip(itertools.cycle(_MORE_COLOURS), "P*h<>pdX+1234", itertools.cycle(["-", "--", "-.", ":"])))
 _LOOKS: dict[str, Any] = dict(STYLES)  # and every other scheme that this process has drawn
 _AFTER_THE_SCHEME = re.compile(
     r",| \* breaks | \((?:feasible realizations only|\d+% feasible|\d+ not converged)\)"
@@ -84,9 +77,8 @@ def scheme_line(ax: Any, x: Any, y: Any, name: str, style: dict[str, Any]) -> No
 def add_legend(ax: Any, handles: Sequence[Any] = (), names: Sequence[str] = ()) -> Any:
     """Names stay as they are typed: neither a dollar sign nor a leading underscore means anything."""
     handles = handles or [line for line in ax.lines if line.get_gid() == "scheme"]
-    legend = ax.legend(
-        handles, ["."] * len(handles), fontsize="small", handlelength=3, ncols=1 + (len(handles) > 6)
-    )
+    columns = 1 if len(handles) <= 6 else 2
+    legend = ax.legend(handles, ["."] * len(handles), fontsize="small", handlelength=3, ncols=columns)
     for text, name in zip(legend.get_texts(), names or [h.get_label() for h in handles], strict=True):
         text.set(text=name, parse_math=False, usetex=False)
     return ax

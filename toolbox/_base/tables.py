@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import io
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -30,6 +31,12 @@ def save_table(path: PathLike, rows: Iterable[list[Any]]) -> None:
         text.detach()
 
 
+def escape_unprintable_output() -> None:
+    """Let ``print`` escape the letters that a legacy console lacks, as those of a path may be."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 class Table(NamedTuple):
     """Rows of text, for a terminal or a notebook. Without a ``header``, each row is a name and its value."""
 
@@ -47,10 +54,7 @@ class Table(NamedTuple):
         return "\n".join([*self.before, *lines, *self.after])
 
     def html(self) -> str:
-        """Return a table in which all text stays text.
-
-        The class keeps Jupyter from typesetting dollar signs.
-        """
+        """Return a table in which all text stays text. The class keeps Jupyter from typesetting a $."""
 
         def each(tag: str, texts: Iterable[str], style: str = "") -> str:
             return "".join(f"<{tag}{style}>{html.escape(text)}</{tag}>" for text in texts)

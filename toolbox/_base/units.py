@@ -19,20 +19,16 @@ def _parts(text: str) -> list[tuple[float, str]] | None:
 
 
 def parse_watts(text: str) -> list[float] | None:
-    """Powers with commas between them, or None for other text."""
+    """Return the powers in a text that has commas between them, or None for other text."""
     if (parts := _parts(text)) is None:
         return None
     if len({unit.lower() for _, unit in parts}) > 1:
         raise ValueError(f"{text} mixes units. Write the same one after each number, as in 30dBm,27dBm.")
     numbers, unit = np.array([number for number, _ in parts]), parts[0][1].lower()
     with np.errstate(over="ignore"):
-        watts = {
-            "w": numbers,
-            "mw": numbers / 1000,
-            "dbm": 10 ** ((numbers - 30) / 10),
-            "dbw": 10 ** (numbers / 10),
-        }
-    return list(watts[unit].tolist())
+        if unit.startswith("db"):
+            return list((10 ** ((numbers - (30 if unit == "dbm" else 0)) / 10)).tolist())
+    return list((numbers / (1000 if unit == "mw" else 1)).tolist())
 
 
 def in_watts(name: str, value: Any) -> Any:
@@ -46,9 +42,8 @@ def in_watts(name: str, value: Any) -> Any:
     if parse_density(value) is not None:
         raise ValueError(
             f"{name} is {value!r:.60}, a density, but no bandwidth is known. Add 10 log10(bandwidth in Hz) "
-            "to it: "
-            "over 10 MHz, -174 dBm/Hz is '-104 dBm'. A Scenario takes the density itself if it has a "
-            "bandwidth."
+            "to it: over 10 MHz, -174 dBm/Hz is '-104 dBm'. A Scenario with a bandwidth takes the density "
+            "itself."
         )
     if (watts := parse_watts(value)) is None:
         raise ValueError(
@@ -58,11 +53,8 @@ def in_watts(name: str, value: Any) -> Any:
 
 
 def on_one_scale(values: list[Any]) -> tuple[list[float], str] | None:
-    """Powers of which some are text, as numbers in dBm if any is in decibels, else in W. None for others."""
-    parts = [
-        _parts(x) if isinstance(x, str) else [(x, "W")] if isinstance(x, int | float) else None
-        for x in values
-    ]
+    """Return powers of which some are text in dBm if any is in decibels, else in W. Others give None."""
+    parts = [_parts(str(x)) if isinstance(x, str | int | float) else None for x in values]
     if not any(isinstance(x, str) for x in values) or not all(part and len(part) == 1 for part in parts):
         return None
     watts = np.array(in_watts("power", values), float)

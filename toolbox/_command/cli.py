@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import io
 import os
 import sys
 import warnings
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import ToolboxWarning, __version__, checks
+from .._base import ToolboxWarning, __version__, checks, escape_unprintable_output
 from .._files import formats
 from .._model import Draw, objective_label
 from .._scenarios import two_cell
@@ -50,22 +49,19 @@ def _parser() -> argparse.ArgumentParser:
     group = solve.add_argument_group("solver")
     group.add_argument("--method", choices=METHODS, help="default: search")
     group.add_argument(
-        "--irs", help=f"{', '.join(IRS_MODES)}, or a variable with a fixed phi, or one for each draw"
+        "--irs", help=f"{', '.join(IRS_MODES)}, or a variable with one phi or one for each realization"
     )
     group.add_argument("--n-streams", type=int, help="for each user; by default min(Nt, Nr)")
     group.add_argument("--network-mimo", action="store_true", help="let all base stations serve every user")
-    group.add_argument("--robust", action="store_true", help="one design for the best mean over all draws")
+    group.add_argument(
+        "--robust", action="store_true", help="one design for the best mean of all realizations"
+    )
     group.add_argument("--start", metavar="DESIGN", help="a file with precoders and phi to start from")
     group.add_argument("--tol", type=float, help="stop at this relative gain; default 1e-6")
     group.add_argument("--max-iter", type=int, help="default 5000 for search and ascent, else 200")
     group.add_argument("--effort", type=float, help="the number of attempts of search or ascent; default 1")
-    group.add_argument(
-        "--rng",
-        "--seed",
-        type=int,
-        default=0,
-        help="the solver's seed, to which --irs random adds the realization's index; default 0",
-    )
+    seed = "the solver's seed, to which --irs random adds the realization's index; default 0"
+    group.add_argument("--rng", "--seed", type=int, default=0, help=seed)
 
     check.add_argument("design", metavar="DESIGN", help="a file with precoders and reflection coefficients")
     check.add_argument(
@@ -118,16 +114,13 @@ def _check(args: argparse.Namespace) -> int:
             each += [flags.problem_from(args, {**stored, **variables}, some[0])] * len(some)
     flags.warn_about_units(draws, each[0].get("power", 1.0))
     designs = flags.designs_from(args, "--phi", args.design, draws, each[0])
-    reports = [
-        optimality_report(c, design, **own) for c, design, own in zip(draws, designs, each, strict=True)
-    ]
+    cases = zip(draws, designs, each, strict=True)
+    reports = [optimality_report(channels, design, **own) for channels, design, own in cases]
     print(reports[0] if len(reports) == 1 else _report_table(reports))
     if all(report.feasible for report in reports):
         return 0
-    print(
-        "The design is not feasible. Are --power, --min-rate and the hardware those it was made for?",
-        file=sys.stderr,
-    )
+    question = "Are --power, --min-rate and the hardware those it was made for?"
+    print(f"The design is not feasible. {question}", file=sys.stderr)
     return 1
 
 
@@ -149,11 +142,9 @@ def _demo(args: argparse.Namespace) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. A user's mistake gives one message and the status 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    args = _parser().parse_args(
-        flags.with_negative_values(list(sys.argv[1:] if arguments is None else arguments))
-    )
+    escape_unprintable_output()
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    args = _parser().parse_args(flags.with_negative_values(words))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ToolboxWarning)
@@ -163,10 +154,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, TypeError, OSError, RuntimeError, MemoryError) as error:
-        print(
-            f"irs-toolbox: error: {str(error) or 'Out of memory. Use fewer draws or --jobs.'}",
-            file=sys.stderr,
-        )
+        text = str(error) or "Out of memory. Use fewer realizations or --jobs."
+        print(f"irs-toolbox: error: {text}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("irs-toolbox: interrupted", file=sys.stderr)

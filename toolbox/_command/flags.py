@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from .._files import (
 from .._hardware import Hardware, Surface, surface_kinds
 from .._model import AXES, LINKS, Draw
 from .._problem import Objective
+from .._solver import DEFAULTS
 
 HOW_TO_DESCRIBE = """Describe each link by its variable and axes (bs cell user rx tx element draw), as in
   --direct "Hd: user tx draw" --bs-irs "G: element tx draw" --irs-user "conj(Hr): element user draw"
@@ -58,34 +60,17 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
     )
     for link, axes in AXES.items():
         flags = dict.fromkeys([f"--{link.replace('_', '-')}", f"--{link}"])
-        group.add_argument(
-            *flags, default=link, metavar="LAYOUT", help=f'default "{link}: {" ".join(axes)} draw"'
-        )
+        default = f"{link}: {' '.join(axes)} draw"
+        group.add_argument(*flags, default=link, metavar="LAYOUT", help=f'default "{default}"')
     group.add_argument(
         "--cascaded", metavar="LAYOUT", help='in place of the two hops, as "C: user rx tx element"'
     )
-    group.add_argument("--each-file", "--each_file", choices=["draw"], help="every file holds another draw")
-    group.add_argument(
-        "--noise-power",
-        "--noise_power",
-        default="noise_power",
-        metavar="POWER",
-        help='4e-14 (W), -104dBm, or a variable, as sigma2 or "sigma2: user"',
-    )
+    group.add_argument("--each-file", "--each_file", choices=["draw"], help="one realization in each file")
+    noise = '4e-14 (W), -104dBm, or a variable, as sigma2 or "sigma2: user"'
+    group.add_argument("--noise-power", "--noise_power", default="noise_power", metavar="POWER", help=noise)
 
 
-_TAKEN = (
-    "power",
-    "noise_power",
-    "weights",
-    "min_rate",
-    "objective",
-    "angles",
-    "irs",
-    "method",
-    "tol",
-    "start",
-)
+_TAKEN = (*DEFAULTS, "noise_power", "angles")  # by other flags
 
 
 def _flag(name: str) -> str:
@@ -104,11 +89,9 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
         "--power", help="1 (W), 30dBm, one for each base station as 1,0.5, or a variable's name"
     )
     group.add_argument("--weights", help="numbers, cell by cell, as 1,1,2,2; or a variable's name")
+    with_underscores = methodcaller("replace", "-", "_")
     group.add_argument(
-        "--objective",
-        choices=Objective.KINDS,
-        type=lambda name: name.replace("-", "_"),
-        help="default: sum_rate",
+        "--objective", choices=Objective.KINDS, type=with_underscores, help="default: sum_rate"
     )
     group.add_argument("--min-rate", help="in bit/s/Hz, or an SINR target as 10dB: one, or as --weights")
     for kind in Objective.KINDS.values():
@@ -121,10 +104,8 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--surface", choices=surface_kinds(), help="the kind, where no other flag tells it")
     every = {each.name: each for kind in reversed(surface_kinds().values()) for each in fields(kind)}
     for name, each in sorted(every.items()):
-        switch: dict[str, Any] = (
-            {"action": argparse.BooleanOptionalAction} if each.type in ("bool", bool) else {}
-        )
-        group.add_argument(_flag(_of_surface(name)), help=each.metadata.get("help"), **switch)
+        action: Any = argparse.BooleanOptionalAction if each.type in ("bool", bool) else "store"
+        group.add_argument(_flag(_of_surface(name)), help=each.metadata.get("help"), action=action)
 
 
 def named_array(flag: str, name: str, variables: Mapping[str, Variable], otherwise: str) -> Any:
@@ -149,9 +130,8 @@ def sources(
     args: argparse.Namespace, files: list[str]
 ) -> Iterator[tuple[Mapping[str, Variable], list[Draw]]]:
     """Yield the variables and the realizations of the files, or of each file, by the layout flags."""
-    texts = {
-        link: None if str(getattr(args, link)).lower() == "none" else getattr(args, link) for link in LINKS
-    }
+    typed = {link: getattr(args, link) for link in LINKS}
+    texts = {link: None if str(text).lower() == "none" else text for link, text in typed.items()}
     try:
         yield from read_sources(in_order(args, files), args.each_file, texts, args.noise_power)
     except LayoutError as error:
@@ -160,12 +140,10 @@ def sources(
 
 def in_order(args: argparse.Namespace, files: list[str]) -> list[str]:
     """A shell puts 10 before 2 when it expands a pattern, so numbered files are sorted again."""
+    if not args.each_file:
+        return files
     series = [re.sub(r"[0-9]+", "", file) for file in files]
-    return (
-        sorted(files, key=lambda f: (series.index(re.sub(r"[0-9]+", "", f)), counting_order(f)))
-        if args.each_file
-        else files
-    )
+    return sorted(files, key=lambda file: (series.index(re.sub(r"[0-9]+", "", file)), counting_order(file)))
 
 
 def warn_about_units(draws: list[Draw], power: Any = 1.0) -> None:
@@ -180,7 +158,7 @@ def parse_channel_arguments(parser: argparse.ArgumentParser) -> argparse.Namespa
     The result also has ``loaded``: the realizations of those files, or None. A mistake ends the script with
     one message and the status 2.
     """
-    parser.add_argument("--channels", nargs="+", metavar="FILE", help="your own draws")
+    parser.add_argument("--channels", nargs="+", metavar="FILE", help="your own channel realizations")
     add_layout_flags(parser)
     args = parser.parse_args(with_negative_values(sys.argv[1:]))
     args.loaded = None
@@ -206,9 +184,8 @@ def _objective(args: argparse.Namespace) -> Any:
     for kind in Objective.KINDS.values():
         given = {name: text for name in kind.flags if (text := getattr(args, name)) is not None}
         if kind.flags and (kind.name == args.objective) != bool(given):
-            raise ValueError(
-                f"--objective {kind.name} and {' and '.join(map(_flag, kind.flags))} go together."
-            )
+            needed = " and ".join(map(_flag, kind.flags))
+            raise ValueError(f"--objective {kind.name} and {needed} go together.")
         if kind.name == args.objective:
             objective = kind.configured(**{name: _number_or_text(text) for name, text in given.items()})
     return objective if args.objective else None
@@ -240,7 +217,9 @@ def _surface(args: argparse.Namespace, variables: Mapping[str, Variable], c: Dra
     given = {name: text for name, text in typed.items() if text is not None}
     if not given and args.surface is None:
         return None
-    words = [_flag(_of_surface(name)) for name in given] + [f"--surface {args.surface}"] * bool(args.surface)
+    words = [_flag(_of_surface(name)) for name in given]
+    if args.surface:
+        words.append(f"--surface {args.surface}")
     fitting = [kind for kind in kinds if given.keys() <= kinds[kind].keys() and args.surface in (None, kind)]
     if not fitting:
         raise ValueError(
@@ -264,10 +243,10 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
         if (text := getattr(args, name)) is None:
             continue
         if name == "min_rate" and None not in map(units.parse_decibels, words := text.split(",")):
-            for_each = 1 < len(words) == c.n_cells * c.n_users
+            is_for_each = 1 < len(words) == c.n_cells * c.n_users
             options[name] = (
-                np.reshape(words, (c.n_cells, -1)).tolist() if for_each else np.squeeze(words).tolist()
-            )
+                np.reshape(words, (c.n_cells, -1)) if is_for_each else np.squeeze(words)
+            ).tolist()
         else:
             options[name] = _for_each_user(_flag(name), text, variables, c)
     if (objective := _objective(args)) is not None:
@@ -276,11 +255,7 @@ def problem_from(args: argparse.Namespace, variables: Mapping[str, Variable], c:
 
 
 def phis_from(
-    args: argparse.Namespace,
-    flag: str,
-    variables: Mapping[str, Variable],
-    draws: list[Draw],
-    options: dict[str, Any],
+    args: argparse.Namespace, flag: str, variables: Mapping[str, Variable], draws: list[Draw], options: Any
 ) -> list[ComplexArray]:
     """Return a phi for each realization, from the variable that a flag describes."""
     text, angles = (getattr(args, flag[2:]), args.angles) if flag != "--start" else ("phi", None)

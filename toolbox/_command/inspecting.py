@@ -12,20 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._files import Proposal, each_source, formats, listing, propose, snr_db
-from .._model import AXES, LINKS, Draw, narrowbands, paths_of, precoder_sets
+from .._model import AXES, LINKS, NOUNS, Draw, narrowbands, paths_of, precoder_sets
 from . import flags
 
-_NOUNS = {
-    "draw": "draws",
-    "subcarrier": "subcarriers",
-    "bs": "stations",
-    "cell": "cells",
-    "user": "users a cell",
-    "tx": "tx",
-    "rx": "rx",
-    "surface": "surfaces",
-    "element": "elements",
-}
+_NOUNS = {"draw": "realizations", "subcarrier": "subcarriers", **NOUNS, "surface": "surfaces"}
 
 
 def _quoted(word: str) -> str:
@@ -54,11 +44,11 @@ def _network(draws: list[Draw]) -> str:
     c, band = narrowbands(draws[0])[0], precoder_sets(draws[0])
     noise = np.unique([np.min(c.noise_power), np.max(c.noise_power)])
     rows = {
-        "draws": len(draws),
+        "realizations": len(draws),
         "subcarriers": band and band[0],
-        "stations, cell-free": c.n_stations * (c.n_stations != c.n_cells),
+        "base stations, cell-free": c.n_stations * (c.n_stations != c.n_cells),
         "cells": c.n_cells,
-        "users a cell": c.n_users if c.present.all() else ", ".join(map(str, c.present.sum(axis=1))),
+        "users per cell": c.n_users if c.present.all() else ", ".join(map(str, c.present.sum(axis=1))),
         "antennas": f"{c.n_tx} tx, {c.n_rx} rx",
         "elements": " + ".join(map(str, c.surface_sizes or [c.n_elements]))
         + ("" if paths_of(c).has_hops else ", cascaded"),
@@ -73,18 +63,12 @@ def _proposals(args: argparse.Namespace, proposals: list[Proposal]) -> str:
         return f"No reading fits these shapes.\n{flags.HOW_TO_DESCRIBE}"
     lines = ["These readings fit the shapes, the likeliest first:"]
     for i, (options, sizes, open_points) in enumerate(proposals):
-        summary = ", ".join(
-            f"{sizes[axis]} {noun}" for axis, noun in _NOUNS.items() if sizes.get(axis, 1) > 1
-        )
+        counts = [f"{sizes[axis]} {noun}" for axis, noun in _NOUNS.items() if sizes.get(axis, 1) > 1]
+        noise = options["noise_power"] or args.noise_power.replace("noise_power", "1")
         lines += [
             "",
-            f"{i + 1}. {summary}",
-            "   "
-            + _command(
-                args,
-                options
-                | {"noise_power": options["noise_power"] or args.noise_power.replace("noise_power", "1")},
-            ),
+            f"{i + 1}. {', '.join(counts)}",
+            f"   {_command(args, options | {'noise_power': noise})}",
         ]
         lines += [f"   Open: {point}." for point in open_points]
     lines += [
@@ -115,10 +99,8 @@ def inspect_files(args: argparse.Namespace) -> None:
         except ValueError as error:
             if described or flags.HOW_TO_DESCRIBE not in str(error):
                 raise
-            print(
-                "Not in the standard layout. "
-                f"{str(error).splitlines()[0]}\n{_proposals(args, propose(variables))}"
-            )
+            print(f"Not in the standard layout. {str(error).splitlines()[0]}")
+            print(_proposals(args, propose(variables)))
             return
     noise = {} if args.noise_power == "noise_power" else {"noise_power": args.noise_power}
     print(f"{_network(draws)}\nTo solve it:\n   {_command(args, described | noise)}")

@@ -11,7 +11,7 @@ import numpy as np
 from .._base import check_output, checks, collected, locked, mean_interval
 from .._files import formats, load_solutions, paths_of, unfinished_run, write_solutions
 from .._model import Draw, Solution, objective_label
-from .._solver import COMPILED, IRS_MODES, check_call, solve, warm_up
+from .._solver import IRS_MODES, check_call, load_method, solve
 from .._sweeps import digest, plain, run_tasks
 from . import flags
 
@@ -35,9 +35,8 @@ def _calls(args: argparse.Namespace) -> list[Call]:
             "--robust makes one design, but --irs has a phi for each realization. Select one, as in phi(:,1)."
         )
     if args.start is not None:
-        for own, start in zip(
-            each, flags.designs_from(args, "--start", args.start, draws, each[0]), strict=True
-        ):
+        starts = flags.designs_from(args, "--start", args.start, draws, each[0])
+        for own, start in zip(each, starts, strict=True):
             own["start"] = (start.precoders, start.phi) if isinstance(start, Solution) else start
     if args.irs == "random":
         for i, own in enumerate(each):
@@ -92,15 +91,14 @@ def _summary(solutions: list[Solution]) -> str:
     (name, unit) = objective_label(solutions[0].options["objective"])
     feasible = [s for s in solutions if s.feasible]
     mean, half = mean_interval([s.value for s in feasible])
-    draws = (
-        f"the {len(feasible)} feasible of " * (len(feasible) < len(solutions))
-        + f"{len(solutions)} realizations"
-    )
+    draws = f"{len(solutions)} realizations"
+    if len(feasible) < len(solutions):
+        draws = f"the {len(feasible)} feasible of {draws}"
     style, name = (".4f", name) if name == "WSR" else (".5g", name.lower())
     return (
         f"Mean {name} {mean:{style}} +/- {half:{style}} {unit} (95% interval) over {draws}; "
         f"{sum(s.converged for s in solutions)} converged; "
-        f"median {np.median([s.seconds for s in solutions]):.3g} s a draw"
+        f"median {np.median([s.seconds for s in solutions]):.3g} s per realization"
     )
 
 
@@ -116,13 +114,11 @@ def solve_file(args: argparse.Namespace) -> None:
     run = {"draws": len(calls), "settings": digest(plain(calls))}
     with locked(out):
         solutions = _kept(out, run, args.force)
-        if args.method in (None, *COMPILED):
-            warm_up(verbose=not args.quiet)
+        load_method(args.method or "search", verbose=not args.quiet)
         threads = 1 if not args.robust else None if jobs < 0 else jobs
         tasks = [(i + 1, *call, threads) for i, call in enumerate(calls)][len(solutions) :]
-        with tqdm(
-            total=len(calls), initial=len(solutions), unit="draw", disable=args.quiet or args.robust
-        ) as bar:
+        is_quiet = args.quiet or args.robust
+        with tqdm(total=len(calls), initial=len(solutions), unit=" realizations", disable=is_quiet) as bar:
 
             def enter(solution: Solution) -> None:
                 solutions.append(solution)
@@ -132,7 +128,7 @@ def solve_file(args: argparse.Namespace) -> None:
                 write_solutions(out, solutions, run if len(solutions) < len(calls) else None)
 
             run_tasks(
-                _solve_one, tasks, jobs=jobs if len(tasks) > 1 else 1, enter=enter, save=save, ordered=True
+                _solve_one, tasks, jobs=jobs, enter=enter, save=save, ordered=True, alone=len(tasks) < 2
             )
     if not args.quiet:
         print(solutions[0] if len(solutions) == 1 else _summary(solutions), f"Saved {out}", sep="\n")

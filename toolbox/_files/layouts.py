@@ -174,7 +174,9 @@ def _axes(option: str, words: list[str], valid: list[str]) -> tuple[tuple[str, .
             raise Unclear(f"{option} has no axis {axis!r}. {checks.suggestion(axis, dict.fromkeys(valid))}")
         seen.append(axis)
         if (times := seen.count(axis)) > valid.count(axis):
-            raise Unclear(f"{option} names the axis {axis!r} twice, or too often. Name each once.")
+            raise Unclear(
+                f"{option} names the axis {axis!r} twice, or more often than it may. Name each once."
+            )
         return axis if times == 1 else f"{axis} {times}"
 
     axes, groups = [], {}
@@ -184,7 +186,9 @@ def _axes(option: str, words: list[str], valid: list[str]) -> tuple[tuple[str, .
         if word != "|":
             axes.append(f"{BLANK} {i}" if word == BLANK else word if word in groups else distinct(word))
     if ALL_USERS in seen and {"cell", "user"} & set(seen):
-        raise Unclear(f"{option} names {ALL_USERS}, which is both cell and user. Leave those two out.")
+        raise Unclear(
+            f"{option} names {ALL_USERS}, which stands for both cell and user. Leave those two out."
+        )
     return tuple(axes), groups
 
 

@@ -244,7 +244,9 @@ def _proposal(
         open_points.append(f"what {', '.join(unused[:5])} holds is not known, so it is left out")
     if "^2" in ((noise := _noise(numeric, sizes)) or ""):
         name = str(noise).partition("^")[0]
-        open_points.append(f"{name} is taken as the noise's amplitude. If it is the power, drop the ^2")
+        open_points.append(
+            f"{name} is taken as the noise's amplitude, and squared. If it is the power, drop the ^2"
+        )
     return Proposal(options | {"noise_power": noise}, sizes, open_points)
 
 

@@ -99,7 +99,9 @@ def _leaves(name: str, root: Variable, steps: list[Any]) -> tuple[list[Shape], l
             level = [entry for entry in level if 0 not in entry[1].shape]
         kinds, shapes = {item.kind for _, item, _ in level}, {item.shape for _, item, _ in level}
         if len(kinds) > 1:
-            raise Unclear(f"The items of {name} mix cells and arrays. Name one, as {name}{{1}}.")
+            raise Unclear(
+                f"The items of {name} are partly cells and partly arrays. Name one, as {name}{{1}}."
+            )
         if not kinds:
             break
         levels.append(tuple(map(max, itertools.zip_longest(*shapes, fillvalue=1))))
@@ -150,7 +152,9 @@ def _joined(name: str, real: Stored, imaginary: Stored) -> Stored:
 def from_parts(name: str, real: Any, imaginary: Any) -> ComplexArray:
     """Return complex numbers from two arrays, which must not be complex already."""
     if real.imag.any() or imaginary.imag.any():
-        raise Unclear(f"{name} is complex already, so it has no parts to join. Name it as it is.")
+        raise Unclear(
+            f"{name} is complex already, so it has no real and imaginary part to join. Name it as it is."
+        )
     joined = np.array(real, complex)
     joined.imag = imaginary.real
     return joined
@@ -163,7 +167,9 @@ def _listed(variables: Mapping[str, Variable], name: str, depth: int) -> Stored:
     for first, last in itertools.pairwise(ends):
         item = find(variables, name[1:-1][first + 1 : last].strip(), depth + 1)
         if len(item.levels) > 1:
-            raise Unclear(f"{item.name} in {name} is a cell array. List arrays, such as {item.name}{{1}}.")
+            raise Unclear(
+                f"{item.name} in {name} is a cell array. List plain arrays, such as {item.name}{{1}}."
+            )
         items.append(Variable("array", item.levels[0], item.values))
     return _stored(name, cell_of(items, (len(items),)), [])
 

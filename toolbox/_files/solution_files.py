@@ -56,7 +56,9 @@ def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] |
     if not designs or not all(isinstance(design, Solution) for design in designs):
         raise TypeError(f"solutions is {solutions!r:.60}. Pass a Solution, or a list of at least one.")
     if len(sizes := {(s.precoders.shape, s.phi.shape, s.surface_power.shape) for s in designs}) > 1:
-        raise ValueError(f"solutions have designs of several shapes, {sizes}. Save each kind apart.")
+        raise ValueError(
+            f"solutions have precoders and phi of several shapes, {sizes}. Save each kind apart."
+        )
     history = np.full((max(len(s.history) for s in designs), len(designs)), np.nan)
     for column, design in zip(history.T, designs, strict=True):
         column[: len(design.history)] = design.history
@@ -104,7 +106,7 @@ def load_solutions(path: PathLike) -> list[Solution]:
             columns: dict[str, Any] = {"message": texts(variables["message"])}
             columns["options"] = [json.loads(text) for text in texts(variables["options"])]
             for name, names in axes.items():
-                array = layouts.standard(name, names.split(), variables)
+                array: Any = layouts.standard(name, names.split(), variables)
                 array = array if name in ("precoders", "phi") else array.real
                 columns[name] = np.moveaxis(array, -1, 0).copy()
             rows = zip(*columns.values(), strict=True)

@@ -31,7 +31,9 @@ def _matlab(entry: str, length: int) -> int | slice:
         elif re.fullmatch(_WHOLE, word) and entry.count(":") < 3:
             numbers.append(int(word))
         else:
-            raise Unclear(f"{entry!r} is no subscript. Write a number, :, or a range such as 2:2:end.")
+            raise Unclear(
+                f"{entry!r} is no subscript. Write a whole number, :, or a range such as 1:4 or 2:2:end."
+            )
     first, last, step = numbers[0], numbers[-1], numbers[1] if len(numbers) == 3 else 1
     if not (1 <= first <= length and 1 <= last <= length and step and (last - first) * step >= 0):
         raise Unclear(f"{entry!r} is not within 1 to {length}. Round and curly brackets count from 1.")
@@ -69,7 +71,9 @@ def _index(subscript: Subscript, shape: tuple[int, ...]) -> tuple[tuple[int, ...
 def selected(variable: Variable, subscript: Subscript) -> Variable:
     """Return a slice, or one item of a cell array. No number is read yet."""
     if variable.kind not in (("cell",) if subscript.bracket == "{" else ("cell", "array")):
-        raise Unclear(f"{subscript.bracket} does not apply to this {variable.kind}. {{}} is for cell arrays.")
+        raise Unclear(
+            f"{subscript.bracket} does not apply to this {variable.kind}. Curly brackets are for cell arrays."
+        )
     shape, index = _index(subscript, variable.shape)
     left = tuple(len(range(n)[i]) for n, i in zip(shape, index, strict=True) if isinstance(i, slice))
 

@@ -105,7 +105,8 @@ def read_text_matrix(path: Path, text: str) -> Variable:
     decimal_comma = delimiter in (";", "\t") and any("," in line for line in body)
     if decimal_comma and any("." in line for line in body):
         raise Unreadable(
-            f"{path} has both commas and points in its numbers. Use one decimal mark, and no other."
+            f"{path} has both commas and points within its numbers. Use one decimal mark, and none for "
+            "thousands."
         )
     matrix: list[Any] = []
     table: list[list[str]] = []

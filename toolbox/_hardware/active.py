@@ -97,7 +97,7 @@ class _AmplifierSupply(Supply):
         )
         self.surface_of = np.repeat(np.arange(len(sizes)), sizes)  # each element's
         self.noise_power = _amplifier_noise(surface, site)
-        self.band_noise = self.noise_power * site.n_subcarriers
+        self.total_noise = self.noise_power * site.n_subcarriers  # over all subcarriers
 
     def by_surface(self, of_elements: RealArray) -> RealArray:
         """Return the sum over the elements of each surface."""
@@ -162,14 +162,13 @@ class _Amplifying(SurfacePart):
 
         # What each surface receives in W, if the base stations send in all directions.
         incident = np.mean([site.power @ (abs(c.bs_irs) ** 2).mean(axis=2) for c in site.samples], axis=0)
-        self.received = np.maximum(supply.by_surface(incident + supply.band_noise), 1e-30)
+        self.received = np.maximum(supply.by_surface(incident + supply.total_noise), 1e-30)
         self._filling_gain = np.minimum(np.sqrt(supply.budgets / self.received), self.cap)[supply.surface_of]
         self.nominal_gain = np.minimum(self._filling_gain, _BELOW_THE_CAP * self.cap)
 
-        on_noise_alone = np.sqrt(supply.budgets.max(initial=0) / max(supply.band_noise, 1e-100))
-        self.traits = self.traits._replace(
-            largest_gain=float(min(self.cap, on_noise_alone)), is_diagonal=True
-        )
+        on_noise_alone = np.sqrt(supply.budgets.max(initial=0) / max(supply.total_noise, 1e-100))
+        largest_gain = float(min(self.cap, on_noise_alone))
+        self.traits = self.traits._replace(largest_gain=largest_gain, is_diagonal=True)
 
     def unfold(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
         w, pull_back = self.unfold_lanes(x[:, None])
@@ -213,7 +212,7 @@ class _Amplifying(SurfacePart):
     def fixed(self, phi: ComplexArray) -> SurfacePart:
         """The hops stay as they are, since the budget still binds the precoders."""
         supply = self.supply
-        if np.any((idle := supply.by_surface(abs(phi) ** 2 * supply.band_noise)) >= supply.budgets):
+        if np.any((idle := supply.by_surface(abs(phi) ** 2 * supply.total_noise)) >= supply.budgets):
             raise ValueError(
                 f"At this irs, the amplifiers' noise alone takes {idle} W of the surface's power, "
                 f"{supply.budgets} W. Lower the gains, or raise that power."
@@ -262,7 +261,7 @@ class _CompiledAmplifiers(CompiledForm):
             surface=supply.surface_of,
             noise=np.sqrt(supply.noise_power) / self._hop_size,
             load=(part.nominal_gain * self._hop_size) ** 2,
-            idle=part.nominal_gain**2 * supply.band_noise,
+            idle=part.nominal_gain**2 * supply.total_noise,
         )
 
     def prepared(self, flat: Flat) -> Flat:

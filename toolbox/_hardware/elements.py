@@ -147,14 +147,9 @@ HARDWARE_HINTS = {
 }
 
 
-def coherent_sum(channels: Channels) -> float:
-    """Return the amplitude that all elements give one antenna pair if they arrive in phase."""
-    return float(abs(paths_of(channels).cascade()).sum())
-
-
-def _co_phased(amplitude: float, channels: Channels) -> float:
+def co_phased(amplitude: float, channels: Channels) -> float:
     """Return |H̄| of one antenna pair, when every reflection arrives in phase with the direct path."""
-    return abs(channels.direct.item()) + amplitude * coherent_sum(channels)
+    return abs(channels.direct.item()) + amplitude * float(abs(paths_of(channels).cascade()).sum())
 
 
 def _curve_through(states: ComplexArray) -> Curve:
@@ -214,7 +209,7 @@ class _Elements(SurfacePart):
             modulus=None if is_own or is_table or surface.min_amplitude < 1 else surface.amplitude,
             states=states,
             beyond_the_paper=beyond,
-            best_amplitude=None if beyond else partial(_co_phased, surface.amplitude),
+            best_amplitude=None if beyond else partial(co_phased, surface.amplitude),
         )
 
     def on_curve(self, theta: RealArray) -> tuple[ComplexArray, ComplexArray]:
@@ -283,7 +278,7 @@ class _Elements(SurfacePart):
 
 
 class _CompiledElements(CompiledForm):
-    """The kernel moves the angles by itself, if it knows their curve.
+    """The kernel moves the angles by itself if it knows their curve.
 
     The amplitude η goes into the channels.
     """

@@ -39,10 +39,8 @@ class Hardware(metaclass=Public):
 
     def __str__(self) -> str:
         """Return a text for a legend, with only the fields that differ from their defaults."""
-        given = [f for f in fields(self) if getattr(self, f.name) != f.default]
-        return (
-            f"{type(self).__name__}({', '.join(f'{f.name}={_short(getattr(self, f.name))}' for f in given)})"
-        )
+        given = {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+        return f"{type(self).__name__}({', '.join(f'{name}={_short(x)}' for name, x in given.items())})"
 
     def _settle(self, **clean: Any) -> None:
         """Replace fields by their checked values, although the class is frozen."""

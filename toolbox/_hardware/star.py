@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._model import Channels, Flat, paths_of
 from .._scenarios import Scenario, heights_over_surfaces
 from ..rates import effective_channel
 from .compiled import CIRCLE, CompiledForm, NoElements
-from .elements import coherent_sum
+from .elements import co_phased
 from .hardware import Hardware, option
 from .part import PullBack, Site, SurfacePart
 
@@ -93,15 +94,15 @@ class _TwoSided(SurfacePart):
     def __init__(self, surface: StarSurface, site: Site) -> None:
         super().__init__(surface, site)
         B, L, K, _, _ = site.samples[0].direct.shape
-        self.users_behind = checks.mask("users_behind", surface.users_behind, (L, K), "one for each user")
+        self.users_behind = checks.mask(
+            "users_behind", surface.users_behind, (L, K), "one for each (cell, user)"
+        )
         self.stations_behind = checks.mask(
-            "stations_behind", surface.stations_behind, (B,), "one for each BS"
+            "stations_behind", surface.stations_behind, (B,), "one for each base station"
         )
         self._is_reflected = surfaces.same_side(self.users_behind, self.stations_behind)[..., None, None]
         self.shape = (2, site.n_elements)
-        self.traits = self.traits._replace(
-            is_diagonal=True, best_amplitude=lambda c: abs(c.direct.item()) + coherent_sum(c)
-        )
+        self.traits = self.traits._replace(is_diagonal=True, best_amplitude=partial(co_phased, 1.0))
 
     def unfold(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
         if self.surface.coupled_phases:

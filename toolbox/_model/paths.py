@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,16 +16,14 @@ from .flat import Flat
 _RANK_ONE = 1e-7  # what is left of a slice of rank 1 that was stored in single precision
 
 
-class TwoHops(NamedTuple):
+@dataclass
+class TwoHops:
     """The hop from each base station to the surface, and the hop from there to each user."""
 
     bs_irs: ComplexArray
     irs_user: ComplexArray
 
-    @property
-    def has_hops(self) -> bool:
-        """Return whether each hop is known by itself."""
-        return True
+    has_hops = True  # whether each hop is known by itself
 
     def gradient(self, grad_H: ComplexArray) -> ComplexArray:
         """Return the gradient (M,) in the diagonal of Φ, from the gradient in the effective channel."""
@@ -47,9 +45,8 @@ class TwoHops(NamedTuple):
 
     def mean_gain(self) -> float:
         """Return the mean power gain of an antenna pair by way of the surface, at random phases."""
-        return float(
-            (abs(self.irs_user) ** 2).mean(axis=(0, 1, 2)) @ (abs(self.bs_irs) ** 2).mean(axis=(0, 2))
-        )
+        onward, into = abs(self.irs_user) ** 2, abs(self.bs_irs) ** 2
+        return float(onward.mean(axis=(0, 1, 2)) @ into.mean(axis=(0, 2)))
 
     def own_norm(self, diagonal: bool) -> RealArray:
         """Return a bound (L, K) on the norm of each user's own reflected channel, if ‖Φ‖ ≤ 1.
@@ -72,14 +69,13 @@ class TwoHops(NamedTuple):
         return Flat(direct[None], irs_user[None], bs_irs[None])
 
 
-class Cascade(NamedTuple):
+@dataclass
+class Cascade:
     """The whole path through each element. It has the methods of ``TwoHops``."""
 
     cascaded: ComplexArray
 
-    @property
-    def has_hops(self) -> bool:
-        return False
+    has_hops = False
 
     def gradient(self, grad_H: ComplexArray) -> ComplexArray:
         return np.tensordot(grad_H.conj(), self.cascaded, 5).conj()

@@ -8,10 +8,10 @@ AXES = {
     "irs_user": ("cell", "user", "rx", "element"),
 }
 LINKS = AXES | {"cascaded": (*AXES["direct"], "element")}  # which takes the place of the two hops
-_NOUNS = {
-    "bs": "stations",
+NOUNS = {
+    "bs": "base stations",
     "cell": "cells",
-    "user": "users a cell",
+    "user": "users per cell",
     "rx": "receive antennas",
     "tx": "transmit antennas",
     "element": "elements",
@@ -33,11 +33,11 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
             )
         for axis, size in zip(LINKS[link], shape, strict=True):
             if size == 0 and axis != "element":
-                raise ValueError(f"{link} has no {_NOUNS[axis]} (shape {shape}). Expected at least one.")
+                raise ValueError(f"{link} has no {NOUNS[axis]} (shape {shape}). Expected at least one.")
             first, expected = seen.setdefault(axis, (link, size))
             if size != expected:
                 raise ValueError(
-                    f"{link} has {size} {_NOUNS[axis]} (shape {shape}) but {first} has {expected} "
+                    f"{link} has {size} {NOUNS[axis]} (shape {shape}) but {first} has {expected} "
                     f"(shape {shapes[first]}). Expected {_layout(link)} and {_layout(first)}."
                 )
     stations, cells = (seen.get(axis, ("", 1))[1] for axis in ("bs", "cell"))

@@ -17,9 +17,8 @@ def objective_label(record: Any) -> tuple[str, str]:
     """Return the name and the unit of the value of an objective, as ``Solution.options`` records it."""
     name = record if isinstance(record, str) else record.get("function", record["name"])
     is_function = not isinstance(record, str) and "function" in record
-    return (
-        OBJECTIVE_LABELS[name] if name in OBJECTIVE_LABELS and not is_function else (f"Objective {name}", "")
-    )
+    plain = f"Objective {name}", ""
+    return plain if is_function else OBJECTIVE_LABELS.get(name, plain)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""The channels of one network over a wideband channel."""
+"""The channels of one network on several subcarriers, as with OFDM."""
 
 from __future__ import annotations
 
@@ -16,8 +16,7 @@ from .shapes import AXES, LINKS
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wideband(metaclass=Public):
-    """One realization on N subcarriers. One phi serves all, since the elements respond alike at all
-    frequencies.
+    """One realization on N subcarriers. One phi serves all, since an element responds alike on each.
 
     Precoders are (N, L, K, Nt, d). A base station's ``power`` is its total over the band, ``noise_power`` is
     that of one subcarrier, and a rate is the mean over them.

@@ -1,4 +1,4 @@
-"""The one check of a design's constraints, for ``optimality_report`` and for sweeps."""
+"""The one check of a design's constraints, for a start, a solution, the report and a sweep."""
 
 from __future__ import annotations
 
@@ -26,9 +26,8 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
     rates, used = problem.evaluate(precoders, phi)
     power, surfaces = used[: problem.n_stations], used[problem.n_stations :]
     for l in (power > problem.budgets * (1 + FEASIBLE)).nonzero()[0][:1]:
-        broken["power"] = (
-            f"uses {power[l]:.7g} W at base station {l + 1}, above its budget of {problem.budgets[l]:g} W"
-        )
+        budget = problem.budgets[l]
+        broken["power"] = f"uses {power[l]:.7g} W at base station {l + 1}, above its budget of {budget:g} W"
     if (error := distance_from(problem.surface, phi)) > FEASIBLE:
         broken["surface"] = f"has a phi that lies {error:.3g} from what the surface can take"
     for a in (surfaces > budgets * (1 + FEASIBLE)).nonzero()[0][:1]:

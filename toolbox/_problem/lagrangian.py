@@ -42,10 +42,7 @@ class Lagrangian:
     """
 
     def __init__(self, problem: Problem, state: RealArray | None = None, gain: float = 1.0) -> None:
-        """``gain`` is that in power by which the channels are weakened.
-
-        The minimum rates' SINRs fall with it.
-        """
+        """``gain`` is the factor on the channels' power gain. The SINR targets fall with it."""
         objective, budgets = problem.objective, problem.surface.supply.budgets
         self.objective, self._n_budgets = objective, len(budgets)
         min_rates = objective.min_rates[objective.present]
@@ -62,11 +59,7 @@ class Lagrangian:
 
         if state is None:
             counted = objective.weights[objective.present] > 0
-            expected = (
-                cost * (min_rates > 0) / np.count_nonzero(min_rates)
-                if objective.sets_power
-                else 0 * min_rates
-            )
+            expected = cost * (min_rates > 0) / (min_rates > 0).sum() if objective.sets_power else 0 * cost
             shares = counted / max(counted.sum(), 1)
             state = np.concatenate([expected, 0 * budgets, shares, [1.0, _LARGEST_SCALE]])[:, None]
         self.state = np.array(state, float)
@@ -77,10 +70,7 @@ class Lagrangian:
 
     @property
     def penalty(self) -> RealArray:
-        """Return ρ.
-
-        A minimum rate with a large multiplier is near what interference allows, and needs more.
-        """
+        """Return ρ. A minimum rate near what interference allows has a large multiplier, and needs more."""
         bend = np.minimum(self.multipliers, _CURVATURE_CAP) ** 2
         return self.penalty_scale * np.maximum(self._least_penalty, _CURVATURE_PENALTY * bend)
 
@@ -97,7 +87,7 @@ class Lagrangian:
         return least - np.log(total) / self.sharpness, terms / total
 
     def _limited(self, rates: RealArray, power: RealArray) -> RealArray:
-        """Return what has a minimum rate: the rates, and the reciprocal of each surface's power."""
+        """Return what has a lower bound: the rates, and the reciprocal of each surface's power."""
         return np.concatenate([rates + TINY, 1 / (power[len(power) - self._n_budgets :] + 1e-300)])
 
     def slope(self, rates: RealArray, power: RealArray) -> Slope:
@@ -121,11 +111,10 @@ class Lagrangian:
         over.
         """
         rho, missing = self.penalty, self.log_limits - np.log(self._limited(rates, power))
-        estimate = np.clip(self.multipliers + rho * missing, 0, _LARGEST_MULTIPLIER)
+        estimate = (self.multipliers + rho * missing).clip(0, _LARGEST_MULTIPLIER)
         error = np.maximum(missing, (self.multipliers - estimate) / rho).max(axis=0)
-        self.multipliers[:] = np.clip(
-            estimate, self.multipliers / 10 - 0.1, 3 * self.multipliers + self._least_penalty
-        )
+        lowest, highest = self.multipliers / 10 - 0.1, 3 * self.multipliers + self._least_penalty
+        self.multipliers[:] = estimate.clip(lowest, highest)
         if self.objective.is_minimum:
             merits = self.objective.slope(rates, power).merit
             shares = self._soft_minimum(merits)[1]

@@ -26,9 +26,8 @@ def _is_symmetric_at(function: Any, rates: RealArray, power: RealArray) -> bool:
     try:
         with np.errstate(all="ignore"):
             value = function(rates, power)
-            return all(
-                np.isclose(function(x, power), value, rtol=1e-9, atol=0, equal_nan=True) for x in orders
-            )
+            others = [function(x, power) for x in orders]
+            return all(np.isclose(other, value, rtol=1e-9, atol=0, equal_nan=True) for other in others)
     except Exception:
         return False
 
@@ -43,9 +42,7 @@ def _treats_all_alike(function: Any, present: Any, budgets: RealArray) -> bool:
         low, high = np.sort(random.uniform(*_PROBED_DECADES, 2))
         rates = 10 ** random.uniform(low, high, tuple(present.shape))
         power = budgets * 10 ** random.uniform(-3, 0)
-        if not (
-            _is_symmetric_at(function, rates, power) and _is_symmetric_at(function, rates[present], power)
-        ):
+        if not all(_is_symmetric_at(function, some, power) for some in (rates, rates[present])):
             return False
     return True
 
@@ -90,9 +87,8 @@ class OwnFunction(Objective):
 
     def confirm(self, rates: RealArray, power: RealArray) -> None:
         """The probes may have missed a narrow range of rates in which the users are not alike."""
-        if self._leaves_out_absent and not _is_symmetric_at(
-            self._given, rates[self.present], power[: self._stations]
-        ):
+        point = rates[self.present], power[: self._stations]
+        if self._leaves_out_absent and not _is_symmetric_at(self._given, *point):
             raise ValueError(
                 f"objective={self.name} tells the users apart, and some are absent. Write it as (rates, "
                 "power, present), to get the rates as (L, K) with the mask of the real users."
@@ -146,17 +142,15 @@ class OwnFunction(Objective):
                 if np.ndim(value) or np.iscomplexobj(value):
                     raise TypeError(f"it returned {value!r:.60}, not one real number")
                 step = [1e-6 * x * random.uniform(0.5, 1, x.shape) for x in (rates, power)]
-                change = self.value(rates + step[0], power + step[1]) - self.value(
-                    rates - step[0], power - step[1]
-                )
+                change = self.value(rates + step[0], power + step[1])
+                change -= self.value(rates - step[0], power - step[1])
         except Exception as error:
             raise TypeError(
                 f"autograd cannot follow objective={self.name} ({type(error).__name__}: {error!s:.200}). "
                 f"{remedy}"
             ) from error
-        if not self.present.all() and not (
-            np.isfinite(value) and in_rates[self.present].any() | in_power.any()
-        ):
+        has_a_slope = np.isfinite(value) and (in_rates[self.present].any() or in_power.any())
+        if not (self.present.all() or has_a_slope):
             raise ValueError(
                 f"objective={self.name} counts the absent users, whose rates are 0. Write it as "
                 "(rates, power, present), and use rates[present] alone."

@@ -117,9 +117,7 @@ class Problem:
         n_bytes = len(members) * sum(X.nbytes for X in links_of(members[0]).values())
         limits.check_work(f"{len(members)} samples or subcarriers of these sizes", _FLAT_COPIES * n_bytes)
         flat = flatten(members, self.budgets)
-        if self.compiled is not None:
-            flat = self.compiled.prepared(flat)
-        return flat
+        return flat if self.compiled is None else self.compiled.prepared(flat)
 
     def check_snr(self) -> None:
         """Refuse an SNR at which no method can tell the noise from round-off."""
@@ -138,15 +136,10 @@ class Problem:
     def normalised(self) -> list[Channels]:
         """Return ``flat`` for the equation modules, with a cell for each group."""
         (g, K, n, _), Nr, M = self.precoder_shape, self.channels.first.n_rx, self.flat.n_coefficients
-        return [
-            Channels(
-                np.moveaxis(H.reshape(g, K, Nr, g, n), 3, 0),
-                G.reshape(M, g, n).swapaxes(0, 1),
-                Hr.reshape(g, K, Nr, M),
-                1.0,
-            )
-            for H, Hr, G in zip(*self.flat[:3], strict=True)
-        ]
+        direct = np.moveaxis(self.flat.direct.reshape(-1, g, K, Nr, g, n), 4, 1)
+        bs_irs = self.flat.bs_irs.reshape(len(direct), M, g, n).swapaxes(1, 2)
+        irs_user = self.flat.irs_user.reshape(len(direct), g, K, Nr, M)
+        return [Channels(H, G, Hr, 1.0) for H, G, Hr in zip(direct, bs_irs, irs_user, strict=True)]
 
     @cached_property
     def weights(self) -> RealArray:
@@ -169,10 +162,7 @@ class Problem:
 
     @cached_property
     def _mean_gains(self) -> tuple[RealArray, RealArray]:
-        """Return the SNR (R, T) of each antenna pair, directly and by way of the surface.
-
-        It holds at full power and random phases.
-        """
+        """Return each antenna pair's direct and reflected SNR (R, T), at full power and random phases."""
         some = slice(0, self.channels.n_sets, math.ceil(self.channels.n_sets / _SUBCARRIERS_SEEN))
         direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
         share = 1 / (len(direct) * self.channels.n_sets)
@@ -186,9 +176,8 @@ class Problem:
         if self.objective.is_plain_sum_rate or not self.budgets.any():
             return 1.0
         g, K, n, d = self.precoder_shape
-        own = np.einsum("gkrgt->gk", np.add(*self._mean_gains).reshape(g, K, -1, g, n)).reshape(
-            self.objective.weights.shape
-        )
+        gains = np.add(*self._mean_gains).reshape(g, K, -1, g, n)
+        own = np.einsum("gkrgt->gk", gains).reshape(self.objective.weights.shape)
         power = self.objective.likely_power(own / (d * self.budgets.mean()), d)
         return float(np.clip(power / self.budgets.sum(), 1e-16, 1))
 
@@ -235,9 +224,8 @@ class Problem:
 
     def with_part(self, surface: SurfacePart) -> Problem:
         """Return the problem with another surface, on the channels of that surface's site."""
-        return replace(
-            self, surface=surface, channels=replace(self.channels, members=list(surface.site.samples))
-        )
+        channels = replace(self.channels, members=list(surface.site.samples))
+        return replace(self, surface=surface, channels=channels)
 
     def with_phases(self, phi: ComplexArray) -> Problem:
         """Return the problem in the precoders alone."""
@@ -270,9 +258,8 @@ class Problem:
     def from_watts(self, precoders: ComplexArray) -> ComplexArray:
         """Return the inverse of ``in_watts``. What is above a budget by round-off is scaled down."""
         amplitude = self.per_antenna(np.sqrt(self.budgets))
-        F = precoders.reshape(*self.channels.sets, *self.precoder_shape) / np.where(
-            amplitude > 0, amplitude, np.inf
-        )
+        amplitude[amplitude == 0] = np.inf
+        F = precoders.reshape(*self.channels.sets, *self.precoder_shape) / amplitude
         return F / self.per_antenna(np.sqrt(np.maximum(self.power(F), 1)))
 
     @cached_property

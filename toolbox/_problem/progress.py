@@ -55,9 +55,8 @@ def _within_surface_budgets(problem: Problem, design: Design) -> Design:
 def _with_more_power(problem: Problem, design: Design, factor: float) -> Design:
     """Return the design with each base station's power raised by this factor, as far as the budgets allow."""
     factors = np.minimum(factor, 1 / np.maximum(problem.power(design.F), 1e-300))
-    return _within_surface_budgets(
-        problem, Design(design.F * problem.per_antenna(np.sqrt(factors)), design.phi)
-    )
+    F = design.F * problem.per_antenna(np.sqrt(factors))
+    return _within_surface_budgets(problem, Design(F, design.phi))
 
 
 def _raised_to_min_rates(problem: Problem, design: Design) -> Design:

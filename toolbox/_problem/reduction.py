@@ -1,9 +1,8 @@
 """A base station with many antennas acts as one with fewer.
 
 What a base station sends outside the span of the channels that leave it reaches no user and no element. So
-every method may work in an orthonormal basis Q of that span: the channels become H Q, and the precoders are F
-= Q F'. The span has as many dimensions as there are receive antennas and elements, however many antennas
-there are.
+every method may work in an orthonormal basis Q of that span: the channels become H Q, and the precoders
+Q F'. The span has as many dimensions as there are receive antennas and elements, however large the array is.
 """
 
 from __future__ import annotations
@@ -22,12 +21,9 @@ _FEWEST_ANTENNAS = 16  # below this, the basis costs more time than it saves
 
 def _leaving(channels: Channels) -> list[ComplexArray]:
     """Return each link that leaves the base stations, as (station, rows, antennas)."""
-    links = [
-        np.moveaxis(X, LINKS[link].index("tx"), -1)
-        for link, X in links_of(channels).items()
-        if "tx" in LINKS[link]
-    ]
-    return [X.reshape(len(X), X[0].size // channels.n_tx, channels.n_tx) for X in links]
+    links = {link: X for link, X in links_of(channels).items() if "tx" in LINKS[link]}
+    tx_last = [np.moveaxis(X, LINKS[link].index("tx"), -1) for link, X in links.items()]
+    return [X.reshape(len(X), X[0].size // channels.n_tx, channels.n_tx) for X in tx_last]
 
 
 def _in_basis(channels: Channels, Q: ComplexArray) -> Channels:
@@ -42,10 +38,7 @@ def _in_basis(channels: Channels, Q: ComplexArray) -> Channels:
 
 
 class Reduction:
-    """``problem`` is the problem in that basis.
-
-    Where this would save nothing, it is the problem as it came.
-    """
+    """``problem`` is the problem in that basis, or the problem as it came if that would save nothing."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._basis = problem, None
@@ -56,9 +49,7 @@ class Reduction:
             return
         rows = np.concatenate([X for channels in members for X in _leaving(channels)], axis=1)
         self._basis = np.linalg.qr(herm(rows))[0]
-        site = problem.surface.site._replace(
-            samples=[_in_basis(channels, self._basis) for channels in members]
-        )
+        site = problem.surface.site._replace(samples=[_in_basis(c, self._basis) for c in members])
         self.problem = problem.with_part(moved(problem.surface, site))
 
     def _transformed(self, design: Design, matrices: ComplexArray) -> Design:

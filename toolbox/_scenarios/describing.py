@@ -56,9 +56,8 @@ def _surface_rows(s: Any) -> dict[str, str]:
 def describe(s: Any) -> Table:
     """Return the table of a ``Scenario``."""
     rows = {"Base stations (BS)": f"{len(s.stations)} at {_positions(s.stations, s.station_height)}"}
-    rows["Users"] = f"{_numbers(s.n_users)} " + (
-        "per cell" if len(s.users) == len(s.stations) else "cell-free"
-    )
+    kind = "per cell" if len(s.users) == len(s.stations) else "cell-free"
+    rows["Users"] = f"{_numbers(s.n_users)} {kind}"
     if isinstance(s.users[0][0], tuple):
         rows["User positions"] = _positions([point for cell in s.users for point in cell], s.user_height)
     else:

@@ -10,7 +10,7 @@ from .. import fading
 from .._base import ComplexArray, RealArray, Seed, checks, limits, warn
 from .._model import Channels, Wideband
 from . import link_fields, planar
-from .places import check_scenario, in_space, placed_users, receive_antennas, root_of, stream
+from .positions import check_scenario, frame_of, in_space, placed_users, receive_antennas, root_of, stream
 from .scenarios import Scenario
 
 _STREAMS = {"direct": 1, "bs_irs": 2, "irs_user": 3}
@@ -23,10 +23,10 @@ def _lengths(offset: RealArray) -> RealArray:
 
 
 class Propagation:
-    """The fading of one realization, from which the links follow for terminals at any place.
+    """The fading of one realization, from which the links follow for terminals at any position.
 
-    A link is an array (subcarrier, places, terminals, rows, columns), where the axis of places has length 1
-    in an ordinary realization.
+    A link is an array (subcarrier, positions, terminals, rows, columns), where the axis of positions has
+    length 1 in an ordinary realization.
     """
 
     def __init__(self, scenario: Scenario, rng: Seed, fading_number: int = 0) -> None:
@@ -42,9 +42,8 @@ class Propagation:
         limits.check_data("This scenario's users", 16 * B * L * K)
         self.n_rx, N = receive_antennas(scenario), scenario.n_subcarriers if scenario.bandwidth else 1
         Nr, M = int(self.n_rx.max()), sum(self.sizes)
-        limits.check_data(
-            "This scenario's channels", N * (16 * (B * L * K * Nr * Nt + B * M * Nt + L * K * Nr * M) + 1000)
-        )
+        entries = B * L * K * Nr * Nt + B * M * Nt + L * K * Nr * M
+        limits.check_data("This scenario's channels", N * (16 * entries + limits.CHANNELS_BYTES))
         self.users, self.shape = placed_users(scenario, self._root), (B, L, K, Nr, Nt)
         self._offsets = (np.arange(N) - N // 2) * (scenario.bandwidth or 0) / N  # from the carrier, in Hz
 
@@ -67,33 +66,22 @@ class Propagation:
         if self.scenario.delay_profile is None:
             return fading.rayleigh_fading(shape, first)[None]
         delays, levels = np.transpose(self.scenario.delay_profile)
-        streams = [
-            first,
-            *(stream(self._root, *link, self._fading_number, tap) for tap in range(1, len(delays))),
-        ]
+        streams = [first] + [stream(self._root, *link, self._fading_number, i) for i in range(1, len(delays))]
         powers = 10 ** ((levels - levels.max()) / 10)
         mix = np.sqrt(powers / powers.sum()) * np.exp(-2j * np.pi * np.outer(self._offsets, delays))
         return np.tensordot(mix, [fading.rayleigh_fading(shape, rng) for rng in streams], 1)
 
-    def _of_surface(self, a: int, value: Any, *item: int) -> Any:
-        return np.broadcast_to(value, (len(self.sizes), *item))[a]
-
     def line_of_sight(self, a: int, points: RealArray, n_antennas: int) -> tuple[Any, Any]:
-        """From terminals at ``points`` (..., 3) to planar surface ``a``: the wave (..., M_a, n_antennas) at
-        the carrier, and its path's length.
-        """
-        s = self.scenario
-        shape = self._of_surface(a, s.surface_shape, 2)
-        offset = points - in_space(s.surfaces, s.surface_height)[a]
-        facing = self._of_surface(a, s.surface_azimuth), self._of_surface(a, s.surface_tilt)
+        """Return the wave (..., M_a, antennas) from ``points`` to planar surface a, and the distance."""
+        s, (centre, shape, facing) = self.scenario, frame_of(self.scenario, a)
+        offset = points - centre
         if s.carrier_frequency is None:
             distance = _lengths(offset)[..., None, None]
-            at_terminal = planar.planar_steering_vector(
+            arrival = planar.planar_steering_vector(shape, offset, *facing, s.element_spacing)
+            departure = planar.planar_steering_vector(
                 (1, n_antennas), -offset
-            ).conj()  # linear arrays along y
-            return fading.line_of_sight(
-                planar.planar_steering_vector(shape, offset, *facing, s.element_spacing), at_terminal
-            ), distance
+            ).conj()  # the antennas lie along y
+            return fading.line_of_sight(arrival, departure), distance
         wavelength = planar.SPEED_OF_LIGHT / s.carrier_frequency
         elements = planar.element_positions(shape, s.element_spacing * wavelength, *facing)
         antennas = planar.element_positions((1, n_antennas), wavelength / 2)
@@ -105,35 +93,30 @@ class Propagation:
         s = self.scenario
         if s.element_pattern == "isotropic":
             return 1.0
-        normal = planar.surface_axes(
-            self._of_surface(a, s.surface_azimuth), self._of_surface(a, s.surface_tilt)
-        )[0]
-        cosine = ((points - in_space(s.surfaces, s.surface_height)[a]) @ normal)[..., None, None] / distance
+        frame = frame_of(s, a)
+        cosine = ((points - frame.centre) @ frame.axes[0])[..., None, None] / distance
         return np.sqrt(abs(cosine) if s.element_pattern == "two_sided" else cosine.clip(0))
 
     def _hop(self, link: str, a: int, points: RealArray, n_antennas: int) -> ComplexArray:
-        """Return the hop from terminals at ``points`` (places, ..., 3) to surface a, as (M_a, antennas)."""
+        """Return the hop from ``points`` (positions, ..., 3) to surface a, as (M_a, antennas)."""
         s = self.scenario
         M = self.sizes[a]
         terminals = points.shape[1:-1]
         rng = stream(self._root, _STREAMS[link], a)
         at_surface, at_terminal = rng.uniform(0, 2 * np.pi, (2, *terminals))
         if s.surface_shape is None:
-            los = fading.line_of_sight(
-                fading.steering_vector(M, at_surface), fading.steering_vector(n_antennas, at_terminal)
-            )
+            arrival = fading.steering_vector(M, at_surface)
+            los = fading.line_of_sight(arrival, fading.steering_vector(n_antennas, at_terminal))
             distance = _lengths(points - in_space(s.surfaces, s.surface_height)[a])[..., None, None]
         else:
             los, distance = self.line_of_sight(a, points, n_antennas)
             if s.carrier_frequency is None:  # its phase over the distance is then left to chance
                 los = los * np.exp(1j * at_terminal)[..., None, None]
         # Element by element, so that a larger surface extends a smaller one.
-        scattered = np.moveaxis(self._scattered((M, *terminals, n_antennas), rng, _STREAMS[link], a), 1, -2)[
-            :, None
-        ]
+        scattered = self._scattered((M, *terminals, n_antennas), rng, _STREAMS[link], a)
+        scattered = np.moveaxis(scattered, 1, -2)[:, None]
         if s.correlated_fading:
-            rows, columns = self._of_surface(a, s.surface_shape, 2).tolist()
-            scattered = planar.correlated(scattered, (rows, columns), s.element_spacing)
+            scattered = planar.correlated(scattered, frame_of(s, a).shape, s.element_spacing)
         gain = self._amplitude(distance, link) * self.pattern(a, points, distance) * self._delay(distance)
         return gain * fading.rician_fading(los, scattered, link_fields.rician_factor(s, link))
 
@@ -142,20 +125,18 @@ class Propagation:
         s, (*pairs, Nr, Nt) = self.scenario, self.shape
         at_user, at_station = stream(self._root, _STREAMS["direct"], 1).uniform(0, 2 * np.pi, (2, *pairs))
         if s.surface_shape is None:
-            return fading.line_of_sight(
-                fading.steering_vector(Nr, at_user), fading.steering_vector(Nt, at_station)
-            )
+            arrival = fading.steering_vector(Nr, at_user)
+            return fading.line_of_sight(arrival, fading.steering_vector(Nt, at_station))
         if s.carrier_frequency is None:  # its phase over the distance is then left to chance
             arrival = planar.planar_steering_vector((1, Nr), -offset) * np.exp(1j * at_user)[..., None]
             return fading.line_of_sight(arrival, planar.planar_steering_vector((1, Nt), offset).conj())
         spacing = planar.SPEED_OF_LIGHT / s.carrier_frequency / 2
-        between = planar.element_positions((1, Nr), spacing)[:, None] - planar.element_positions(
-            (1, Nt), spacing
-        )
+        receiving, sending = (planar.element_positions((1, n), spacing) for n in (Nr, Nt))
+        between = receiving[:, None] - sending
         return planar.propagation_phase(_lengths(offset[..., None, None, :] + between), s.carrier_frequency)
 
     def _direct(self, users: RealArray) -> ComplexArray:
-        """Return the direct link to users at (places, L, K, 3)."""
+        """Return the direct link to users at (positions, L, K, 3)."""
         offset, number = users[:, None] - self.stations[:, None, None], _STREAMS["direct"]
         distance = _lengths(offset)[..., None, None]
         waves = self._scattered(self.shape, stream(self._root, number), number, 0)[:, None]
@@ -164,13 +145,12 @@ class Propagation:
         return self._amplitude(distance, "direct") * self._delay(distance) * waves
 
     def links(self, users: RealArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-        """Return ``direct``, ``bs_irs`` and ``irs_user`` for users at (places, L, K, 3)."""
+        """Return ``direct``, ``bs_irs`` and ``irs_user`` for users at (positions, L, K, 3)."""
         (B, L, K, Nr, Nt), N = self.shape, len(self._offsets)
         direct = self._direct(users)
         G = [self._hop("bs_irs", a, self.stations[None], Nt) for a in range(len(self.sizes))]
-        Hr = [
-            self._hop("irs_user", a, users, Nr).swapaxes(-1, -2) for a in range(len(self.sizes))
-        ]  # reciprocity
+        # By reciprocity, the hop to a user is the transpose of the hop from that user.
+        Hr = [self._hop("irs_user", a, users, Nr).swapaxes(-1, -2) for a in range(len(self.sizes))]
         bs_irs = np.concatenate([np.empty((N, 1, B, 0, Nt)), *G], axis=-2)
         irs_user = np.concatenate([np.empty((N, len(users), L, K, Nr, 0)), *Hr], axis=-1)
         rx = np.arange(Nr)[:, None] < self.n_rx[..., None, None]
@@ -179,13 +159,14 @@ class Propagation:
 
 
 def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
-    """Place the users and draw every link, by Eqs. (61)-(64): a ``Channels``, or with a bandwidth a
-    ``Wideband``.
+    """Place the users and draw every link, by Eqs. (61)-(64).
+
+    The result is a ``Channels``, or a ``Wideband`` if the scenario has a bandwidth.
 
     One seed keeps the same users and direct channels when only the surfaces change. Pass one
     ``Generator`` again and again for a run of independent realizations.
 
-    Each ``fading`` from 1 up keeps the places and the lines of sight of the realization ``rng``, and draws
+    Each ``fading`` from 1 up keeps the positions and the lines of sight of the realization ``rng``, and draws
     the scattered parts anew.
 
     >>> import toolbox as tb
@@ -206,5 +187,5 @@ def draw_channels(scenario: Scenario, rng: Seed = 0, *, fading: int = 0) -> Any:
         )
     noise = np.divide(scenario.noise_power, len(links[0]))
     known = {"present": waves.n_rx > 0, "surface_sizes": waves.sizes or None}
-    band = [Channels(H[0], G[0], Hr[0], noise, **known) for H, G, Hr in zip(*links, strict=True)]
-    return Wideband(band) if scenario.bandwidth else band[0]
+    subcarriers = [Channels(H[0], G[0], Hr[0], noise, **known) for H, G, Hr in zip(*links, strict=True)]
+    return Wideband(subcarriers) if scenario.bandwidth else subcarriers[0]

@@ -12,7 +12,7 @@ import numpy as np
 from .. import fading
 from .._base import Seed, checks, limits, plausible
 from .._model import LINKS, Channels, Wideband, changed, check_channels, links_of, narrowbands
-from .places import root_of, stream
+from .positions import root_of, stream
 
 
 def draw_around(estimate: Channels | Wideband, error: float, draws: int = 200, rng: Seed = 0) -> list[Any]:

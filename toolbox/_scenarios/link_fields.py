@@ -45,11 +45,8 @@ def noise_over_band(value: Any, bandwidth: float | None) -> Any:
 
 def up_to_infinity(name: str, value: Any) -> float:
     """Return a number from 0 up, which may be infinite."""
-    return (
-        np.inf
-        if isinstance(value, float | np.floating) and value == np.inf
-        else checks.number(name, value, 0)
-    )
+    is_infinite = isinstance(value, float | np.floating) and value == np.inf
+    return np.inf if is_infinite else checks.number(name, value, 0)
 
 
 def _gain_db(name: str, value: Any) -> Any:
@@ -105,11 +102,9 @@ def free_space_db(frequency: float) -> float:
 
 def exponent(scenario: Any, link: str) -> float:
     """Return a link's α."""
-    return float(
-        scenario.direct_exponent
-        if link == "direct"
-        else _of_link(scenario.irs_exponent, link, PAPER_EXPONENT)
-    )
+    if link == "direct":
+        return float(scenario.direct_exponent)
+    return float(_of_link(scenario.irs_exponent, link, PAPER_EXPONENT))
 
 
 def gain_db(scenario: Any, link: str) -> float:
@@ -140,9 +135,8 @@ def physics_warnings(scenario: Any) -> Iterator[str]:
         if excess > _GAIN_SLIP_DB:
             yield (
                 f"reference_loss_db is still the paper's -30 dB at 1 m, which is {excess:.0f} dB above free "
-                "space "
-                f"at {scenario.carrier_frequency:g} Hz. Pass reference_loss_db='free_space', or the gain "
-                "that you mean."
+                f"space at {scenario.carrier_frequency:g} Hz. Pass reference_loss_db='free_space', or the "
+                "gain that you mean."
             )
     if text := units.density_warning(float(np.min(scenario.noise_power))):
         yield text

@@ -82,13 +82,12 @@ def _correlation_roots(shape: tuple[int, int], spacing: float) -> list[tuple[Any
     It stays the same if the array is mirrored in its rows or its columns. So it splits into four blocks, for
     the patterns that are even or odd along each, whose roots take a sixteenth of the time.
     """
-    limits.check_work(
-        f"Correlated fading on {shape[0]} x {shape[1]} elements", 32 * (shape[0] * shape[1]) ** 2
-    )
-    by_offset = np.sinc(2 * spacing * np.hypot(np.arange(shape[0])[:, None], np.arange(shape[1])))
+    rows, columns = shape
+    limits.check_work(f"Correlated fading on {rows} x {columns} elements", 32 * (rows * columns) ** 2)
+    by_offset = np.sinc(2 * spacing * np.hypot(np.arange(rows)[:, None], np.arange(columns)))
     blocks = []
     for row_sign, column_sign in itertools.product((1, -1), repeat=2):
-        P, Q = _mirror_basis(shape[0], row_sign), _mirror_basis(shape[1], column_sign)
+        P, Q = _mirror_basis(rows, row_sign), _mirror_basis(columns, column_sign)
         block = _folded(_folded(by_offset, P, row_sign).transpose(2, 0, 1), Q, column_sign)
         block, size = block.transpose(2, 0, 3, 1), P.shape[1] * Q.shape[1]
         values, vectors = np.linalg.eigh(block.reshape(size, size))

@@ -23,11 +23,8 @@ def two_cell(n_elements: Any = None, x_irs: float = 300.0, x_user: float = 280.0
     """
     checks.known_options("two_cell", changes, (*FIELDS, "x_irs", "x_user"))
     x_irs, x_user = checks.number("x_irs", x_irs), checks.number("x_user", x_user)
-    paper: dict[str, Any] = {
-        "stations": [(0, 0), (600, 0)],
-        "users": [(x_user, 0), (600 - x_user, 0)],
-        "surfaces": [(x_irs, 0)],
-    }
+    users = [(x_user, 0), (600 - x_user, 0)]
+    paper: dict[str, Any] = {"stations": [(0, 0), (600, 0)], "users": users, "surfaces": [(x_irs, 0)]}
     return Scenario(n_elements=n_elements, **paper | changes)
 
 
@@ -83,7 +80,7 @@ def hexagonal(
     ring = np.exp(1j * np.pi / 3 * np.arange(6))
     sites = distance * np.concatenate([[0], ring, ring + np.roll(ring, -1), 2 * ring])[:L]
     outward = ring[np.arange(each) * 6 // max(each, 1)]
-    places = (sites[:, None] + 0.49 * distance * outward).ravel()  # just inside, so that two never meet
+    centres = (sites[:, None] + 0.49 * distance * outward).ravel()  # just inside, so that two never meet
     M = checks.count("n_elements", 32 if n_elements is None else n_elements)
     rows = max(n for n in range(1, math.isqrt(M) + 1) if M % n == 0)
     layout: dict[str, Any] = {
@@ -91,7 +88,7 @@ def hexagonal(
         "users": as_real(sites[:, None]).round(9),
         "user_region": "hexagon",
         "user_radius": distance / np.sqrt(3),
-        "surfaces": as_real(places[:, None]).round(9),
+        "surfaces": as_real(centres[:, None]).round(9),
         "surface_shape": (rows, M // rows),
         "surface_azimuth": np.tile(np.angle(-outward), L),
         "element_pattern": "cosine",

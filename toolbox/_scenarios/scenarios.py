@@ -31,11 +31,8 @@ def _is_list(value: Any) -> bool:
 
 def _users(value: Any) -> Any:
     expected = "a centre, or a list of points, for each cell"
-    if (
-        isinstance(value, list | tuple)
-        and value
-        and all(_is_list(c) and len(c) and _is_list(c[0]) for c in value)
-    ):
+    cells = value if isinstance(value, list | tuple) else ()
+    if cells and all(_is_list(cell) and len(cell) and _is_list(cell[0]) for cell in cells):
         return tuple(_points("users", cell, (2,), expected) for cell in value)
     return _points("users", value, (2, 3), expected)
 
@@ -61,7 +58,7 @@ class Scenario(metaclass=Public):
 
     Parameters
     ----------
-    base stations : L points.
+    stations : L points, one for each base station.
     users : L points, the centres of the discs in which each cell's users fall at random;
         or L lists of points, where the users stand. One cell for several base stations is cell-free.
     surfaces : any number of points.
@@ -127,13 +124,13 @@ class Scenario(metaclass=Public):
 
     def __post_init__(self) -> None:
         clean = {
-            "stations": _points("stations", self.stations, (2,), "one point for each station"),
+            "stations": _points("stations", self.stations, (2,), "one point for each base station"),
             "users": _users(self.users),
             "surfaces": _points("surfaces", self.surfaces, (2,), "one point for each surface"),
         }
         if len(clean["users"]) not in (1, len(clean["stations"])):
             raise ValueError(
-                f"users describes {len(clean['users'])} cells but base stations has "
+                f"users describes {len(clean['users'])} cells but stations has "
                 f"{len(clean['stations'])}. Give one centre, or one list of points, for each base station; "
                 "or a single one, for a cell-free network."
             )
@@ -144,9 +141,8 @@ class Scenario(metaclass=Public):
             clean[name] = checks.number(name, getattr(self, name))
         clean |= self._surface_fields(len(clean["surfaces"])) | self._wave_fields(len(clean["surfaces"]))
         checks.choice("user_region", self.user_region, ("disc", "hexagon", "edge"))
-        clean["noise_power"] = self._checked_noise(
-            clean["bandwidth"], (len(clean["users"]), np.max(clean["n_users"]))
-        )
+        users_shape = len(clean["users"]), np.max(clean["n_users"])
+        clean["noise_power"] = self._checked_noise(clean["bandwidth"], users_shape)
         plausible.check("noise_power", self.noise_power)  # as it was given, since text has its unit
         for name, value in clean.items():
             object.__setattr__(self, name, value)
@@ -176,9 +172,8 @@ class Scenario(metaclass=Public):
         return vars(self) | {"noise_power": noise.density if isinstance(noise, NoiseOfBand) else noise}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(
-            state, noise_power=link_fields.noise_over_band(state["noise_power"], state.get("bandwidth"))
-        )
+        noise_power = link_fields.noise_over_band(state["noise_power"], state.get("bandwidth"))
+        vars(self).update(state, noise_power=noise_power)
 
     def _checked_noise(self, bandwidth: float | None, shape: tuple[int, int]) -> Any:
         """Return the noise power in W, as one number or as a tuple for each cell."""
@@ -195,18 +190,13 @@ class Scenario(metaclass=Public):
         n_users = _counts("n_users", self.n_users, len(cells), "cell")
         if isinstance(cells[0][0], tuple):
             n_users = len(cells[0]) if len(set(map(len, cells))) == 1 else tuple(map(len, cells))
-        each = np.broadcast_to(n_users, len(cells))
         if _is_list(self.n_rx) and len(self.n_rx) == len(cells):
-            n_rx: Any = tuple(
-                _counts("n_rx", n, K, "user of a cell") for n, K in zip(self.n_rx, each, strict=True)
-            )
+            of_cells = zip(self.n_rx, np.broadcast_to(n_users, len(cells)), strict=True)
+            n_rx: Any = tuple(_counts("n_rx", n, K, "user of a cell") for n, K in of_cells)
         else:
             n_rx = _counts("n_rx", self.n_rx, len(cells), "cell")
-        return {
-            "n_users": n_users,
-            "n_tx": _counts("n_tx", self.n_tx, n_stations, "station"),
-            "n_rx": n_rx,
-        }
+        n_tx = _counts("n_tx", self.n_tx, n_stations, "base station")
+        return {"n_users": n_users, "n_tx": n_tx, "n_rx": n_rx}
 
     def _wave_fields(self, n_surfaces: int) -> dict[str, Any]:
         clean: dict[str, Any] = {"n_subcarriers": checks.count("n_subcarriers", self.n_subcarriers)}
@@ -220,16 +210,11 @@ class Scenario(metaclass=Public):
         of_planar_surfaces = ["element_pattern", "element_spacing", "correlated_fading"]
         if not link_fields.uses_free_space(self.reference_loss_db):
             of_planar_surfaces.append("carrier_frequency")
-        needs = {
-            "surface_shape": of_planar_surfaces if n_surfaces else [],
-            "bandwidth": ("n_subcarriers", "delay_profile"),
-        }
-        for needed, names in needs.items():
-            for name in names:
-                if getattr(self, needed) is None and not np.array_equal(
-                    getattr(self, name), getattr(Scenario, name)
-                ):
-                    raise ValueError(f"{name} has no effect without {needed}. Pass that too.")
+        needs = dict.fromkeys(of_planar_surfaces if n_surfaces else [], "surface_shape")
+        for name, needed in (needs | {"n_subcarriers": "bandwidth", "delay_profile": "bandwidth"}).items():
+            is_default = np.array_equal(getattr(self, name), getattr(Scenario, name))
+            if getattr(self, needed) is None and not is_default:
+                raise ValueError(f"{name} has no effect without {needed}. Pass that too.")
         if self.delay_profile is not None:
             profile = checks.real_array("delay_profile", self.delay_profile)
             if profile.shape[1:] != (2,) or not len(profile) or profile[:, 0].min() < 0:
@@ -270,21 +255,14 @@ def _transposed(scenario: Scenario) -> Iterator[str]:
     """Three points (x, y) as columns read as two (x, y, z) at odd heights, and the other way round."""
     points = {name: np.array(getattr(scenario, name)) for name in ("stations", "surfaces")}
     points["users"] = np.array(() if isinstance(scenario.users[0][0], tuple) else scenario.users)
-    odd = {
-        name for name, X in points.items() if X.shape == (2, 3) and np.any((X[:, 2] < 0) | (X[:, 2] > 100))
-    }
-    for name in ("stations", "users"):
-        if (
-            name in odd
-            and points["stations"].shape == points["users"].shape
-            and ("users" in odd or (points["users"][:, 2] == 0).any())
-        ):
-            yield name
+    heights = {name: X[:, 2] for name, X in points.items() if X.shape == (2, 3)}
+    odd = {name for name, z in heights.items() if np.any((z < 0) | (z > 100))}
+    if {"stations", "users"} <= heights.keys() and ("users" in odd or (heights["users"] == 0).any()):
+        yield from (name for name in ("stations", "users") if name in odd)
     if "surfaces" in odd and np.ptp(points["surfaces"][:, 2]) > 100:
         yield "surfaces"
-    if all(
-        X.shape == (3, 2) and 0 < X[2, 0] == X[2, 1] <= 100 for X in (points["stations"], points["users"])
-    ):
+    terminals = points["stations"], points["users"]
+    if all(X.shape == (3, 2) and 0 < X[2, 0] == X[2, 1] <= 100 for X in terminals):
         yield "stations"
 
 

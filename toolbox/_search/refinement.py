@@ -1,4 +1,4 @@
-"""Local refinement: the best design goes on to a stationary point, in double precision."""
+"""Local refinement: the best design goes on to a stationary point."""
 
 from __future__ import annotations
 
@@ -44,10 +44,7 @@ def refine(problem: Problem, candidates: RealArray, limits: SearchLimits) -> Pro
 
 
 def _unconstrained(optimizer: Optimizer, candidates: RealArray, limits: SearchLimits) -> Progress:
-    """Refine the first candidate.
-
-    If that is slow, most of the way is gone at a lower SNR, in longer steps.
-    """
+    """Refine the first candidate. If that is slow, take a detour by a lower SNR, where steps are longer."""
     problem = optimizer.problem
     depth_db = _DEPTH * problem.reduction_db(LOWEST_SNR_DB)
     at_first = min(_SLOW, limits.max_iter) if depth_db > _LEAST_DEPTH_DB else limits.max_iter

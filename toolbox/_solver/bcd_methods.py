@@ -22,18 +22,14 @@ def _met(history: RealArray, tol: float) -> bool:
 
 
 def unit_phases(problem: Problem, start: Design) -> ComplexArray:
-    """Return the start's phi at the modulus 1, since η is in the normalised channels.
-
-    A fixed one is there too.
-    """
+    """Return the start's phi at the modulus 1. The normalised channels hold η, or all of a fixed phi."""
     return np.exp(1j * np.angle(start.phi)) if problem.flat.n_coefficients else np.empty(0, complex)
 
 
 def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
     """Small gains are no proof of convergence: at a high SNR, the steps are just very short."""
-    found = Outcome(
-        Design(F, problem.surface.nearest(phi)), history * problem.weight_scale, _met(history, tol)
-    )
+    design = Design(F, problem.surface.nearest(phi))
+    found = Outcome(design, history * problem.weight_scale, _met(history, tol))
     advice = f": its steps gain less than tol={tol:g}; try method='search'"
     return unless_stalled(problem, found, tol, advice, with_phases=True)
 
@@ -45,15 +41,13 @@ def compiled(
     from .._kernels import bcd as kernel
 
     g, K, n, d = problem.precoder_shape
-    F, phi, M = start.F, unit_phases(problem, start), problem.flat.n_coefficients
+    F, phi, M = problem.flat_precoders(start.F), unit_phases(problem, start), problem.flat.n_coefficients
     rank = min(M, g * K * d * g * min(n, K * d))
     R, S = problem.flat.direct.shape[1], g * K * d
     entries = 2 * rank * (rank + M) + 4 * n * n + (3 * (R + S) + 4 * g * n) * (M + g * n)
     limits.check_work(f"method={method!r} at these sizes", 16 * entries)
     direct, irs_user, bs_irs = (X[0] for X in problem.flat[:3])
-    work = kernel.bcd_work(
-        direct, irs_user, bs_irs, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations
-    )
+    work = kernel.bcd_work(direct, irs_user, bs_irs, problem.weights.ravel(), F, phi, problem.n_stations)
     options = M, method == "ccm", tol, slack, ccm._MAX_ITER if method == "ccm" else mm._MAX_ITER
     history, size = np.empty(0), 2
     while len(history) <= max_iter and not (len(history) and (_met(history, tol) or np.isnan(history[-1]))):
@@ -69,9 +63,8 @@ def compiled(
     flat, blocks = state.F, state.phi
     if not history[-1] >= history[-2]:  # the steps have reached the limit of their precision
         flat, blocks, history[-1] = state.last_F, state.last_phi, history[-2]
-    return _outcome(
-        problem, problem.shaped_precoders(flat), kernel.unpack(blocks, M), history / np.log(2), tol
-    )
+    F, phi = problem.shaped_precoders(flat), kernel.unpack(blocks, M)
+    return _outcome(problem, F, phi, history / np.log(2), tol)
 
 
 def readable(

@@ -13,12 +13,18 @@ from .options import COMPILED
 
 
 @cache
-def load_method(method: str) -> None:
+def load_method(method: str, verbose: bool = False) -> None:
     """Compile or load a method by solving the smallest problem, so that no later time includes that."""
-    if method in COMPILED:
-        links = np.ones((1,) * 5, complex), np.ones((1,) * 3, complex), np.ones((1,) * 4, complex)
-        with collected():  # which shows no progress bar
-            solve(Channels(*links, 1.0), method=method, max_iter=1)
+    if method not in COMPILED:
+        return
+    limits.check_compiler()
+    from .._kernels import bcd, cache, iteration, jit
+
+    if verbose and jit.is_missing(iteration.iterate if method == "search" else bcd.iterate):
+        cache.say_that_it_compiles(always=True)
+    links = np.ones((1,) * 5, complex), np.ones((1,) * 3, complex), np.ones((1,) * 4, complex)
+    with collected():  # which shows no progress bar
+        solve(Channels(*links, 1.0), method=method, max_iter=1)
 
 
 def warm_up(*, verbose: bool = False) -> None:
@@ -28,9 +34,5 @@ def warm_up(*, verbose: bool = False) -> None:
     they are first used, and so does an SNR above 40 dB. With ``verbose``, say so if it takes a compilation.
     """
     limits.check_compiler()
-    from .._kernels import bcd, cache, iteration, jit
-
-    if verbose and (jit.is_missing(bcd.iterate) or jit.is_missing(iteration.iterate)):
-        cache.say_that_it_compiles(always=True)
-    load_method("search")
-    load_method("mm")
+    load_method("search", verbose)
+    load_method("mm", verbose)

@@ -39,11 +39,12 @@ def alternate(
     """Go on until a round gains at most the share ``tol``. One that loses is not taken."""
     limits.check_work("The semidefinite relaxation at this size", 2e3 * problem.flat.n_coefficients**2)
 
+    objective = problem.objective
+    is_served = (objective.min_rates > 0) | (objective.is_minimum & (objective.weights > 0))
+
     def precoder_step(H: ComplexArray) -> tuple[ComplexArray, RealArray]:
         F = optimal_precoders(problem, H)
-        return F, rate(H, F, 1.0) / np.log(2) * (
-            problem.objective.min_rates + problem.objective.is_minimum * problem.objective.weights > 0
-        ).reshape(F.shape[:2])
+        return F, rate(H, F, 1.0) / np.log(2) * is_served.reshape(F.shape[:2])
 
     rounds = cvx_baseline.alternation(problem.normalised[0], unit_phases(problem, start), precoder_step, rng)
     best = start

@@ -117,9 +117,7 @@ DEFAULTS = {n: p.default for n, p in list(inspect.signature(solve).parameters.it
 
 def check_call(channels: Any, options: dict[str, Any]) -> Options:
     """Raise what ``solve(channels, **options)`` would raise before it starts its method."""
-    checked = check_options(
-        channels, **{name: options.get(name, default) for name, default in DEFAULTS.items()}
-    )
+    checked = check_options(channels, **{name: options.get(name, DEFAULTS[name]) for name in DEFAULTS})
     random = checks.generator(options.get("rng", 0))
     if not callable(checked.irs):  # a user's function is not called just to be checked
         first, problem = _first_design(checked, channels, random, random), checked.problem
@@ -132,11 +130,7 @@ def _first_design(
 ) -> Design:
     """Return where a method starts, with the phases that stay if they are not designed."""
     problem, irs, start = options.problem, options.irs, options.start
-    F = (
-        problem.random_precoders(for_precoders)
-        if start is None
-        else problem.from_watts(start[0]) * problem.useful
-    )
+    F = problem.from_watts(start[0]) * problem.useful if start else problem.random_precoders(for_precoders)
     if callable(irs):
         extras = {"rng": for_phases} if "rng" in checks.parameter_names(irs) else {}
         return Design(F, checked_phi("what irs returned", irs(channels, **extras), problem.surface))
@@ -187,7 +181,8 @@ def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
     is_out_of_reach = score.signed_value in (0, -np.inf)  # as when nothing reaches the weakest user
     if score.feasibility < 1 or is_out_of_reach:
         return found
-    return unless_stalled(problem, found, options.tol, _AT_A_KINK * problem.objective.may_have_kinks, False)
+    advice = _AT_A_KINK if problem.objective.may_have_kinks else ""
+    return unless_stalled(problem, found, options.tol, advice, with_phases=False)
 
 
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
@@ -197,20 +192,18 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
     rates, power = problem.evaluate(precoders, phi)
     problem.objective.confirm(rates, power)
     value = problem.objective.value(rates, power)
+    seed = int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__
     theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
-    message = (
-        f"converged to tol={options.tol:g}" if found.converged else f"stopped at max_iter={options.max_iter}"
-    )
+    converged, message = found.converged, f"stopped at max_iter={options.max_iter}"
+    message = found.note or (f"converged to tol={options.tol:g}" if converged else message)
     if missed := missed_min_rate(problem, rates):
-        warn(NONE_FOUND + _CAPPED.format(problem.budgets.max()) * problem.objective.sets_power)
-        found = found._replace(note=f"NOT FEASIBLE: none was found that meets min_rate; the nearest {missed}")
-    elif not np.isfinite(value):
-        found = found._replace(
-            converged=False, note=f"no design was found at which the objective is defined: it is {value}"
-        )
         warn(
-            f"objective={problem.objective.name}: {found.note}. Check its domain, or pass a start inside it."
+            NONE_FOUND + _CAPPED.format(problem.budgets.max()) if problem.objective.sets_power else NONE_FOUND
         )
+        message = f"NOT FEASIBLE: none was found that meets min_rate; the nearest {missed}"
+    elif not np.isfinite(value):
+        converged, message = False, f"no design was found at which the objective is defined: it is {value}"
+        warn(f"objective={problem.objective.name}: {message}. Check its domain, or pass a start inside it.")
     elif found.note.endswith(_AT_A_KINK):
         warn(f"The solver did not converge for objective={problem.objective.name}: it {found.note}.")
     elif options.method in GRADIENT_METHODS and not (found.converged or options.given_max_iter):
@@ -223,11 +216,10 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
         wsr=float((problem.objective.weights * rates).sum()),
         history=found.history,
         n_iter=len(found.history) - 1,
-        converged=found.converged,
-        message=found.note or message,
+        converged=converged,
+        message=message,
         seconds=time.perf_counter() - began,
-        options=options.record()
-        | {"rng": int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__},
+        options=options.record() | {"rng": seed},
         value=value,
         feasible=not missed,
         power=power[: problem.n_stations],

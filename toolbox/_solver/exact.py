@@ -32,9 +32,8 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
         gains = np.linalg.svd(H, compute_uv=False)[:, : problem.n_streams].ravel() ** 2
         if phi.any() and H.size == 1 and (best_amplitude := problem.surface.traits.best_amplitude):
             gains, scope = np.array([best_amplitude(c) ** 2 / c.noise_power]), ALL_DESIGNS
-        return bounds.water_filling(
-            gains, np.full(len(gains), objective.weights.sum() / N), problem.budgets.sum()
-        ), scope
+        weights = np.full(len(gains), objective.weights.sum() / N)
+        return bounds.water_filling(gains, weights, problem.budgets.sum()), scope
     from .cone_method import optimal_precoders
 
     fixed = replace(fixed, n_streams=1)

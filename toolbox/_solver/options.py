@@ -86,10 +86,8 @@ def _beyond_the_method(method: Any, problem: Problem, designs_phases: bool, effo
             return "a list of channels"
         if len(surface.supply.budgets):
             return surface.traits.beyond_the_paper
-        is_zero_forcing_for_power = method == "zf" and objective.sets_power
-        return (
-            objective.beyond_the_paper() if objective.has_min_rates and not is_zero_forcing_for_power else ""
-        )
+        honours_min_rates = method == "zf" and objective.sets_power
+        return objective.beyond_the_paper() if objective.has_min_rates and not honours_min_rates else ""
     if surface.traits.beyond_the_paper and (designs_phases or len(surface.supply.budgets)):
         return surface.traits.beyond_the_paper
     if beyond := problem.channels.beyond_the_paper(designs_phases):

@@ -182,9 +182,8 @@ def optimality_report(
     )
     part, budgets = problem.surface, problem.budgets
     precoders, phi = design_of("solution", solution, problem.channels, part)
-    problem = replace(
-        problem, n_streams=precoders.shape[-1], network_mimo=serves_jointly(problem.channels.first, precoders)
-    )
+    is_joint = serves_jointly(problem.channels.first, precoders)
+    problem = replace(problem, n_streams=precoders.shape[-1], network_mimo=is_joint)
     verdict, goal = judge(problem, precoders, phi), problem.objective
     value, (optimum, scope) = goal.value(verdict.rates, verdict.power), exact_optimum(problem, phi)
     precoder_residual, phase_residual = kkt_residuals(problem, precoders, phi)

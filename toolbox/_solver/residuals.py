@@ -26,10 +26,8 @@ class _Gradients:
     def __init__(self, problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> None:
         self._problem, self._F, self._phi = problem, precoders, phi
         self.precoders = problem.downlink.by_station(precoders)
-        each = np.eye(problem.n_stations + len(problem.surface.supply.budgets))
-        self.of_powers = [
-            self._slope(*problem.downlink.power_gradient(precoders, phi, price)) for price in each
-        ]
+        prices = np.eye(problem.n_stations + len(problem.surface.supply.budgets))
+        self.of_powers = [self._slope(*problem.downlink.power_gradient(precoders, phi, p)) for p in prices]
 
     def _slope(self, grad_F: ComplexArray, grad_phi: ComplexArray) -> _Slope:
         along = self._problem.surface.tangent(self._phi, grad_phi) if self._phi.any() else np.zeros(1)
@@ -99,19 +97,17 @@ def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) 
         return np.nan, np.nan
     slackness = 0.0
     if problem.constrained or len(pieces[0]):
-        # the precoders get their own multipliers, since the phases may be fixed
-        (joint, _), (at, slackness) = (
-            _with_multipliers(problem, gradients, at, pieces, both) for both in (True, False)
-        )
+        joint, _ = _with_multipliers(problem, gradients, at, pieces, joint=True)
+        # The precoders get their own multipliers, since the phases may be fixed.
+        at, slackness = _with_multipliers(problem, gradients, at, pieces, joint=False)
     size = max(float(abs(at.weights) @ (rates + TINY)), float(abs(at.prices) @ power)) or 1.0
 
     f, (g, along), power = gradients.precoders, gradients(at.weights, at.prices), power[: len(budgets)]
     along = along if joint is at else gradients(joint.weights, joint.prices).along
     length = np.sqrt(budgets if problem.merit_is_wsr else power)
     multiplier = ((f.conj() * g).real.sum(axis=1) / np.where(power > 0, power, 1)).clip(0)  # of the budget
-    of_stations = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * length + multiplier * abs(
-        budgets - power
-    )
+    of_stations = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * length
+    of_stations += multiplier * abs(budgets - power)
     if not problem.merit_is_wsr:  # a budget may be far away, and then has no multiplier
         of_stations = np.minimum(of_stations, np.linalg.norm(g, axis=1) * length)
     of_surface = float(abs(along).sum()) if len(along) else np.nan

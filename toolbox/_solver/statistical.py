@@ -36,7 +36,7 @@ def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -
     checks.choice("method", options.get("method", "search"), (*GRADIENT_METHODS, *LINEAR))
     draws = check_draws(samples)
     # Each of N subcarriers has 1 / N of the power, so each gets 1 / N of the noise.
-    band = [replace(c, noise_power=c.noise_power / len(draws)) for draw in draws for c in narrowbands(draw)]
+    pool = [replace(c, noise_power=c.noise_power / len(draws)) for draw in draws for c in narrowbands(draw)]
     surface = check_surface(options.get("surface", DEFAULTS["surface"]))._with_noise_scaled(1 / len(draws))
     options["surface"] = surface
-    return solve(Wideband(band), **options).phi
+    return solve(Wideband(pool), **options).phi

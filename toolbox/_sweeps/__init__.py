@@ -2,7 +2,8 @@
 
 Read ``run`` first. ``planning`` turns its arguments into tasks, ``workers`` runs them in processes, and
 ``scoring`` solves and judges one task. ``resuming`` decides which stored results still hold, by the
-``fingerprint`` of their inputs. ``result`` is what users get, with its tables in ``showing``.
+``fingerprint`` of their inputs. ``result`` is what users get. Its tables and plots are in ``showing``, and
+its files in ``writing`` and ``loading``. ``doubts`` warns of varied parameters that do nothing.
 """
 
 from .fingerprint import digest, plain

@@ -37,12 +37,13 @@ _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, np.generic, 
 _MOST_OBJECTS, _MOST_DEPTH = 200_000, 100  # a mark then takes about a second, and stays within Python's stack
 
 
+def _as_bytes(x: Any) -> bytes:
+    return repr(x.shape).encode() + x.tobytes() if isinstance(x, np.ndarray) else str(x).encode()
+
+
 def digest(*parts: Any) -> str:
     """Return a short hash of arrays and text."""
-    data = (
-        repr(x.shape).encode() + x.tobytes() if isinstance(x, np.ndarray) else str(x).encode() for x in parts
-    )
-    return hashlib.sha256(b"\0".join(data)).hexdigest()[:16]
+    return hashlib.sha256(b"\0".join(map(_as_bytes, parts))).hexdigest()[:16]
 
 
 def _set_fields(value: Any) -> dict[str, Any]:
@@ -64,10 +65,7 @@ def without_defaults(options: Any) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """Return what JSON can hold, equal for equal settings.
-
-    Of a function or another object, that is its name.
-    """
+    """Return what JSON can hold, equal for equal settings. Of a function or an object, that is its name."""
     if value is None or isinstance(value, bool | int | float | str):
         return value.item() if isinstance(value, np.generic) else value
     if isinstance(value, complex):
@@ -95,9 +93,8 @@ def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
     """Yield one phrase for each plain setting that differs."""
     if isinstance(stored, dict) and isinstance(asked, dict):
         for key in stored | asked:
-            yield from differences(
-                stored.get(key, "not set"), asked.get(key, "not set"), f"{name}.{key}".lstrip(".")
-            )
+            pair = stored.get(key, "not set"), asked.get(key, "not set")
+            yield from differences(*pair, f"{name}.{key}".lstrip("."))
     elif isinstance(stored, list) and isinstance(asked, list) and len(stored) == len(asked):
         for pair in zip(stored, asked, strict=True):
             yield from differences(*pair, name)
@@ -121,9 +118,8 @@ def _is_ours(value: Any) -> bool:
 def _outline(node: Any) -> Any:
     """Return a syntax tree without its docstrings, and without the empty fields that Python may add."""
     if isinstance(node, list):
-        return [
-            _outline(x) for x in node if not (isinstance(x, ast.Expr) and isinstance(x.value, ast.Constant))
-        ]
+        statements = (x for x in node if not (isinstance(x, ast.Expr) and isinstance(x.value, ast.Constant)))
+        return list(map(_outline, statements))
     if not isinstance(node, ast.AST):
         return repr(node)
     fields = ((name, x) for name, x in ast.iter_fields(node) if x is not None and x != [])
@@ -186,10 +182,8 @@ class _Marker:
             items = value.items() if isinstance(value, dict) else value
             yield from ((item, isinstance(value, tuple)) for item in [len(value), *items])
         elif isinstance(value, set | frozenset):
-            yield (
-                str(sorted(repr(item) if isinstance(item, _ATOMS) else str(mark(item)) for item in value)),
-                False,
-            )
+            texts = (repr(item) if isinstance(item, _ATOMS) else str(mark(item)) for item in value)
+            yield str(sorted(texts)), False
         elif isinstance(value, types.ModuleType):
             yield from self._module(value.__name__)
         elif isinstance(value, types.FunctionType) and not _is_library(value.__code__.co_filename):
@@ -225,6 +219,7 @@ class _Marker:
             yield tuple(part.items()) if isinstance(part, dict) else part
 
     def _function(self, function: types.FunctionType) -> Iterator[tuple[Any, bool]]:
+        """Yield a function's source and defaults, and the values outside it that it reads."""
         if (tree := _definition(function.__code__, function.__code__.co_filename)) is None:
             self.opaque.add(f"the function {function.__name__}, whose source is not at hand")
             return
@@ -243,16 +238,15 @@ class _Marker:
             yield value, is_constant or is_helper or dataclasses.is_dataclass(value)
 
     def _class(self, kind: type) -> Iterator[tuple[Any, bool]]:
+        """Yield the members of a class and of its bases, as far as the user wrote them."""
         yield kind.__name__, True
         for base in kind.__mro__:
             filename = getattr(sys.modules.get(base.__module__), "__file__", None)
             if base.__module__ == "__main__" or (filename and not _is_library(filename)):
                 for name, member in vars(base).items():
                     # Python and dataclasses add members of their own, which have no source.
-                    is_written = (
-                        getattr(getattr(inspect.unwrap(member), "__code__", None), "co_filename", "")
-                        != "<string>"
-                    )
+                    code = getattr(inspect.unwrap(member), "__code__", None)
+                    is_written = code is None or code.co_filename != "<string>"
                     is_method = isinstance(member, types.FunctionType) and not name.startswith("__annotate")
                     if is_written and (is_method or not name.startswith(("__", "_abc_"))):
                         yield (name, None if isinstance(member, types.MemberDescriptorType) else member), True

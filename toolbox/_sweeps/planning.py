@@ -44,7 +44,7 @@ class Point:
 
     @property
     def labels(self) -> dict[str, str]:
-        """Short text for the values that are surfaces or functions."""
+        """Return a short text for each value that is a surface or a function."""
         return {
             name: str(value) if isinstance(value, Hardware) else getattr(value, "__name__", str(value))
             for name, value in self.values.items()
@@ -58,10 +58,8 @@ class Point:
         scenario = self.function(rng=seed)
         if "noise_power" in self.values and "noise_power" not in self.function.keywords:
             scenario = replace(scenario, noise_power=self.values["noise_power"])
-        schemes = [
-            s._replace(arguments=s.arguments | {"scenario": scenario}) if s.gets_scenario else s
-            for s in self.schemes
-        ]
+        own = {"scenario": scenario}
+        schemes = [s._replace(arguments=s.arguments | own) if s.gets_scenario else s for s in self.schemes]
         return replace(self, scenario=scenario, schemes=schemes, draws_scenarios=False)
 
     def channels(self, given: Draw | None, seed: int) -> Draw:
@@ -90,7 +88,7 @@ def parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
 
 
 def _with_surface(options: dict[str, Any]) -> dict[str, Any]:
-    """Fields of ``Surface`` go into the option ``surface``."""
+    """Return the options with the fields of ``Surface`` moved into the option ``surface``."""
     if not (hardware := {name: options[name] for name in HARDWARE_FIELDS if name in options}):
         return options
     if elementwise_fields(surface := check_surface(options.get("surface", Surface()))) is None:
@@ -118,7 +116,7 @@ def merged(shared: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def function_of(scheme: Any) -> Callable[..., Any] | None:
-    """A scheme is options of ``solve``, a function, or options among which "function" is one."""
+    """Return a scheme's function, or None. A scheme is a function, or options that may include "function"."""
     return scheme.get("function") if isinstance(scheme, Mapping) else scheme
 
 
@@ -142,6 +140,11 @@ def _arguments(
     return arguments
 
 
+def _in_watts(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options with a power such as "30 dBm" as a number, which is what a user's function needs."""
+    return {key: units.in_watts(key, x) if key == "power" else x for key, x in options.items()}
+
+
 def _scheme(
     name: str, scheme: Any, fixed: dict[str, Any], varied: dict[str, Any], scenario: Scenario | None
 ) -> Scheme:
@@ -150,10 +153,7 @@ def _scheme(
     own = {key: x for key, x in scheme.items() if key != "function"} if isinstance(scheme, Mapping) else {}
     named, takes_all = ([], False) if function is None else parameters(function)
     checks.known_options(f"The scheme {name!r}", own, [*OPTIONS, *named[1:]])
-    shared, own = (
-        {key: units.in_watts(key, x) if key == "power" else x for key, x in options.items()}
-        for options in (fixed | varied, own)
-    )
+    shared, own = _in_watts(fixed | varied), _in_watts(own)
     options = merged(*({key: x for key, x in given.items() if key in OPTIONS} for given in (shared, own)))
     if function is None:
         return Scheme(None, options, {})
@@ -182,6 +182,7 @@ def _scheme(
 
 
 def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
+    """Return the source's scenario with these changes, or None if the source is channels."""
     if isinstance(source, Scenario):
         follows: dict[str, Any] = {"n_elements": None} if "surface_shape" in changes else {}
         return replace(source, **follows | changes)
@@ -206,6 +207,7 @@ def _source_at(source: Any, arguments: dict[str, Any]) -> tuple[Scenario | None,
 
 
 def _values(vary: Any) -> dict[str, list[Any]]:
+    """Return the values of each varied parameter as a list."""
     if not isinstance(vary, Mapping):
         raise TypeError(f"vary is {vary!r:.60}. Pass a dict such as {{'n_elements': [10, 20, 40]}}.")
     lists = {}
@@ -216,14 +218,16 @@ def _values(vary: Any) -> dict[str, list[Any]]:
     return lists
 
 
+def _is_scheme(entry: tuple[Any, Any]) -> bool:
+    """Return whether this is a name with a function, or with options of ``solve``."""
+    name, scheme = entry
+    is_options = isinstance(scheme, Mapping) and "function" not in scheme
+    return isinstance(name, str) and (is_options or callable(function_of(scheme)))
+
+
 def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[Point]:
     """Return every combination of the varied values, with each name routed to what it sets."""
-    valid_schemes = isinstance(schemes, Mapping) and all(
-        isinstance(name, str)
-        and (callable(function_of(s)) or (isinstance(s, Mapping) and "function" not in s))
-        for name, s in schemes.items()
-    )
-    if not valid_schemes or not schemes:
+    if not (isinstance(schemes, Mapping) and schemes and all(map(_is_scheme, schemes.items()))):
         raise TypeError(
             f"schemes is {schemes!r:.60}. Pass a dict from names to options of solve or to functions, "
             "such as {'No-IRS': {'irs': 'off'}}."
@@ -247,9 +251,8 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
                 f"{name} belongs to two_cell, not to its result. Pass two_cell itself as the source."
             )
         if name not in (valid := dict.fromkeys([*of_source, *varies_noise, *OPTIONS, *of_functions])):
-            raise TypeError(
-                f"vary names {name!r}, which this sweep cannot set. {checks.suggestion(name, valid)}"
-            )
+            remedy = checks.suggestion(name, valid)
+            raise TypeError(f"vary names {name!r}, which this sweep cannot set. {remedy}")
     points = []
     for combination in itertools.product(*vary.values()):
         values = dict(zip(vary, combination, strict=True))
@@ -263,7 +266,7 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
 
 
 def stated_problem(channels: Any, options: dict[str, Any]) -> Problem:
-    """What a function's design is judged by."""
+    """Return the problem by which the design of a user's function is judged."""
     names = list(inspect.signature(check_problem).parameters)[1:]
     problem = check_problem(channels, **{name: options.get(name, DEFAULTS[name]) for name in names})
     streams = options.get("n_streams")
@@ -271,10 +274,7 @@ def stated_problem(channels: Any, options: dict[str, Any]) -> Problem:
 
 
 def check_point(point: Point, names: list[str], channels: Draw) -> list[Any]:
-    """A mistake in the options is an error at once, not a failure of every realization.
-
-    Returns the record of each scheme's objective.
-    """
+    """Refuse wrong options now, before every realization fails on them. Return each objective's record."""
     objectives = []
     for name, scheme in zip(names, point.schemes, strict=True):
         try:

@@ -90,9 +90,8 @@ class SweepResult(metaclass=Public):
         return self.wsr[self.schemes.index(scheme)]
 
     def __repr__(self) -> str:
-        return (
-            f"SweepResult(schemes={self.schemes}, {len(self.points)} points, {len(self.seeds)} realizations)"
-        )
+        sizes = f"{len(self.points)} points, {len(self.seeds)} realizations"
+        return f"SweepResult(schemes={self.schemes}, {sizes})"
 
     def __str__(self) -> str:
         return self.table()

@@ -39,13 +39,12 @@ def _uncertainty(now: Mark, known: list[list[str]] | None) -> str:
 
 
 def _check_same(stored: SweepResult, blank: SweepResult, subjects: dict[str, Any], path: Path) -> None:
+    """Refuse a stored sweep that is not the one asked for, and warn where that cannot be told."""
     lists = stored.settings["channels"], blank.settings["channels"]
     found = list(differences(stored.settings | {"channels": None}, blank.settings | {"channels": None}))
-    found += [
-        f"the channels of realization {i} differ"
-        for i, (a, b) in enumerate(zip(*lists, strict=False))
-        if a != b
-    ]
+    for i, (before, asked) in enumerate(zip(*lists, strict=False)):
+        if before != asked:
+            found.append(f"the channels of realization {i} differ")
     now = {name: mark(subject) for name, subject in subjects.items()}
     for name, known in () if found else stored._marks.items():
         if now[name].code not in [code for code, _ in known] and not now[name].opaque:
@@ -86,9 +85,8 @@ def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], p
     try:
         stored = load_sweep(path)
     except ValueError as error:
-        raise ValueError(
-            f"{error} It was left as it is: to start afresh, move it away or choose another out."
-        ) from None
+        remedy = "It was left as it is: to start afresh, move it away or choose another out."
+        raise ValueError(f"{error} {remedy}") from None
     if points[0].draws_scenarios and not stored._marks:
         warn(
             f"In {path}, the source got no seed, so all realizations had one layout. They are computed again."
@@ -103,6 +101,5 @@ def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], p
         return replace(stored, versions=versions, _objectives=blank._objectives, _labels=blank._labels)
     for name in ARRAYS:
         getattr(blank, name)[tuple(map(slice, getattr(stored, name).shape))] = getattr(stored, name)
-    return replace(
-        blank, versions=versions, failures=stored.failures, departures=stored.departures, _marks=stored._marks
-    )
+    kept = {name: getattr(stored, name) for name in ("failures", "departures", "_marks")}
+    return replace(blank, versions=versions, **kept)

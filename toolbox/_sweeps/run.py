@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from importlib import metadata
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,7 @@ from .writing import ARRAYS, PER_DRAW
 
 
 def sweep(
-    source: Scenario
-    | Callable[..., Scenario | Channels | Wideband]
-    | Channels
-    | Wideband
-    | Sequence[Channels | Wideband],
+    source: Scenario | Callable[..., Scenario | Draw] | Draw | Sequence[Draw],
     vary: Mapping[str, Iterable[Any]] | None = None,
     schemes: Mapping[str, Mapping[str, Any] | Callable[..., Any]] | None = None,
     *,
@@ -78,11 +75,8 @@ def sweep(
     n_jobs = -1 if jobs is None or jobs == -1 else checks.count("jobs", jobs)
     schemes = {"Search": {}} if schemes is None else schemes
     points = plan(source, {} if vary is None else vary, schemes, options)
-    root = (
-        int(rng)
-        if isinstance(rng, int | np.integer) and rng >= 0
-        else int(checks.generator(rng).integers(2**53))
-    )
+    is_seed = isinstance(rng, int | np.integer) and rng >= 0
+    root = int(rng if is_seed else checks.generator(rng).integers(2**53))  # type: ignore[arg-type]
     sizes, objectives = [(c.n_stations, c.n_cells, c.n_users) for c in given], []
     for point in points:
         with collected():  # the realizations will warn
@@ -94,7 +88,7 @@ def sweep(
         warn(text)
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
-    settings = {
+    settings: dict[str, Any] = {
         "vary": [point.values for point in points],
         "names": list(schemes),
         "schemes": {name: without_defaults(scheme) for name, scheme in schemes.items()},
@@ -108,12 +102,9 @@ def sweep(
     of_source = {"source": source} if points[0].function else {}
     settings |= of_source
     result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(sizes, axis=0))
-    result = replace(
-        result,
-        _objectives=[list(row) for row in zip(*objectives, strict=True)],
-        _labels=[p.labels for p in points],
-    )
-    subjects = {f"schemes.{name}": without_defaults(scheme) for name, scheme in schemes.items()}
+    result._objectives.extend(map(list, zip(*objectives, strict=True)))
+    result._labels.extend(point.labels for point in points)
+    subjects = {f"schemes.{name}": scheme for name, scheme in settings["schemes"].items()}
     subjects |= {"options": settings["options"], "vary": settings["vary"]} | of_source
     with nullcontext() if path is None else locked(path):
         if path is not None and path.exists():
@@ -140,6 +131,7 @@ def sweep(
 
 
 def _given(source: Any) -> list[Draw]:
+    """Return the channels that the source lists, or none if it makes them."""
     if isinstance(source, Scenario) or callable(source):
         return []
     if not isinstance(source, Channels | Wideband | list | tuple) or not source:
@@ -151,17 +143,13 @@ def _given(source: Any) -> list[Draw]:
 
 
 def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
-    """``sizes`` are the most base stations, cells and users of a cell."""
+    """Return a result with nothing done. ``sizes`` are the most base stations, cells and users of a cell."""
     n_stations, *users = sizes
     shape = len(settings["names"]), len(settings["vary"]), n_draws
-    limits.check_data(
-        "This sweep's results", 8 * np.prod(shape, dtype=float) * (7 + n_stations + np.prod(users))
-    )
-    # 53 bits, which MATLAB's doubles hold exactly
-    seeds = [
-        np.random.SeedSequence([settings["rng"], i]).generate_state(1, np.uint64)[0] >> 11
-        for i in range(n_draws)
-    ]
+    numbers = np.prod(shape, dtype=float) * (len(PER_DRAW) + 1 + n_stations + np.prod(users))
+    limits.check_data("This sweep's results", 8 * numbers)
+    sequences = (np.random.SeedSequence([settings["rng"], i]) for i in range(n_draws))
+    seeds = [each.generate_state(1, np.uint64)[0] >> 11 for each in sequences]  # 53 bits fit MATLAB's doubles
     versions = {}
     for name in ("numpy", "scipy", "numba"):
         with suppress(metadata.PackageNotFoundError):  # the plain methods run without Numba
@@ -186,10 +174,11 @@ def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
 
 
 def _first_draws(result: SweepResult, n_draws: int) -> SweepResult:
+    """Return the result of so many realizations. A resumed file may hold more."""
+
     def listed(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        return sorted(
-            (e for e in entries if e["draw"] < n_draws), key=lambda e: (e["draw"], e["point"], e["scheme"])
-        )
+        kept = [entry for entry in entries if entry["draw"] < n_draws]
+        return sorted(kept, key=itemgetter("draw", "point", "scheme"))
 
     return replace(
         result,
@@ -202,13 +191,13 @@ def _first_draws(result: SweepResult, n_draws: int) -> SweepResult:
 
 
 def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
+    """Store the record of scheme s at point p on realization d."""
     where = {"scheme": result.schemes[s], "point": p, "draw": d, "seed": int(result.seeds[d])}
     if record.error:
         result.failures.append(where | {"error": record.error, "traceback": record.traceback})
         return
-    result.departures.extend(
-        where | {"option": name, "what": what} for name, what in (record.departures or {}).items()
-    )
+    for name, what in (record.departures or {}).items():
+        result.departures.append(where | {"option": name, "what": what})
     if record.rates is not None and np.any(np.greater(record.rates.shape, result.rates.shape[3:])):
         error = "This realization has more users than the first. Pad them all with zeros to one size."
         result.failures.append(where | {"error": error, "traceback": ""})
@@ -233,23 +222,17 @@ def _fill(
     from tqdm.auto import tqdm
 
     missing = undone(result)[:, :, :n_draws]
-    if not (places := np.argwhere(missing.any(axis=0).T).tolist()):
+    if not (due := np.argwhere(missing.any(axis=0).T).tolist()):
         return
     result.failures[:] = [failure for failure in result.failures if failure["draw"] >= n_draws]
-    tasks = (
-        (
-            points[p],
-            given[d] if given else None,
-            int(result.seeds[d]),
-            np.flatnonzero(missing[:, p, d]).tolist(),
-            (p, d),
-        )
-        for d, p in places
-    )
     total = n_draws * len(points)
-    with tqdm(
-        total=total, initial=total - len(places), disable=not progress, unit="draw", smoothing=0.05
-    ) as bar:
+
+    def task(d: int, p: int) -> tuple[Any, ...]:
+        schemes = np.flatnonzero(missing[:, p, d]).tolist()
+        return points[p], given[d] if given else None, int(result.seeds[d]), schemes, (p, d)
+
+    done = total - len(due)
+    with tqdm(total=total, initial=done, disable=not progress, unit=" realizations", smoothing=0.05) as bar:
 
         def enter(finished: tuple[tuple[int, int], dict[int, Record]]) -> None:
             (p, d), records = finished
@@ -261,4 +244,5 @@ def _fill(
             *_, wanted, place = task
             return place, dict.fromkeys(wanted, Record(error=reason))
 
-        run_tasks(work, tasks, jobs=n_jobs, enter=enter, save=save, lost=lost, alone=len(places) == 1)
+        tasks = (task(d, p) for d, p in due)
+        run_tasks(work, tasks, jobs=n_jobs, enter=enter, save=save, lost=lost, alone=len(due) == 1)

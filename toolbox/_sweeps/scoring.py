@@ -53,6 +53,7 @@ def _judged_by(design: Any, channels: Draw, stated: dict[str, Any]) -> tuple[Pro
 
 
 def _breaks_irs(irs: Any, phi: ComplexArray, problem: Problem) -> dict[str, str]:
+    """Return a phrase if phi is not what the option ``irs`` asks for, as ``Verdict.broken`` has them."""
     if callable(irs):  # a rule may be random, so its phi cannot be asked for again
         return {}
     if isinstance(irs, str):
@@ -62,13 +63,12 @@ def _breaks_irs(irs: Any, phi: ComplexArray, problem: Problem) -> dict[str, str]
 
 
 def _own_function(scheme: Scheme, channels: Draw, seed: int) -> Record:
-    """Whatever design the function returns is judged on the sweep's channels, by the sweep's options."""
+    """Call a user's function, and judge its design on the sweep's channels and by the sweep's options."""
     assert scheme.function is not None
     named, takes_all = parameters(scheme.function)
     began = time.perf_counter()
-    design = scheme.function(
-        channels, **scheme.arguments | ({"rng": seed} if takes_all or "rng" in named[1:] else {})
-    )
+    seeded = {"rng": seed} if takes_all or "rng" in named[1:] else {}
+    design = scheme.function(channels, **scheme.arguments | seeded)
     seconds = time.perf_counter() - began
     if isinstance(design, numbers.Real):
         objective = stated_problem(channels, scheme.options).objective
@@ -112,7 +112,7 @@ def _run(scheme: Scheme, channels: Draw, seed: int) -> Record:
 def work(
     point: Point, given: Draw | None, seed: int, wanted: list[int], place: tuple[int, int]
 ) -> tuple[tuple[int, int], dict[int, Record]]:
-    """Some schemes on one realization at one point. It runs in a worker."""
+    """Run some schemes on one realization at one point. This is the task of a worker."""
     records, channels = {}, None
     for s in wanted:
         try:

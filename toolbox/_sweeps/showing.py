@@ -1,4 +1,4 @@
-"""A ``SweepResult`` as a table, a plot and warnings. No mean hides that draws failed or were infeasible."""
+"""A ``SweepResult`` as a table, a plot and warnings. No mean hides failed or infeasible results."""
 
 from __future__ import annotations
 
@@ -40,9 +40,9 @@ _AXIS_LABELS = {
     "power": "Power of each base station (W)",
     "noise_power": "Noise power (W)",
     "reference_loss_db": "Path gain at 1 m (dB)",
-} | {
-    f"{key}_height": f"{what} height (m)"
-    for key, what in (("station", "BS"), ("surface", "IRS"), ("user", "User"))
+    "station_height": "BS height (m)",
+    "surface_height": "IRS height (m)",
+    "user_height": "User height (m)",
 }
 
 
@@ -91,7 +91,7 @@ def unconverged(result: Any) -> Any:
 
 
 def samples(result: Any, show: Any) -> RealArray:
-    """Return the values (scheme, point, draw) to show. A failed or infeasible draw is NaN."""
+    """Return the values (scheme, point, draw) to show. A failed or infeasible result is NaN."""
     if show == "feasible":
         return np.where(undone(result), np.nan, result.feasible)
     if callable(show):
@@ -122,9 +122,8 @@ def _quantity(result: Any, show: Any) -> tuple[Any, str, str]:
 
 def point_labels(result: Any, p: int) -> dict[str, str]:
     """Return the varied values of one point, as short text."""
-    return {name: label(value) for name, value in result.points[p].items()} | (
-        result._labels[p] if result._labels else {}
-    )
+    of_objects = result._labels[p] if result._labels else {}
+    return {name: label(value) for name, value in result.points[p].items()} | of_objects
 
 
 def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
@@ -144,9 +143,8 @@ def abscissa(result: Any, points: Collection[int]) -> tuple[list[Any], str]:
 
 def _marked(result: Any, scheme: str, points: Collection[int]) -> str:
     """Return the options whose default the scheme breaks at any of these points."""
-    return ", ".join(
-        sorted({d["option"] for d in result.departures if d["scheme"] == scheme and d["point"] in points})
-    )
+    options = {d["option"] for d in result.departures if d["scheme"] == scheme and d["point"] in points}
+    return ", ".join(sorted(options))
 
 
 def _percent(share: float) -> str:
@@ -173,10 +171,8 @@ def table(result: Any, show: Any) -> Table:
             text += f" ({stopped[s, p]} not converged)"
         return text if done[s, p] == len(result.seeds) else f"{text} ({done[s, p]} realizations)"
 
-    rows = [
-        [*point_labels(result, p).values(), *(entry(s, p) for s in range(len(result.schemes)))]
-        for p in range(len(result.points))
-    ]
+    schemes, points = range(len(result.schemes)), range(len(result.points))
+    rows = [[*point_labels(result, p).values(), *(entry(s, p) for s in schemes)] for p in points]
     what = (name if name == "WSR" else name[0].lower() + name[1:]) + (f" in {unit}" if unit else "")
     title = f"Mean {what} with its 95% interval, over {len(result.seeds)} realizations"
     return Table(rows, [*result.points[0], *result.schemes], [title], summaries(result))
@@ -201,12 +197,11 @@ def _write_shares(ax: Any, x: list[Any], shares: list[RealArray], colours: list[
         style = {"textcoords": "offset points", "color": colour, "fontsize": "x-small"}
         for place, part in zip(x, share, strict=True):
             if part < 1:
-                where = (place, 1), (0, 3 + 9 * row), ("data", "axes fraction")
+                where: Any = (place, 1), (0, 3 + 9 * row), ("data", "axes fraction")
                 ax.annotate(_percent(part), *where, ha="center", **style)
     if rows:
-        ax.annotate(
-            "Feasible:", (0, 1), (0, 3), "axes fraction", "offset points", ha="right", fontsize="x-small"
-        )
+        where = (0, 1), (0, 3), "axes fraction", "offset points"
+        ax.annotate("Feasible:", *where, ha="right", fontsize="x-small")
 
 
 def plot(result: Any, show: Any, ax: Any) -> Any:
@@ -217,9 +212,8 @@ def plot(result: Any, show: Any, ax: Any) -> Any:
         bars = {}
         for s, scheme in enumerate(result.schemes):
             notes, share = _legend_notes(result, s, [0], show), result.feasible_share[s, 0]
-            bars[scheme + notes.replace("feasible realizations only", f"{_percent(share)} feasible")] = (
-                values[s, 0]
-            )
+            notes = notes.replace("feasible realizations only", f"{_percent(share)} feasible")
+            bars[scheme + notes] = values[s, 0]
         return plots._plot_means(bars, ylabel, ax)
 
     groups: dict[str, list[int]] = {}  # the points of each curve
@@ -233,8 +227,7 @@ def plot(result: Any, show: Any, ax: Any) -> Any:
         shares.append(result.feasible_share[s, at])
     ax = plots.plot_curves(x, curves, xlabel=xlabel, ylabel=ylabel, ax=ax)
 
-    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in x)
-    numeric = numeric and bool(np.isfinite(x).all())  # else they are drawn as categories
+    numeric = plots._are_numbers(x)
     if show != "feasible":
         lines = [line for line in ax.lines if line.get_gid() == "scheme"][-len(curves) :]
         _write_shares(ax, x if numeric else list(range(len(x))), shares, [line.get_color() for line in lines])
@@ -286,9 +279,8 @@ def _failure_summary(result: Any) -> str:
     """Return the first few failures, each with what is needed to repeat it."""
     if not result.failures:
         return ""
-    lines = [
-        f"{len(result.failures)} results FAILED and are not in the means; .failures has their tracebacks:"
-    ]
+    count = len(result.failures)
+    lines = [f"{count} results FAILED and are not in the means; .failures has their tracebacks:"]
     for f in result.failures[:5]:
         where = "".join(f", {name}={text}" for name, text in point_labels(result, f["point"]).items())
         lines.append(f"  {f['scheme']}{where}, draw {f['draw']}, seed {f['seed']}: {f['error']}")

@@ -42,7 +42,7 @@ def _wait_for_the_end_of(parent: int) -> None:
 
 @cache
 def _end_with(parent: int) -> None:
-    """A worker whose parent was killed would otherwise go on for minutes."""
+    """Let this worker end when its parent does. After a kill, it would otherwise go on for minutes."""
 
     def watch() -> None:
         with suppress(OSError):  # a parent on another machine cannot be watched
@@ -75,10 +75,8 @@ def _exit_on_sigterm() -> Iterator[None]:
     def leave(number: int, _: Any) -> None:
         raise SystemExit(128 + number)
 
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    )
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    ours = is_main_thread and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
     if ours:
         signal.signal(signal.SIGTERM, leave)
     try:
@@ -130,9 +128,8 @@ def run_tasks(
 
     def results() -> Generator[tuple[Any, list[str]]]:
         if lost is not None and jobs != 1 and (client := cluster.active_client()) is not None:
-            yield from cluster.run_on(
-                client, partial(_in_worker, None, function), tasks, lambda *why: (lost(*why), [])
-            )
+            one_task = partial(_in_worker, None, function)
+            yield from cluster.run_on(client, one_task, tasks, lambda task, why: (lost(task, why), []))
         else:
             # The backend "multiprocessing" hands back nothing until the end, so its relative stands in.
             backend = None if get_active_backend()[0].supports_return_generator else "loky"
@@ -165,7 +162,4 @@ def run_tasks(
     for text in list(warned)[:_SHOWN]:
         warn(text)
     if len(warned) > _SHOWN:
-        warn(
-            f"The realizations gave {len(warned) - _SHOWN} more warnings. Solve single realizations to see "
-            "them."
-        )
+        warn(f"The realizations gave {len(warned) - _SHOWN} more warnings. Solve single ones to see them.")

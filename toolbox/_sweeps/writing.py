@@ -19,7 +19,7 @@ _PRIVATE_RECORD = "_marks", "_objectives", "_labels"
 
 
 def save(result: Any, path: PathLike) -> None:
-    """``SweepResult.save``"""
+    """Write the result as ``SweepResult.save`` says."""
     if check_output(path, (*formats.SUFFIXES, ".csv")).suffix.lower() == ".csv":
         save_table(path, _rows(result))
         return
@@ -41,16 +41,15 @@ def save(result: Any, path: PathLike) -> None:
 
 
 def _rows(result: Any) -> Iterator[list[Any]]:
-    """The columns of format version 1 keep their places, and later ones follow them."""
+    """Yield the header and the rows of a CSV file. Columns of later formats follow those of the first."""
     errors = {(f["scheme"], f["point"], f["draw"]): f["error"] for f in result.failures}
     broken: dict[tuple[str, int, int], list[str]] = {}
     for entry in result.departures:
         broken.setdefault((entry["scheme"], entry["point"], entry["draw"]), []).append(entry["option"])
     users = [f"rate_{l + 1}_{k + 1}" for l, k in np.ndindex(result.rates.shape[3:])]
-    later = [*PER_DRAW[4:], *(f"power_{l + 1}" for l in range(result.power.shape[3])), "breaks_default"]
-    later.append("surface_power")
+    powers = [f"power_{l + 1}" for l in range(result.power.shape[3])]
     first = ["scheme", *result.points[0], "draw", "seed", *PER_DRAW[:4], *users, "error", "format_version"]
-    yield first + later
+    yield [*first, *PER_DRAW[4:], *powers, "breaks_default", "surface_power"]
     for s, p, d in np.ndindex(result.wsr.shape):
         texts, place = point_labels(result, p), (result.schemes[s], p, d)
         point = [x if isinstance(x, int | float) else texts[name] for name, x in result.points[p].items()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,14 +59,33 @@ def receive_antennas(scenario: Scenario) -> Any:
 
 
 def user_positions(scenario: Scenario, rng: Seed = 0) -> RealArray:
-    """Where ``draw_channels`` puts the users for the same seed: (L, K, 3) in m, with NaN for an absent
-    one.
-    """
+    """Where ``draw_channels`` puts the users for this seed: (L, K, 3) in m, with NaN for an absent user."""
     check_scenario(scenario)
     return np.where(receive_antennas(scenario)[..., None], placed_users(scenario, root_of(rng)), np.nan)
 
 
-def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, RealArray]:
+class Frame(NamedTuple):
+    """One planar surface in space."""
+
+    centre: RealArray  # (3,), in m
+    shape: tuple[int, int]  # its rows and columns
+    facing: tuple[float, float]  # the azimuth and the tilt of its normal
+
+    @property
+    def axes(self) -> RealArray:
+        """Return the unit vectors (3, 3) along its normal, its rows and its columns."""
+        return surface_axes(*self.facing)
+
+
+def frame_of(scenario: Scenario, a: int) -> Frame:
+    """Return the frame of the planar surface a."""
+    count, centres = len(scenario.surfaces), in_space(scenario.surfaces, scenario.surface_height)
+    rows, columns = np.broadcast_to(scenario.surface_shape, (count, 2))[a].tolist()
+    azimuth, tilt = (np.broadcast_to(x, count)[a] for x in (scenario.surface_azimuth, scenario.surface_tilt))
+    return Frame(centres[a], (rows, columns), (azimuth, tilt))
+
+
+def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, ...]:
     """Return how far in front of each surface the base stations (A, L) and users (A, L, K) are, in m."""
     check_scenario(scenario)
     if scenario.surface_shape is None:
@@ -74,11 +93,8 @@ def heights_over_surfaces(scenario: Scenario, rng: Seed) -> tuple[RealArray, Rea
             "The paper's linear surface has random angles, and so no front and no back. Give the scenario a "
             "surface_shape, such as (5, 10)."
         )
-    centres = in_space(scenario.surfaces, scenario.surface_height)
-    normals = surface_axes(
-        *(np.broadcast_to(x, len(centres)) for x in (scenario.surface_azimuth, scenario.surface_tilt))
-    )[0]
+    frames = [frame_of(scenario, a) for a in range(len(scenario.surfaces))]
     stations, users = in_space(scenario.stations, scenario.station_height), user_positions(scenario, rng)
     return tuple(
-        np.moveaxis(((X[..., None, :] - centres) * normals).sum(axis=-1), -1, 0) for X in (stations, users)
+        np.array([(X - frame.centre) @ frame.axes[0] for frame in frames]) for X in (stations, users)
     )
