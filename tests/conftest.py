@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,17 +20,26 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_sessionstart(session):
-    """Compile once, not in every worker."""
-    if not hasattr(session.config, "workerinput"):
-        import toolbox
+# Between them, these compile each kernel of the solvers.
+COMPILING = [
+    "tb.solve(c); tb.solve(c, method='mm'); tb.solve(c, tol=1e-9)",
+    "tb.solve(c, surface=tb.ActiveSurface(0.01)); tb.solve(c, surface=tb.ConnectedSurface(2), min_rate=1)",
+]
 
-        toolbox.warm_up()
+
+def pytest_sessionstart(session):
+    """Compile once and side by side, not in every worker."""
+    if not hasattr(session.config, "workerinput"):
+        start = "import toolbox as tb; c = tb.draw_channels(tb.two_cell(2))"
+        for process in [subprocess.Popen([sys.executable, "-c", f"{start}; {code}"]) for code in COMPILING]:
+            process.wait()
 
 
 @pytest.fixture(autouse=True)
-def close_figures():
-    yield
+def quick_figures(monkeypatch):
     import matplotlib.pyplot as plt
+    from running import coarse
 
+    monkeypatch.setattr(plt.Figure, "savefig", coarse(plt.Figure.savefig))
+    yield
     plt.close("all")

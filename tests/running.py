@@ -10,10 +10,26 @@ import tempfile
 from pathlib import Path
 
 from joblib.externals.loky import get_reusable_executor
+from matplotlib.figure import Figure
 
 TIMEOUT = 120  # s
-# Importing these takes longer than most scripts do. The toolbox itself is imported anew each time.
-LIBRARIES = ["scipy.linalg", "numba.np.linalg", "matplotlib.pyplot", "cvxpy", "pymanopt", "h5py", "joblib"]
+# Importing these takes longer than most scripts do.
+LIBRARIES = [
+    "toolbox._search",
+    "numba.np.linalg",
+    "numba.np.arraymath",
+    "numba.typed.typeddict",
+    "scipy.linalg",
+]
+LIBRARIES += ["matplotlib.pyplot", "cvxpy", "pymanopt", "h5py", "joblib", "scipy.stats"]
+
+
+def coarse(savefig):
+    """Matplotlib's savefig at a low resolution.
+
+    At 600 dpi, a figure takes half a second.
+    """
+    return lambda figure, *arguments, **options: savefig(figure, *arguments, **options | {"dpi": 40})
 
 
 def _checked(done, status):
@@ -41,6 +57,7 @@ def _as_main(arguments, cwd, logs):
     for descriptor, log in enumerate(logs, start=1):
         os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT), descriptor)
     os.chdir(cwd)
+    Figure.savefig = coarse(Figure.savefig)
     of_the_tests = Path(__file__).parents[1]
     kept = [
         p for p in sys.path if Path(p).is_relative_to(sys.prefix) or not Path(p).is_relative_to(of_the_tests)

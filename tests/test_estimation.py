@@ -92,7 +92,7 @@ def test_slips_are_named():
         tb.estimate_channels(c, prior=[network(1), network(2)])
     with pytest.raises(ValueError, match="same sizes"):
         tb.estimate_channels(c, prior=[network(i, M=4) for i in range(10)])
-    with pytest.warns(tb.ToolboxWarning, match="the very draw"):
+    with pytest.warns(tb.ToolboxWarning, match="the realization to be estimated"):
         tb.estimate_channels(c, prior=[network(i) for i in range(10)])
 
 

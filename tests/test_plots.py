@@ -104,7 +104,8 @@ def test_the_papers_linear_surface_has_no_picture(plot):
         plot(tb.two_cell(4), tb.solve(tb.draw_channels(tb.two_cell(4))))
 
 
-def test_a_figure_for_a_journal_leaves_the_users_alone(tmp_path, caplog):
+def test_a_figure_for_a_journal_leaves_the_users_alone(monkeypatch, tmp_path, caplog):
+    monkeypatch.undo()  # which brings the true resolution back
     result = tb.sweep(tb.two_cell, {"n_elements": [2, 4]}, draws=3, jobs=1, progress=False)
     ax, settings = result.plot(xlabel="$M$", ylabel="Rate"), dict(plt.rcParams)
     for ending in ("pdf", "eps", "png"):

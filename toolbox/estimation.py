@@ -235,7 +235,7 @@ def _checked_prior(prior: Any, channels: Channels | Wideband) -> list[Sequence[C
     if any(is_truth) and not all(is_truth):  # without fading, all realizations are rightly the same
         warn(
             f"prior[{is_truth.index(True)}] is the realization to be estimated, so the estimate is too good. "
-            f" Pass others, {remedy}."
+            f"Pass others, {remedy}."
         )
     return [narrowbands(draw) for draw in prior]
 

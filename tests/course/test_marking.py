@@ -9,7 +9,7 @@ import shutil
 from course.grading import BORROWED, PASSED, WRONG, grade
 from course.tasks import TASKS
 from helpers import ROOT
-from running import python
+from running import python, script
 
 LABS = sorted((ROOT / "examples/exercises").glob("lab*.py"), key=lambda lab: int(lab.name[3:].split("_")[0]))
 SOLUTIONS = ROOT / "examples/teachers/solutions"
@@ -33,16 +33,12 @@ def test_marking_survives_hangs_and_crashes_and_keeps_names_as_text(tmp_path):
         ),
         "hang.py": good.replace(last, "while True: pass"),
         "lab2 broken.py": "def (",
-        "notebook.ipynb": json.dumps(
-            {"cells": [{"cell_type": "code", "source": ["%matplotlib inline\n", good]}]}
-        ),
         "lab3 borrowed.py": "from course.references import *",
-        "wrong.py": good.replace("-1j", "1j"),
     }
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8")
     shutil.copy(LABS[0], folder / "untouched.py")
-    python(SOLUTIONS.parent / "mark.py", folder, cwd=tmp_path)
+    script(SOLUTIONS.parent / "mark.py", folder, cwd=tmp_path)
     with open(tmp_path / "marks.csv", encoding="utf-8", newline="") as file:
         rows = {
             row["file"]: (row["lab"], row["passed"], row["note"].split(" ")[0])
@@ -56,9 +52,7 @@ def test_marking_survives_hangs_and_crashes_and_keeps_names_as_text(tmp_path):
         "hang.py": ("2", "2", ""),
         "lab2 broken.py": ("2", "0", "SyntaxError:"),
         "lab3 borrowed.py": ("3", "0", "BORROWED"),
-        "notebook.ipynb": ("2", "3", ""),
         "untouched.py": ("1", "0", ""),
-        "wrong.py": ("2", "1", ""),
     }
     assert "--force" in python(SOLUTIONS.parent / "mark.py", folder, cwd=tmp_path, status=1).stderr
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 
 import toolbox as tb
@@ -116,6 +115,8 @@ def finish(*functions: Callable[..., Any]) -> None:
     status = {name: grade(task, f).status for (name, task), f in zip(tasks.items(), functions, strict=True)}
     left = [f"{name} ({text})" for name, text in status.items() if text != PASSED]
     _say(f"Still to do: {', '.join(left)}." if left else "All functions pass. Go on to the questions.")
+    import matplotlib.pyplot as plt  # here, since marking needs no figure and would wait for it
+
     if plt.get_fignums():
         if left:
             plt.gcf().suptitle("A preview: some of the functions are not yet your own", color="tab:red")

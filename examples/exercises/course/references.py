@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.stats
 
 import toolbox as tb
 
@@ -82,6 +81,8 @@ def scenario_with(places: list[tuple[float, float]], total: int) -> tb.Scenario:
 
 
 def paired_gain(with_irs: Array, without: Array) -> tuple[float, float]:
+    import scipy.stats  # here, since it takes half a second and only this task needs it
+
     test = scipy.stats.ttest_rel(with_irs, without)
     middle = np.mean(test.confidence_interval())
     return middle, scipy.stats.norm.isf(0.025) * middle / test.statistic
