@@ -1,39 +1,103 @@
 """The benchmark's comparison with another release, whose folder is given by --release.
 
-Each release runs this file in a process of its own, and solves the cases that it is sent.
+Each release runs this file in a process of its own, and solves the problems that it is sent.
 """
 
 import argparse
 import os
+import pickle
 import subprocess
 import sys
-from contextlib import ExitStack
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import common
 import numpy as np
+from benchmark_antennas import MASSIVE, massive_mimo
 from benchmark_sizes import network
 from common import Check
+from stress_problems import draw_problem, quality
 
 import toolbox as tb
 
-# The scenario, the options, and the share of --draws that the case takes.
-CASES: dict[str, tuple[tb.Scenario, dict[str, Any], float]] = {
-    "two cells, M = 50": (tb.two_cell(50), {}, 1),
-    "two cells, M = 80": (tb.two_cell(80), {}, 1),
-    "two cells, M = 200": (tb.two_cell(200), {}, 1),
-    "four cells": (tb.four_cell(), {}, 1),
-    "two cells at 60 dBm": (tb.two_cell(50), {"power": "60 dBm"}, 0.25),
-    "two cells, M = 2,000": (tb.two_cell(2000), {}, 0.25),
-    "64 antennas": (tb.two_cell(n_tx=64), {}, 0.5),
-    "7 cells": (network(7, 16, 64), {}, 0.1),
-    "19 cells": (network(19, 4, 32), {}, 0.1),
+# The scenario or a function of the seed, the options, and the factor on --draws for this case.
+CASES: dict[str, tuple[Any, dict[str, Any], float]] = {
+    "two cells, M = 50": (tb.two_cell(50), {}, 10),
+    "two cells, M = 80": (tb.two_cell(80), {}, 5),
+    "two cells, M = 200": (tb.two_cell(200), {}, 2),
+    "four cells": (tb.four_cell(), {}, 2),
+    "two cells at 60 dBm": (tb.two_cell(50), {"power": "60 dBm"}, 1),
+    "two cells, M = 2,000": (tb.two_cell(2000), {}, 0.5),
+    "64 antennas": (tb.two_cell(n_tx=64), {}, 1),
+    "massive MIMO": (massive_mimo, MASSIVE, 0.5),
+    "7 cells": (network(7, 16, 64), {}, 0.2),
+    "19 cells": (network(19, 4, 32), {}, 0.2),
     "max-min": (tb.two_cell(50), {"objective": "max_min"}, 1),
     "two bits": (tb.two_cell(50), {"surface": tb.Surface(phase_bits=2)}, 1),
     "STAR": (tb.two_cell(50), {"surface": tb.StarSurface([[False, True]] * 2)}, 1),
     "active": (tb.two_cell(50), {"surface": tb.ActiveSurface(0.01)}, 0.5),
+    "BCD-MM": (tb.two_cell(50), {"method": "mm"}, 2),
 }
+SLOW = 1000  # iterations of the release's refinement, above which a problem of stress.py is listed as slow
+
+
+@contextmanager
+def solver(root: Path, **environment: str) -> Iterator[Any]:
+    """Yield a function that sends a problem to the release in this folder, and returns its answer."""
+    variables = os.environ | {"PYTHONPATH": str(root), **environment}
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, __file__], env=variables, **pipes) as process:
+
+        def solve(channels: Any, options: dict[str, Any]) -> list[float]:
+            pickle.dump((channels, options), process.stdin)
+            process.stdin.flush()
+            return [float(word) for word in process.stdout.readline().split()]
+
+        yield solve
+
+
+def problems(args: argparse.Namespace) -> Iterator[tuple[str, list[tuple[Any, dict[str, Any]]]]]:
+    """Yield each case's name with its channels and options. A file's realizations replace all cases."""
+    if args.channels:
+        seeds = range(args.seed, args.seed + args.draws)
+        yield "the file", [(args.loaded[seed % len(args.loaded)], {"rng": seed}) for seed in seeds]
+        return
+    for name in list(CASES)[: 1 if args.quick else None]:
+        source, options, factor = CASES[name]
+        seeds = range(args.seed, args.seed + max(round(args.draws * factor), 1))
+        yield name, [(source(i) if callable(source) else tb.draw_channels(source, i), options) for i in seeds]
+
+
+def row(name: str, answers: Any) -> tuple[str, int, float, float, float]:
+    """Return a row of the table, from both releases' answers to each problem."""
+    ours, theirs = np.mean(answers, axis=0)
+    return name, len(answers), ours[0] / theirs[0], 1e3 * ours[1], theirs[1] / ours[1]
+
+
+def first_call(root: Path) -> list[float]:
+    """Return the answer of a process that has to compile."""
+    with tempfile.TemporaryDirectory() as cache, solver(root, NUMBA_CACHE_DIR=cache) as solve:
+        return solve(tb.draw_channels(tb.two_cell()), {})
+
+
+def stress_rows(args: argparse.Namespace, ours: Any, theirs: Any) -> list[Any]:
+    """Return the rows for the problems of stress.py.
+
+    Each value counts as its share of the better of the two.
+    """
+    answers = []
+    for seed in range(args.seed, args.seed + 20 * args.draws):
+        with warnings.catch_warnings(action="ignore"):
+            problem = draw_problem(seed)[:2]
+        pair = np.array([ours(*problem), theirs(*problem)])
+        pair[:, 0] /= pair[:, 0].max() or 1
+        answers.append(pair)
+    slow = [pair for pair in answers if pair[1, 2] > SLOW]
+    return [row("stress.py", answers), *([row("its slow refinements", slow)] if slow else [])]
 
 
 def against_release(args: argparse.Namespace) -> list[Check]:
@@ -43,41 +107,25 @@ def against_release(args: argparse.Namespace) -> list[Check]:
         return []
     if not (args.release / "toolbox").is_dir():
         raise ValueError(f"{args.release} holds no folder toolbox. Pass the root of a release.")
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
-    rows = []
-    with ExitStack() as stack:
-        solvers: list[Any] = [
-            stack.enter_context(
-                subprocess.Popen(
-                    [sys.executable, __file__], env=os.environ | {"PYTHONPATH": str(root)}, **pipes
-                )
-            )
-            for root in (Path(__file__).resolve().parents[1], args.release.resolve())
-        ]
-
-        def in_turns(name: str, seed: int) -> list[list[float]]:
-            found = []
-            for solver in solvers:
-                print(name, seed, file=solver.stdin, flush=True)
-                found.append([float(word) for word in solver.stdout.readline().split()])
-            return found
-
-        for name in list(CASES)[: 1 if args.quick else None]:
-            in_turns(name, args.seed)  # which loads the kernels
-            seeds = range(args.seed, args.seed + max(round(args.draws * CASES[name][2]), 1))
-            ours, theirs = np.mean([in_turns(name, seed) for seed in seeds], axis=0)
-            rows.append((name, ours[0] / theirs[0], 1e3 * ours[1], theirs[1] / ours[1]))
-    common.table(["case", "value over the release's", "ms", "speed over the release's"], rows)
+    roots, rows = (Path(__file__).resolve().parents[1], args.release.resolve()), []
+    with solver(roots[0]) as ours, solver(roots[1]) as theirs:
+        for name, cases in problems(args):
+            answers = [[ours(*case), theirs(*case)] for case in [cases[0], *cases]]
+            rows.append(row(name, answers[1:]))  # the first only loads the kernels
+        if not (args.quick or args.channels):
+            rows += stress_rows(args, ours, theirs)
+            rows.append(row("first call", [list(map(first_call, roots)) for _ in range(3)]))
+    common.table(["case", "problems", "value over the release's", "ms", "speed over the release's"], rows)
     return []
 
 
 def serve() -> None:
-    """Answer each line, a case and a seed, with the value and the seconds."""
-    for line in sys.stdin:
-        name, _, seed = line.strip().rpartition(" ")
-        scenario, options, _ = CASES[name]
-        solution = tb.solve(tb.draw_channels(scenario, int(seed)), threads=1, **options)
-        print(solution.value, solution.seconds, flush=True)
+    """Answer each problem from ``solver`` with its solution's quality, seconds and iterations."""
+    warnings.simplefilter("ignore")
+    while sys.stdin.buffer.peek():
+        channels, options = pickle.load(sys.stdin.buffer)
+        solution = tb.solve(channels, threads=1, **options)
+        print(quality(solution), solution.seconds, solution.n_iter, flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import global_optimum
 import numpy as np
 import pytest
 import stress
@@ -20,6 +21,17 @@ ONE_BEAM = tb.Scenario(
     noise_power="-80 dBm",
 )
 ACTIVE = tb.ActiveSurface("10 dBm")
+
+
+@pytest.mark.parametrize("seed", [105, 107])
+def test_least_power_finds_the_best_pattern_of_five_elements(seed):
+    """On these two, the elements that a dive releases all return to their states.
+
+    CVXPY tries every pattern.
+    """
+    c = tb.draw_channels(tb.two_cell(), seed)
+    case = global_optimum.least_power_over_all_1_bit_patterns(c, np.random.default_rng(seed))
+    assert tb.solve(case.channels, **case.options).value == pytest.approx(case.optimum, rel=1e-3)
 
 
 def test_a_slice_of_the_stress_test():

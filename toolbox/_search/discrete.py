@@ -88,6 +88,12 @@ class _Diver:
         x[:, self.optimizer.parameters] = self.surface.parameters(self.gain * fixed_values) + perturbation
         ranks = self.rng.random(fixed_values.shape).argsort(axis=1)
         fixed_values[ranks < _RELEASED * fixed_values.shape[1]] = np.nan
+        # A released element mostly returns to its state. So half of the designs also have one element put on
+        # the state that is farthest from it. Without that, a tenth of small surfaces miss their best pattern.
+        rows = np.arange(len(x) // 2, len(x))
+        moved = rows, ranks[rows].argmin(axis=1)
+        distances = abs(pool.fixed_values[parents][moved][:, None] - self.states)
+        fixed_values[moved] = self.states[distances.argmax(axis=1)]
         x = self.refit(x, fixed_values, 2 * _REFIT).x
         return _merged(len(x), pool, self.dive(x, fixed_values))
 
