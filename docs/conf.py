@@ -13,6 +13,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "ty
 templates_path, exclude_patterns = ["_templates"], ["_templates"]
 html_math_renderer = "drawn"
 html_theme, html_title = "furo", f"irs-toolbox {release}"
+html_static_path, html_css_files = ["_static"], ["wide.css"]
 myst_heading_anchors = 3
 # Formulas are written as a repository's Markdown view takes them: between dollars, or in a block of "math".
 myst_enable_extensions = ["dollarmath"]
@@ -51,7 +52,10 @@ def _block(text: str) -> str:
 
 
 def _convert(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    lines[:] = [*"\n\n".join(map(_block, "\n".join(lines).strip().split("\n\n"))).splitlines(), ""]
+    text = "\n\n".join(map(_block, "\n".join(lines).strip().split("\n\n")))
+    # The index shows a docstring's first sentence, and would take "Eq. " for the end of that.
+    text = re.sub(r"\b(Eqs?|Figs?|Sec|al)\. ", "\\1.\N{NO-BREAK SPACE}", text)
+    lines[:] = [*text.splitlines(), ""]
 
 
 def _link_to_the_reference(app: Any, page: str, source: list[str]) -> None:

@@ -1,4 +1,7 @@
-"""Figures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them.
+"""Figures of layouts, rates, beams and coverage.
+
+Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them.
+
 
 A scheme keeps one colour, marker and line style, so that figures agree and also read in grey.
 """

@@ -27,7 +27,7 @@ class Solution(metaclass=Public):
 
     Attributes
     ----------
-    precoders : (L, K, Nt, d) in √W; network MIMO (L, K, L·Nt, d), base station by base station. On a
+    precoders : (L, K, Nt, d) in √W; network MIMO stacks all antennas, as (L, K, L·Nt, d). On a
         ``Wideband``, an axis of subcarriers comes first.
     phi : (M,), the reflection coefficients as applied, amplitude included; zeros with no IRS. Other kinds of
         surface have their own shape.

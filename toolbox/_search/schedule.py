@@ -65,7 +65,8 @@ def _attempt(
     problem = whole.problem
     patience = 2 if problem.constrained else 1  # the factor on iterations, since multipliers must settle too
     all_rounds = min(_ROUNDS * max(1.5 * problem.surface_gain, 1), _MOST_ROUNDS)
-    rounds, length = max(round(size * all_rounds), 1) + problem.constrained, patience * min(size, 1)
+    rounds = max(round(size * all_rounds), 1) + problem.constrained
+    length = patience * min(size * all_rounds / _ROUNDS, 1)  # later stages shrink only with few rounds
     screening = math.ceil(patience * _SCREENING * min(_ROUNDS * size, 1))
     # The golden ratio spreads any number of attempts evenly between the lowest SNR and the highest.
     least_db = problem.reduction_db(_CONSTRAINED_SNR_DB) if problem.constrained else 0.0
@@ -74,12 +75,13 @@ def _attempt(
     if problem.constrained:
         starts[:, near.penalty_scale] = _PENALTY_SCALES[number % len(_PENALTY_SCALES)]
 
-    # Screening: put random precoders on each surface so far, iterate briefly, and keep the better design.
-    # With a single round, 9% of the problems end over 1% short, not 5%.
+    # Screening: put random precoders on the latest phases, iterate briefly, and keep the best design.
+    # With a single round, 9% of the problems end over 1% short, not 5%. The best design's phases would be
+    # a worse start than the latest, since an early leader has often given up a stream.
     first, *later = starts.reshape(rounds, near.width, -1)
-    best = near.run(first, screening, reduction_db)
+    best = new = near.run(first, screening, reduction_db)
     for x in later:
-        x[:, near.parameters] = best.x[:, near.parameters]
+        x[:, near.parameters] = new.x[:, near.parameters]
         new = near.run(x, screening, reduction_db)
         is_better = new.merit > best.merit
         best.merit[is_better], best.x[is_better] = new.merit[is_better], new.x[is_better]
