@@ -25,7 +25,7 @@ _ROUNDS, _MOST_ROUNDS = 3, 8  # of fresh precoders in one attempt. A large surfa
 _SCREENING, _SETTLING, _STEP = 25, 45, 20  # iterations of each stage. More gained less than more attempts
 _NEAR_DB = 5  # a reduction of the SNR that is so small that designs need not settle before it is undone
 _EASY, _EASY_SNR_DB = 0.8, 15  # up to that SNR, this part of an attempt comes within 0.3% of a long run
-_MOST_ATTEMPTS, _CONSTRAINED_ATTEMPTS = 11, (2, 5)  # with which hard problems take ten times as long as easy
+_MOST_ATTEMPTS, _CONSTRAINED_ATTEMPTS = 11, (2, 4)  # with which hard problems take ten times as long as easy
 _AFFORDABLE = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
 _CONSTRAINED_SNR_DB = 22  # the highest for screening under constraints, which halves their mean shortfall
 _PENALTY_SCALES = (1, 4, 2)  # of one attempt after another, since no one value suits all constraints
@@ -63,11 +63,12 @@ def _attempt(
 ) -> Designs:
     """Return the designs of one attempt. ``size`` scales it, and ``near`` may omit the weakest paths."""
     problem = whole.problem
-    patience = 2 if problem.constrained else 1  # the factor on iterations, since multipliers must settle too
     all_rounds = min(_ROUNDS * max(1.5 * problem.surface_gain, 1), _MOST_ROUNDS)
-    rounds = max(round(size * all_rounds), 1) + problem.constrained
-    length = patience * min(size * all_rounds / _ROUNDS, 1)  # later stages shrink only with few rounds
-    screening = math.ceil(patience * _SCREENING * min(_ROUNDS * size, 1))
+    rounds = max(round(size * all_rounds), 1)
+    screening = math.ceil(_SCREENING * min(_ROUNDS * size, 1))
+    length = min(size * all_rounds / _ROUNDS, 1)  # of the later stages, which shrink only with few rounds
+    if problem.constrained:  # the multipliers must settle too. More rounds gained more than longer ones
+        rounds, length = rounds + 4, 2 * length
     # The golden ratio spreads any number of attempts evenly between the lowest SNR and the highest.
     least_db = problem.reduction_db(_CONSTRAINED_SNR_DB) if problem.constrained else 0.0
     reduction_db = least_db + (problem.reduction_db(LOWEST_SNR_DB) - least_db) * ((0.4 + 0.618 * number) % 1)
