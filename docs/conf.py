@@ -22,7 +22,6 @@ smartquotes = False
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 
 
@@ -46,15 +45,19 @@ def _block(text: str) -> str:
         return f".. rubric:: {lines[0]}\n\n" + "\n".join(
             f"``{name}``\n    {_escaped(what)}" for name, _, what in entries
         )
-    if re.search("[=≥≤Σ‖]", text) and not text.endswith((".", ":")):
-        return "::\n\n" + "\n".join(f"    {line.strip()}" for line in lines)
-    return _escaped(text if text.startswith("- ") else " ".join(text.split()))
+    if not text.endswith((".", ":")):  # a paragraph that is no sentence is a formula
+        return ".. code-block:: text\n\n" + "\n".join(f"    {line.strip()}" for line in lines)
+    return _escaped(text if text.startswith(("- ", "1. ")) else " ".join(text.split()))
 
 
 def _convert(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    text = "\n\n".join(map(_block, "\n".join(lines).strip().split("\n\n")))
+    text = "\n".join(lines).strip()
+    if text.startswith("Alias for field number"):  # what Python says of every field of a named tuple
+        text = ""
+    if text and what != "attribute":
+        text = "\n\n".join(map(_block, text.split("\n\n")))
     # The index shows a docstring's first sentence, and would take "Eq. " for the end of that.
-    text = re.sub(r"\b(Eqs?|Figs?|Sec|al)\. ", "\\1.\N{NO-BREAK SPACE}", text)
+    text = re.sub(r"\b(Eqs?|Figs?|Sec|al)\. ", "\\1.\N{WORD JOINER} ", text)
     lines[:] = [*text.splitlines(), ""]
 
 

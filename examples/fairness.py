@@ -16,16 +16,11 @@ OBJECTIVES = {
         "objective": tb.objectives.energy_efficiency(static_power=1, amplifier_efficiency=0.4)
     },
 }
-SHARES = [
-    0.1,
-    0.25,
-    0.5,
-    0.75,
-    0.9,
-]  # minimum rates along the trade, as shares of a realization's max-min rate
+# The minimum rates along the trade-off, as shares of a realization's max-min rate
+SHARES = [0.1, 0.25, 0.5, 0.75, 0.9]
 
 
-def with_floors(channels, share, rng):
+def with_min_rates(channels, share, rng):
     fair = tb.solve(channels, objective="max_min", rng=rng)
     # Minimum rates near the max-min rate converge slowly, and a curve needs only the first digits.
     return tb.solve(channels, min_rate=share * fair.value, start=fair, max_iter=2000, rng=rng)
@@ -35,7 +30,7 @@ def main(args):
     tb.warm_up(verbose=True)
     runs = {"draws": args.draws or 10, "rng": args.seed, "jobs": args.jobs}
     result = tb.sweep(SCENARIO, schemes=OBJECTIVES, **runs)
-    trade = tb.sweep(SCENARIO, {"share": SHARES}, {"Minimum rates": with_floors}, **runs)
+    trade = tb.sweep(SCENARIO, {"share": SHARES}, {"Minimum rates": with_min_rates}, **runs)
     print(*(result.table(show) for show in ("wsr", "least_rate", "power")), sep="\n\n")
 
     _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")

@@ -11,7 +11,7 @@ SCENARIO = tb.two_cell(surface_shape=(4, 8), surfaces=[(300, -15)])
 PATTERNS = [2, 5, 12, 33, 66, 130]  # least squares needs M + 1 = 33
 BLOCK = 4000  # symbols for which the channels stay the same
 PILOT_POWER = "30 dBm"  # of each user
-PRIOR, SAMPLES = 100, 20  # draws at the users' positions, for LMMSE and for the statistical phases
+PRIOR, SAMPLES = 100, 20  # realizations at the users' positions, for LMMSE and for the statistical phases
 
 
 def other_fading(seed, count):

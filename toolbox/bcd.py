@@ -38,7 +38,7 @@ def block_coordinate_descent(
     Parameters
     ----------
     F, phi : a feasible start, (L, K, Nt, d) and (M,).
-    weights, power : (L, K) and (L,).
+    weights, power : the users' weights (L, K), and the budgets (L,) in W.
     precoder_step : (H, U, W, weights, power) -> (F, λ), such as ``precoding.optimal_precoders``. A
         step that lowers the WSR ends the loop, with a warning.
     phase_step : (xi, v, phi) -> phi, such as ``mm.mm_phases``; None keeps the phases. A step that

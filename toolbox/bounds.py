@@ -84,7 +84,8 @@ def wsr_upper_bound(
 ) -> float:
     """A WSR in bit/s/Hz that no design with |phi[m]| ≤ amplitude exceeds.
 
-    It drops all interference, lets the surface serve each user alone, and water-fills over
+    It drops all interference, lets the surface serve each user alone, and water-fills over these singular
+    values:
 
     σ_i(H̄) ≤ σ_i(H) + ‖Hr Φ G‖ ≤ σ_i(H) + amplitude · ‖Hr D‖ ‖D⁻¹ G‖
 
@@ -94,6 +95,6 @@ def wsr_upper_bound(
 
     Parameters
     ----------
-    power, weights : (L,) and (L, K).
+    power, weights : the budgets (L,) in W, and the users' weights (L, K).
     """
     return _band_bound([channels], power, weights, amplitude, diagonal=True)

@@ -22,7 +22,7 @@ _ENTRIES_AT_ONCE = 200_000  # of the channels to all positions that are computed
 
 
 class CoverageMap(NamedTuple):
-    """Both maps are (len(y), len(x)): rates in bit/s/Hz, or powers in W."""
+    """The result of ``coverage_map``. Both maps are (len(y), len(x)), in bit/s/Hz or in W."""
 
     x: RealArray
     y: RealArray
@@ -31,12 +31,15 @@ class CoverageMap(NamedTuple):
 
 
 class BeamPattern(NamedTuple):
-    """Angles are in radians from the surface's normal: azimuth along its rows, elevation up its columns."""
+    """The result of ``beam_pattern``.
+
+    Angles are in radians from the surface's normal: azimuth along its rows, elevation up its columns.
+    """
 
     azimuth: RealArray
     elevation: RealArray
-    power: RealArray  # (station, elevation, azimuth), in W times the gain of the array
-    users: RealArray  # (L, K, 2): each one's azimuth and elevation, or NaN if it is not on this side
+    power: RealArray  #: (base station, elevation, azimuth), in W times the gain of the array
+    users: RealArray  #: (L, K, 2), each user's azimuth and elevation, or NaN if it is not on this side
 
 
 class _Scene:
@@ -151,13 +154,13 @@ def beam_pattern(
 ) -> BeamPattern:
     """The power that a surface sends on in each direction, far away, of what each base station sends to it.
 
-    ‖a(azimuth, elevation)ᵀ Φ G[n] F[n]‖²,  with a from ``fading.planar_steering_vector``
+    ‖a(azimuth, elevation)ᵀ Φ G[n] F[n]‖²,  with a from fading.planar_steering_vector
 
     Parameters
     ----------
-    surface : which of the scenario's, counted from 0.
+    surface : the index of the surface in the scenario, counted from 0.
     behind : look at its far side, as for what passes through a STAR surface.
-    step : of both angles, in radians.
+    step : the step of both angles, in radians.
     """
     scene, s = _Scene(scenario, solution, rng), scenario
     if checks.count("surface", surface, 0) >= len(s.surfaces):

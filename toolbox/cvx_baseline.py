@@ -1,4 +1,4 @@
-"""What CVXPY makes of the subproblems: problem (14) as a cone program, and the relaxation of (41).
+"""Baselines in CVXPY: problem (14) as a cone program, and the relaxation of (41).
 
 For single-antenna users it also has the usual baselines for least power and max-min rates, after Q. Wu and
 R. Zhang, "Intelligent Reflecting Surface Enhanced Wireless Network via Joint Active and Passive Beamforming"
@@ -94,7 +94,7 @@ class _LeastSquares:
 def socp_step() -> PrecoderStep:
     """A precoder step (H, U, W, weights, power) -> (F, λ) that solves problem (14) with Clarabel.
 
-    It starts from the MSE (9), not from A. With ω W = Rᴴ R for each user, base station l minimises
+    It starts from the MSE (9), not from A. With ω W = Rᴴ R for each user, base station l minimises this sum:
 
     Σ_{n,m} ‖R Uᴴ H̄[l,n,m] [F[l,1], ..., F[l,K]] - R [0, ..., I, ..., 0]‖²
 
@@ -186,7 +186,7 @@ def noise_margin(
 
     Parameters
     ----------
-    H : (L, L, K, 1, Nt)
+    H : (L, L, K, 1, Nt), the effective channel.
     power : each base station's budget.
     served : (L, K), true for the users that will be given a rate above 0.
     """
@@ -214,7 +214,7 @@ def least_power(H: ComplexArray, min_rate: RealArray, power: RealArray) -> Compl
 
     Parameters
     ----------
-    H : (L, L, K, 1, Nt)
+    H : (L, L, K, 1, Nt), the effective channel.
     min_rate, power : (L, K) in bit/s/Hz, and each base station's budget.
     """
     t, F = noise_margin(H, power, min_rate > 0)(min_rate)
@@ -240,7 +240,7 @@ def max_min_rate(
 
     Parameters
     ----------
-    H : (L, L, K, 1, Nt)
+    H : (L, L, K, 1, Nt), the effective channel.
     weights, power : (L, K), and each base station's budget.
     tol : the bracket's width, relative.
     """
@@ -262,7 +262,7 @@ def relaxed_phases(
 ) -> ComplexArray:
     """Phases that leave these rates the most room at fixed precoders, by a semidefinite relaxation.
 
-    With x = [phi; 1], user u hears stream j at |a[u,j]ᵀ x|². So its minimum rate is xᴴ Q[u] x ≥ γ[u], where
+    With x = [phi; 1], user u hears stream j at |a[u,j]ᵀ x|². So its minimum rate is xᴴ Q[u] x ≥ γ[u], with:
 
     Q[u] = a[u,u]* a[u,u]ᵀ - γ[u] Σ_{j ≠ u} a[u,j]* a[u,j]ᵀ
 

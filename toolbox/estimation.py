@@ -1,7 +1,7 @@
 """Channel estimation from uplink pilots. It is not in the paper, which takes all channels as known.
 
 For one base station antenna and one user antenna, the unknowns are x = [h, c[1], ..., c[M]]: the direct path,
-and the cascaded path through each element. The surface takes T *patterns* in turn, and the base station sees
+and the cascaded path through each element. The surface takes T *patterns* in turn, and the base station sees:
 
     y = A x + n,  where row t of A is [1, phi[t]]
 
@@ -139,8 +139,8 @@ def lmmse_from_draws(y: ComplexArray, A: ComplexArray, draws: ComplexArray, nois
 
     Parameters
     ----------
-    y : (pairs, T)
-    draws : (N, pairs, M + 1)
+    y : (pairs, T), the received pilots.
+    draws : (N, pairs, M + 1), the N realizations of the prior.
 
     Returns (pairs, M + 1).
     """
@@ -291,7 +291,7 @@ def estimate_channels(
 
     Parameters
     ----------
-    pilot_power : of each user, in W or as text. Its antennas share it, and so do the subcarriers of a
+    pilot_power : each user's power, in W or as text. Its antennas share it, and so do the subcarriers of a
         wideband channel.
     n_patterns : T, by default M + 1. From there on the patterns are the DFT's, and below it they are random.
     prior : at least ten realizations, whose mean and covariance on each base station-user link give the LMMSE

@@ -25,7 +25,7 @@ def path_loss_db(distance: ArrayLike, exponent: float, reference_db: float = -30
     Parameters
     ----------
     distance : any shape, the 3-D distance in m.
-    exponent : α.
+    exponent : the path-loss exponent α.
     reference_db : PL₀, the gain at 1 m.
 
     >>> float(path_loss_db(100, 2.2))
@@ -58,7 +58,7 @@ def steering_vector(n: int, angle: ArrayLike, spacing: float = 0.5) -> ComplexAr
     Parameters
     ----------
     angle : (...), ϑ from broadside in radians.
-    spacing : in wavelengths.
+    spacing : the distance between antennas, in wavelengths.
 
     Returns (..., n).
     """
@@ -93,7 +93,7 @@ def rician_fading(los: ComplexArray, scattered: ComplexArray, factor: float) -> 
 
     Parameters
     ----------
-    los, scattered : (..., Dr, Dt)
+    los, scattered : (..., Dr, Dt), the line-of-sight part and the Rayleigh part.
     factor : β, linear. Infinity gives the line of sight alone.
     """
     if np.any(pure := np.isposinf(factor)):

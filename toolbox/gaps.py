@@ -35,10 +35,10 @@ class PrecoderGap(NamedTuple):
     """Relative differences between the closed form and the SOCP."""
 
     objective: float
-    precoders: float  # over the base stations whose optimum is unique
-    multiplier: float  # λ against CVXPY's dual variable, in units of ‖b‖ / √P, the bound (25)
-    power_excess: float  # of the closed form over its budget
-    n_active: int  # budgets with λ > 0
+    precoders: float  #: the difference over the base stations whose optimum is unique
+    multiplier: float  #: λ against CVXPY's dual variable, in units of ‖b‖ / √P, the bound (25)
+    power_excess: float  #: by how much the closed form exceeds its budget
+    n_active: int  #: the number of budgets with λ > 0
     seconds: float
     socp_seconds: float
 
@@ -156,7 +156,7 @@ class GradientGap(NamedTuple):
 
     autograd: float
     finite_difference: float
-    slope: float  # of the remainder against the step, in logarithms: 2 if the gradient is right, else 1
+    slope: float  #: log remainder against log step, which is 2 if the gradient is right, and else 1
     steps: RealArray
     remainders: RealArray
 

@@ -49,9 +49,9 @@ def wsr_gradient(
 
     Parameters
     ----------
-    F : (L, K, Nt, d)
-    phi : (M,)
-    weights : (L, K)
+    F : (L, K, Nt, d), the precoders.
+    phi : (M,), the reflection coefficients.
+    weights : (L, K), the users' weights.
 
     Returns (L, K, Nt, d) and (M,).
     """

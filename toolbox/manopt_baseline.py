@@ -1,4 +1,4 @@
-"""What Pymanopt makes of the phase problem, and of the whole problem, with autograd's derivatives."""
+"""Baselines in Pymanopt for the phase problem and the whole problem, with autograd's derivatives."""
 
 from __future__ import annotations
 
@@ -38,11 +38,11 @@ def manopt_phases(
 
     Parameters
     ----------
-    xi : (M, M)
-    v, phi : (M,)
+    xi : (M, M), the matrix Ξ of problem (41).
+    v, phi : (M,), its vector v, and the reflection coefficients.
     optimizer : "conjugate_gradient" or "trust_regions". The first is quicker, but can stall from a warm
         start: the second then takes over.
-    tol : on the Riemannian gradient's norm, once f is scaled to order 1.
+    tol : the tolerance on the Riemannian gradient's norm, once f is scaled to order 1.
     """
     scale = float(np.linalg.norm(xi) + np.linalg.norm(v)) or 1.0  # Pymanopt's stopping rules are absolute
     A, b = xi / scale, v / scale
@@ -63,8 +63,8 @@ def autograd_wsr(channels: Channels, F: Any, phi: Any, weights: RealArray) -> An
 
     Parameters
     ----------
-    F, phi : (L, K, Nt, d) and (M,).
-    weights : (L, K)
+    F, phi : the precoders (L, K, Nt, d), and the reflection coefficients (M,).
+    weights : (L, K), the users' weights.
     """
 
     def gram(X: Any) -> Any:
@@ -95,7 +95,7 @@ def manopt_joint(
     Parameters
     ----------
     F, phi : the start, (L, K, Nt, d) and (M,).
-    weights, power : (L, K) and (L,).
+    weights, power : the users' weights (L, K), and the budgets (L,) in W.
     """
 
     def precoders(points: Any) -> Any:

@@ -19,8 +19,8 @@ def mm_surrogate(
 
     Parameters
     ----------
-    xi : (M, M)
-    v, phi, anchor : (M,)
+    xi : (M, M), the matrix Ξ of problem (41).
+    v, phi, anchor : (M,), its vector v, the reflection coefficients, and those at which the bound is tight.
     """
     pull = lambda_max * anchor - xi @ anchor
     y = lambda_max * np.vdot(phi, phi) - 2 * np.vdot(phi, pull) + np.vdot(anchor, pull)
@@ -34,8 +34,8 @@ def mm_update(xi: ComplexArray, v: ComplexArray, phi: ComplexArray, lambda_max: 
 
     Parameters
     ----------
-    xi : (M, M)
-    v, phi : (M,)
+    xi : (M, M), the matrix Ξ of problem (41).
+    v, phi : (M,), its vector v, and the reflection coefficients.
     lambda_max : the top eigenvalue of ``xi``, or any bound above it.
     """
     q = lambda_max * phi - xi @ phi - v.conj()

@@ -42,7 +42,7 @@ def station_power(F: ComplexArray, n_stations: int) -> RealArray:
 
     Parameters
     ----------
-    F : (..., L·Nt, d)
+    F : (..., L·Nt, d), the precoders.
 
     Returns (L,).
     """
@@ -74,8 +74,8 @@ def solve_dual(
     ----------
     A : (L·Nt, L·Nt), from ``precoding.quadratic_term`` on the joint channel.
     b : (L·K, L·Nt, d), from ``precoding.linear_term``.
-    power : (L,)
-    tol : on each active budget, relative.
+    power : (L,), the budgets in W.
+    tol : the relative tolerance on each active budget.
 
     Returns F (L·K, L·Nt, d) and λ (L,).
     """

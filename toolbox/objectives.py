@@ -83,7 +83,7 @@ def energy_efficiency(static_power: float | str, amplifier_efficiency: float = 1
     Parameters
     ----------
     static_power : what the whole network draws when it is silent, in W or as text such as "30 dBm".
-    amplifier_efficiency : in (0, 1].
+    amplifier_efficiency : the share of the amplifiers' power that is radiated, in (0, 1].
 
     >>> energy_efficiency(static_power=1, amplifier_efficiency=0.5)(np.array([[3.0, 3.0]]), np.ones(1))
     2.0

@@ -33,24 +33,24 @@ STOPS = 50, 100, 200, 300, 400, 500, 550  # x along a route, in m
 
 
 def one_irs(route: int, x_irs: float) -> tb.Scenario:
-    """Fig. 13: from BS 1 to BS 2, from B to D, or from BS 3 to BS 2."""
+    """Return the scenario of Fig. 13. The IRS moves from BS 1 to BS 2, from B to D, or from BS 3 to BS 2."""
     return tb.four_cell(50, surfaces=[(x_irs, {1: 0, 2: 300, 3: 600 - x_irs}[route])])
 
 
 def two_irs(route: int, x_irs: float) -> tb.Scenario:
-    """Fig. 14: along the two sides, along the two diagonals, or from B to D and from C to A."""
+    """Return the scenario of Fig. 14. The IRSs move along the sides, the diagonals, or B-D and C-A."""
     x = x_irs
     places = {1: [(x, 0), (x, 600)], 2: [(x, x), (x, 600 - x)], 3: [(x, 300), (300, 600 - x)]}
     return tb.four_cell(25, surfaces=places[route])
 
 
 def outer_history(channels: tb.Channels, method: str, seed: int) -> np.ndarray:
-    """The WSR over the first 200 iterations."""
+    """Return the WSR over the first 200 iterations."""
     return tb.solve(channels, method=method, rng=seed).history[:201]
 
 
 def inner_history(channels: tb.Channels, method: str, seed: int) -> np.ndarray:
-    """f over the phase step of the first iteration of Algorithm 4."""
+    """Return the objective f over the phase step of the first iteration of Algorithm 4."""
     rng, weights, power = np.random.default_rng(seed), np.ones((2, 2)), np.ones(2)
     F = tb.fading.rayleigh_fading((2, 2, 4, 2), rng)
     F /= np.sqrt(tb.rates.transmit_power(F))[:, None, None, None]
@@ -72,7 +72,7 @@ class Study:
     stem: Path | None = None
 
     def sweep(self, source: Any, vary: Any, schemes: Any, part: str = "") -> tb.SweepResult:
-        """A sweep that resumes from its .mat file, and is also written as CSV."""
+        """Run a sweep that resumes from its .mat file, and is also written as CSV."""
         out = self.stem and f"{self.stem}{part}.mat"
         result = tb.sweep(source, vary, schemes, draws=self.draws, rng=self.seed, jobs=self.jobs, out=out)
         if self.stem:
@@ -81,7 +81,7 @@ class Study:
         return result
 
     def histories(self, history: Callable[..., np.ndarray], method: str, M: int) -> list[np.ndarray]:
-        """One for each realization of the two cells."""
+        """Return the result of ``history`` for each realization of the two cells."""
 
         def one(seed: int) -> np.ndarray:
             return history(tb.draw_channels(tb.two_cell(M), seed), method, seed)
@@ -89,7 +89,7 @@ class Study:
         return Parallel(self.jobs or -1)(delayed(one)(self.seed + i) for i in range(self.draws))
 
     def save_lines(self, ax: Axes) -> Axes:
-        """The points of a figure that no sweep lies behind, as CSV."""
+        """Write the points of a figure as CSV, where no sweep has written them."""
         lines = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
         rows = [[line.get_label(), *xy, 1] for line in lines for xy in np.asarray(line.get_xydata()).tolist()]
         tb.save_table(f"{self.stem}.csv", [["curve", "x", "y", "format_version"], *rows])
@@ -97,7 +97,7 @@ class Study:
 
 
 def outer_convergence(study: Study) -> Axes:
-    """Against time, since the methods' iterations differ. So the realizations run one after another."""
+    """Fig. 4 against time. The realizations run one after another, so that the times are fair."""
     runs = {}
     for name, method in {"BCD-MM": "mm", "BCD-CCM": "ccm", "Search": "search"}.items():
         for M in SIZES:

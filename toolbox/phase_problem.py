@@ -103,8 +103,8 @@ def phase_objective(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> flo
 
     Parameters
     ----------
-    xi : (M, M)
-    v, phi : (M,)
+    xi : (M, M), the matrix Ξ of problem (41).
+    v, phi : (M,), its vector v, and the reflection coefficients.
     """
     return float(np.vdot(phi, xi.dot(phi)).real + 2 * phi.dot(v).real)
 

@@ -59,7 +59,7 @@ def plot_curves(
     ylabel: str = _WSR,
     ax: _MaybeAxes = None,
 ) -> _Axes:
-    """Means with their 95% bands. Each curve is (len(x), draws), or (len(x),) for no band.
+    """Draw means with their 95% bands. Each curve is (len(x), realizations), or (len(x),) for no band.
 
     Values of x that are no numbers are categories, which get markers with bars and no lines.
     """
@@ -115,7 +115,7 @@ def _plot_means(samples: Mapping[str, RealArray], ylabel: str, ax: _MaybeAxes) -
 def plot_convergence(
     histories: Mapping[str, Sequence[Any]], *, ylabel: str = _WSR, bands: bool = True, ax: _MaybeAxes = None
 ) -> _Axes:
-    """For each name, one history or a list of them. One that has ended keeps its last value."""
+    """Draw each name's history, or the mean of a list of them. One that has ended keeps its last value."""
     runs = {name: [h] if np.ndim(h[0]) == 0 else h for name, h in histories.items()}
     length = max(len(history) for several in runs.values() for history in several)
     curves = {
@@ -129,7 +129,7 @@ def plot_convergence(
 def plot_progress(
     solutions: Mapping[str, Sequence[Solution]], *, ylabel: str = _WSR, ax: _MaybeAxes = None
 ) -> _Axes:
-    """For each name, the mean value against time, which compares methods whose iterations differ.
+    """Draw each name's mean value against time, which compares methods whose iterations differ.
 
     Algorithm 4's time is spread evenly over its iterations. The search is one point, since it has no design
     to show before its attempts end.
@@ -152,7 +152,7 @@ def plot_progress(
 
 
 def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
-    """For each name, the distribution of the user rates, which may have any shape."""
+    """Draw the CDF of each name's user rates, which may have any shape."""
     ax = styles.new_axes(ax, "User rate (bit/s/Hz)", "Share of users with at most this rate")
     for name, values in rates.items():
         ordered = np.sort(np.ravel(values)[~np.isnan(np.ravel(values))])
@@ -164,9 +164,9 @@ def plot_rate_cdf(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _
 
 
 def plot_user_rates(rates: Mapping[str, ArrayLike], *, ax: _MaybeAxes = None) -> _Axes:
-    """Bars of each user's mean rate with its 95% interval.
+    """Draw a bar for each user's mean rate, with its 95% interval.
 
-    Rates are (draws, L, K) or (L, K); NaN is no user.
+    Rates are (realizations, L, K) or (L, K); NaN is no user.
     """
     ax, bars = styles.new_axes(ax, "User, numbered cell by cell", "Rate (bit/s/Hz)"), []
     for i, name in enumerate(rates):
@@ -210,7 +210,7 @@ def _free_place(ax: _Axes, points: RealArray) -> Any:
 
 
 def plot_layout(scenario: Scenario, *, rng: Seed = 0, ax: _MaybeAxes = None) -> _Axes:
-    """Base stations, surfaces and users from above, with the users where ``draw_channels`` puts them.
+    """Draw base stations, surfaces and users from above. Users stand where ``draw_channels`` puts them.
 
     Users who stand close together are shown again, enlarged, if there is room for that.
     """
@@ -247,7 +247,7 @@ def plot_coverage(
     ax: Any = None,
     **grid: Any,
 ) -> _Axes:
-    """``coverage.coverage_map`` with the surface and without, on a pair of axes. Returns the first.
+    """Draw ``coverage.coverage_map`` with and without the surface on two axes, and return the first.
 
     ``rng`` is the seed of the realization that the solution was made for. ``grid`` takes that function's x, y
     and user.
@@ -281,7 +281,7 @@ def plot_coverage(
 def plot_beam_pattern(
     scenario: Scenario, solution: Solution, *, rng: Seed = 0, ax: _MaybeAxes = None, **view: Any
 ) -> _Axes:
-    """``coverage.beam_pattern`` against the azimuth, at the strongest elevation, with the users marked.
+    """Draw ``coverage.beam_pattern`` against the azimuth at the strongest elevation, and mark the users.
 
     ``rng`` is the seed of the realization that the solution was made for. ``view`` takes that function's
     other options.
@@ -303,7 +303,7 @@ def plot_beam_pattern(
 
 
 def plot_ccm_step(*, ax: _MaybeAxes = None) -> _Axes:
-    """One element's step of Algorithm 3, as in Fig. 2: direction, projection and retraction."""
+    """Draw one element's step of Algorithm 3, as in Fig. 2: direction, projection and retraction."""
     ax = styles.new_axes(ax, "Real part", "Imaginary part")
     phi, eta = np.array([np.exp(1.2j)]), np.array([1.0 + 0.1j])
     tangent = ccm.tangent_projection(eta, phi)

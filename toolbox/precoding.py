@@ -39,8 +39,8 @@ def precoder_objective(A: ComplexArray, b: ComplexArray, F: ComplexArray) -> Rea
 
     Parameters
     ----------
-    A : (L, Nt, Nt)
-    b, F : (L, K, Nt, d)
+    A : (L, Nt, Nt), from ``quadratic_term``.
+    b, F : (L, K, Nt, d), the result of ``linear_term``, and the precoders.
 
     Returns (L,).
     """
@@ -52,7 +52,7 @@ def eigen_decomposition(A: ComplexArray) -> tuple[RealArray, ComplexArray]:
 
     Parameters
     ----------
-    A : (..., Nt, Nt)
+    A : (..., Nt, Nt), from ``quadratic_term``.
 
     Returns Λ (..., Nt) and Q (..., Nt, Nt).
     """
@@ -70,8 +70,8 @@ def precoder_at(Lambda: RealArray, Q: ComplexArray, b: ComplexArray, multiplier:
     Parameters
     ----------
     Lambda, Q : (L, Nt) and (L, Nt, Nt), from ``eigen_decomposition``.
-    b : (L, K, Nt, d)
-    multiplier : (L,), λ.
+    b : (L, K, Nt, d), from ``linear_term``.
+    multiplier : (L,), the Lagrange multipliers λ.
     """
     inverse = 1 / np.where(Lambda > 0, Lambda + multiplier[:, None], np.inf)
     return ((Q * inverse[:, None]) @ herm(Q))[:, None] @ b
@@ -84,8 +84,8 @@ def z_diagonal(Q: ComplexArray, b: ComplexArray) -> RealArray:
 
     Parameters
     ----------
-    Q : (L, Nt, Nt)
-    b : (L, K, Nt, d)
+    Q : (L, Nt, Nt), the eigenvectors of A.
+    b : (L, K, Nt, d), from ``linear_term``.
 
     Returns (L, Nt).
     """

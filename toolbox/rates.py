@@ -20,7 +20,7 @@ def effective_channel(channels: Channels, phi: ComplexArray) -> ComplexArray:
 
     Parameters
     ----------
-    phi : (M,)
+    phi : (M,), the reflection coefficients.
 
     Returns (L, L, K, Nr, Nt).
     """
@@ -36,7 +36,7 @@ def transmitted_signal(F: ComplexArray, s: ComplexArray) -> ComplexArray:
 
     Parameters
     ----------
-    F : (L, K, Nt, d)
+    F : (L, K, Nt, d), the precoders.
     s : (L, K, d, T), T symbol vectors for each user.
 
     Returns (L, Nt, T).
@@ -51,9 +51,9 @@ def received_signal(H: ComplexArray, x: ComplexArray, noise: ComplexArray) -> Co
 
     Parameters
     ----------
-    H : (L, L, K, Nr, Nt)
-    x : (L, Nt, T)
-    noise : (L, K, Nr, T)
+    H : (L, L, K, Nr, Nt), the effective channel.
+    x : (L, Nt, T), the transmitted signals.
+    noise : (L, K, Nr, T), the noise samples.
 
     Returns (L, K, Nr, T).
     """
@@ -67,8 +67,8 @@ def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: Array
 
     Parameters
     ----------
-    H : (L, L, K, Nr, Nt)
-    F : (L, K, Nt, d)
+    H : (L, L, K, Nr, Nt), the effective channel.
+    F : (L, K, Nt, d), the precoders.
     noise_power : σ², one number or (L, K).
 
     Returns (L, K, Nr, Nr).
@@ -86,8 +86,8 @@ def rate(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> RealArray:
 
     Parameters
     ----------
-    H : (L, L, K, Nr, Nt)
-    F : (L, K, Nt, d)
+    H : (L, L, K, Nr, Nt), the effective channel.
+    F : (L, K, Nt, d), the precoders.
 
     Returns (L, K).
     """

@@ -1,6 +1,6 @@
-"""Surfaces past the paper's: connected, transmitting and reflecting (STAR), and active.
+"""The formulas of other surfaces: connected, transmitting and reflecting (STAR), and active.
 
-The shapes are those of ``Channels``, and there are no conjugates: H̄ = H + Hr Φ G. The models are from
+The shapes are those of ``Channels``, and there are no conjugates: H̄ = H + Hr Φ G. The models' sources are:
 
 - S. Shen, B. Clerckx and R. Murch, IEEE Trans. Wireless Commun. 21(2), 2022 (connected);
 - X. Mu, Y. Liu, L. Guo, J. Lin and R. Schober, IEEE Trans. Wireless Commun. 21(5), 2022 (STAR);
@@ -44,8 +44,8 @@ def connected_hop(irs_user: ComplexArray, phi: ComplexArray) -> ComplexArray:
 
     Parameters
     ----------
-    irs_user : (..., M)
-    phi : (M / g, g, g)
+    irs_user : (..., M), the channel from the surface to the users.
+    phi : (M / g, g, g), the diagonal blocks of Φ.
     """
     groups = irs_user.reshape(math.prod(irs_user.shape[:-1]), *phi.shape[:2]).swapaxes(0, 1)
     return (groups @ phi).swapaxes(0, 1).reshape(irs_user.shape)

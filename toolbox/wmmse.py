@@ -19,8 +19,8 @@ def estimated_symbols(U: ComplexArray, y: ComplexArray) -> ComplexArray:
 
     Parameters
     ----------
-    U : (L, K, Nr, d)
-    y : (L, K, Nr, T)
+    U : (L, K, Nr, d), the decoders.
+    y : (L, K, Nr, T), the received signals.
 
     Returns (L, K, d, T).
     """
@@ -34,9 +34,9 @@ def mse_matrix(H: ComplexArray, F: ComplexArray, U: ComplexArray, noise_power: A
 
     Parameters
     ----------
-    H : (L, L, K, Nr, Nt)
-    F : (L, K, Nt, d)
-    U : (L, K, Nr, d)
+    H : (L, L, K, Nr, Nt), the effective channel.
+    F : (L, K, Nt, d), the precoders.
+    U : (L, K, Nr, d), the decoders.
 
     Returns (L, K, d, d).
     """
@@ -51,7 +51,7 @@ def rate_surrogate(W: ComplexArray, E: ComplexArray) -> RealArray:
 
     Parameters
     ----------
-    W, E : (L, K, d, d)
+    W, E : (L, K, d, d), the MSE weights and the MSE matrices.
 
     Returns (L, K).
     """
@@ -65,8 +65,8 @@ def mmse_decoder(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> Co
 
     Parameters
     ----------
-    H : (L, L, K, Nr, Nt)
-    F : (L, K, Nt, d)
+    H : (L, L, K, Nr, Nt), the effective channel.
+    F : (L, K, Nt, d), the precoders.
 
     Returns (L, K, Nr, d).
     """

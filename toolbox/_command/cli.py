@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     group.add_argument("--start", metavar="DESIGN", help="a file with precoders and phi to start from")
     group.add_argument("--tol", type=float, help="stop at this relative gain; default 1e-6")
     group.add_argument("--max-iter", type=int, help="default 5000 for search and ascent, else 200")
-    group.add_argument("--effort", type=float, help="the number of attempts of search or ascent; default 1")
+    group.add_argument("--effort", type=float, help="a factor on the attempts of search or ascent; default 1")
     seed = "the solver's seed, to which --irs random adds the realization's index; default 0"
     group.add_argument("--rng", "--seed", type=int, default=0, help=seed)
 

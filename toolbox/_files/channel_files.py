@@ -68,8 +68,8 @@ def load_channels(
         flattened matrix is written ``(rx=2 tx)``, with the last name running fastest. A name alone has the
         standard axes. ``direct=None`` means no direct link, and None for both others no surface.
     cascaded : the same for the path through each element, in place of ``bs_irs`` and ``irs_user``.
-    noise_power : in W, as text such as "-104 dBm", or a variable: "sigma2", "sigma2: draw" or "sigma2: user".
-        For an amplitude, write "sigma^2".
+    noise_power : a power in W, text such as "-104 dBm", or a variable: "sigma2", "sigma2: draw" or "sigma2:
+        user". For an amplitude, write "sigma^2".
     each_file : "draw" if every file holds the same variables for another realization.
 
     >>> import numpy as np, toolbox as tb

@@ -37,7 +37,8 @@ _AT_THE_CAP = 0.999  # the share of the cap from which the report takes a gain t
 class ActiveSurface(Hardware):
     """A surface with an amplifier in each element. Its phi is (M,), of any modulus.
 
-    What it sends counts in least power and in energy efficiency. Over samples, the budget holds for the mean.
+    What it sends counts in least power and in energy efficiency. In a robust design, the budget holds
+    for the mean over the samples.
 
     Parameters
     ----------

@@ -114,7 +114,8 @@ class Surface(Hardware):
         """What this hardware reflects when it is asked for the phases of ``phi``.
 
         It takes the nearest phase that it has, with the amplitude that comes with it. Of several states with
-        that phase, it takes the nearest. A state of 0 is taken for a 0, and where all others point away.
+        that phase, it takes the nearest. A state of 0 is chosen only for a coefficient of 0, or if every
+        other state is more than a quarter turn away.
         """
         theta, alphabet = np.angle(np.asarray(phi)), self.alphabet()
         if alphabet is None:

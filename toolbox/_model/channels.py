@@ -140,32 +140,32 @@ class Channels(metaclass=Public):
 
     @property
     def n_stations(self) -> int:
-        """L, or B if the network is cell-free."""
+        """The number of base stations, which is L unless the network is cell-free."""
         return self.direct.shape[0]
 
     @property
     def n_cells(self) -> int:
-        """L"""
+        """The number of cells, L."""
         return self.direct.shape[1]
 
     @property
     def n_users(self) -> int:
-        """K, the users of one cell."""
+        """The number of users in a cell, K."""
         return self.direct.shape[2]
 
     @property
     def n_rx(self) -> int:
-        """Nr"""
+        """The number of antennas of a user, Nr."""
         return self.direct.shape[3]
 
     @property
     def n_tx(self) -> int:
-        """Nt"""
+        """The number of antennas of a base station, Nt."""
         return self.direct.shape[4]
 
     @property
     def n_elements(self) -> int:
-        """M, over all surfaces."""
+        """The number of elements of all surfaces together, M."""
         return self.bs_irs.shape[1] if self.cascaded is None else self.cascaded.shape[-1]
 
     def __repr__(self) -> str:
@@ -198,9 +198,7 @@ def stack_surfaces(
     bs_irs : one (L, M_a, Nt) array for each surface.
     irs_user : one (L, K, Nr, M_a) array for each surface.
 
-    Returns
-    -------
-    bs_irs (L, M, Nt) and irs_user (L, K, Nr, M), with M = Σ M_a.
+    Returns bs_irs (L, M, Nt) and irs_user (L, K, Nr, M), with M = Σ M_a.
     """
     sizes = [np.shape(G)[1] for G in bs_irs], [np.shape(Hr)[-1] for Hr in irs_user]
     if sizes[0] != sizes[1]:

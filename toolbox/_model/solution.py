@@ -39,7 +39,7 @@ class Solution(metaclass=Public):
     n_iter, converged, message : how the method stopped.
     seconds : wall time, with compilation if this call was the first.
     options : what ``solve`` was asked for, as plain values.
-    value : of the objective, in its unit.
+    value : the value of the objective, in its unit.
     feasible : whether the minimum rates of ``min_rate`` hold, to 1e-6.
     power : (L,), what each base station uses, in W.
     surface_power : what each active surface uses, in W; empty for passive ones.

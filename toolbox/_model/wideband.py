@@ -50,7 +50,7 @@ class Wideband(metaclass=Public):
     ) -> Wideband:
         """Transform impulse responses, which are sampled at the bandwidth and share their time 0.
 
-        H[ν] = Σ_τ h[τ] exp(-j 2π ν τ / N),  as ``np.fft.fft``
+        H[ν] = Σ_τ h[τ] exp(-j 2π ν τ / N),  as np.fft.fft
 
         Each link has the shape that ``Channels`` takes, after a first axis of taps. A link without that axis
         is flat.

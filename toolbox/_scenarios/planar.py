@@ -37,9 +37,9 @@ def planar_steering_vector(
     ----------
     shape : (rows, columns). Elements are numbered row by row.
     direction : (..., 3), from the array to the point; u is its unit vector.
-    azimuth : of the array's normal, in radians from +x toward +y.
-    tilt : of the normal above the horizon, in radians. At 0 the array hangs upright.
-    spacing : of the elements, in wavelengths.
+    azimuth : the direction of the array's normal, in radians from +x toward +y.
+    tilt : the angle of the normal above the horizon, in radians. At 0 the array hangs upright.
+    spacing : the distance between elements, in wavelengths.
 
     Returns (..., rows · columns).
     """

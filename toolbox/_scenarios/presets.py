@@ -33,7 +33,7 @@ def four_cell(n_elements: Any = None, **changes: Any) -> Scenario:
 
     Parameters
     ----------
-    n_elements : of each surface, 50 by default.
+    n_elements : the elements of each surface, 50 by default.
     changes : any field of ``Scenario``. One surface stands at A = (300, 0); the paper's second case is
         ``four_cell(25, surfaces=[(300, 0), (300, 600)])``.
     """
@@ -60,8 +60,8 @@ def hexagonal(
     Parameters
     ----------
     n_cells : 3, 7 or 19. There is no wrap-around, so the outer cells hear less interference.
-    site_distance : between neighbouring base stations, in m.
-    n_elements : of each surface, 32 by default, in as square a shape as that allows.
+    site_distance : the distance between neighbouring base stations, in m.
+    n_elements : the elements of each surface, 32 by default, in as square a shape as that allows.
     surfaces_per_cell : 0 to 6, at the middles of the edges.
     changes : any field of ``Scenario``, such as ``n_users=4``, or ``user_region="edge"`` for users along the
         edge.

@@ -62,7 +62,7 @@ class Scenario(metaclass=Public):
     users : L points, the centres of the discs in which each cell's users fall at random;
         or L lists of points, where the users stand. One cell for several base stations is cell-free.
     surfaces : any number of points.
-    n_elements : of each surface: one number, or one for each. Default 50, or what ``surface_shape`` gives.
+    n_elements : the elements of a surface, for all or for each. By default 50, or as in ``surface_shape``.
     n_users, user_radius : K, one number or one for each cell, and the radius, for users in discs.
     n_tx, n_rx : antennas of a base station and of a user: one number, one for each base station or cell, or
         for n_rx a list for each cell.
@@ -72,7 +72,7 @@ class Scenario(metaclass=Public):
         which follows from ``carrier_frequency``; or a dict of those by link.
     rician_factor : β of Eq. (62), linear, and ``inf`` for pure line of sight. One number is for the two hops
         and leaves the direct link Rayleigh. It may be a dict by link.
-    noise_power : in W, or as text such as "-104 dBm": one for all, or (L, K). With a ``bandwidth``, it may be
+    noise_power : σ² in W, or text such as "-104 dBm": one for all, or (L, K). With a ``bandwidth``, it may be
         a density such as "-174 dBm/Hz".
     surface_shape : (rows, columns), or one such pair for each surface. It makes the surfaces planar,
         with line-of-sight angles that follow from the positions. Without it they are the paper's
@@ -81,15 +81,15 @@ class Scenario(metaclass=Public):
         above the horizon: one number, or one for each surface.
     user_region : "disc"; "hexagon", with ``user_radius`` from its centre to a corner; or "edge", its outer
         tenth.
-    carrier_frequency : in Hz. With it, a planar surface's line of sight uses each element's exact distance,
+    carrier_frequency : f in Hz. With it, a planar surface's line of sight uses each element's exact distance,
         and so holds in the near field.
-    element_pattern : of a planar surface: "isotropic"; "cosine", a power gain of cos ϑ that is 0 behind it;
+    element_pattern : for a planar surface, "isotropic"; "cosine", a power gain of cos ϑ that is 0 behind it;
         or "two_sided", |cos ϑ| for a STAR surface.
     bandwidth, n_subcarriers : a bandwidth in Hz makes each realization a ``Wideband``, whose subcarriers
         share ``noise_power``. With one subcarrier, every method takes it.
     delay_profile : pairs (delay in s after the line of sight, power in dB) for the scattered part of every
         link. By default it comes with no delay.
-    element_spacing : of a planar surface, in wavelengths.
+    element_spacing : the distance between the elements of a planar surface, in wavelengths.
     correlated_fading : whether the scattered parts at two elements a distance d apart correlate as sinc(2d /
         λ), after Björnson and Sanguinetti (2021). It needs a planar surface.
     """

@@ -88,8 +88,8 @@ def solve(
     tol : stop at this relative gain.
     max_iter : 200 for Algorithm 4 and 5,000 for "search", whose first iteration is its whole search
         among starts. Reaching it gives ``converged=False``, and for "search" a warning unless you set it.
-    effort : the number of attempts of "search" and "ascent". From 1 up, more never does worse with the same
-        seed. Below 1 it shortens the one attempt.
+    effort : a factor on the attempts of "search" and "ascent". From 1 up, more never does worse with the
+        same seed. Below 1 it shortens the one attempt.
     threads : the most that "search" may use on a large problem; by default all cores, or
         OMP_NUM_THREADS. The result does not depend on it.
     rng : a seed or a Generator. The same call gives the same result.

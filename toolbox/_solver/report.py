@@ -41,7 +41,7 @@ class OptimalityReport(metaclass=Public):
     precoder_residual, phase_residual : the KKT residuals, 0 at a stationary point. Each
         is the first-order gain, as a share of the objective, of a step as long as the precoders themselves,
         or of one radian at every element. Discrete phases have none.
-    phase_gap : in bit/s/Hz, the most that any phases could add to the surrogate (11) at this design's
+    phase_gap : the most, in bit/s/Hz, that any phases could add to the surrogate (11) at this design's
         F, U and W. At 0 the phase step is solved globally. It needs problem (6), a constant amplitude and M ≤
         2,000.
     upper_bound : a WSR that no design exceeds. It ignores interference, so it is loose.

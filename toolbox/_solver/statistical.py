@@ -14,7 +14,7 @@ from .options import GRADIENT_METHODS, LINEAR
 
 
 def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -> ComplexArray:
-    """The one phi that serves the samples best, when the precoders follow each of them.
+    """Return the phases with the best mean rate over the samples, each of which has its own precoders.
 
     This is the problem of a wideband channel, with a sample for each subcarrier. So the budgets and the
     minimum rates hold for the mean over the samples. Pass the result to ``solve`` as ``irs``, to fit the
@@ -23,7 +23,7 @@ def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -
     Parameters
     ----------
     samples : realizations at the same positions. Fifty to a hundred are enough for the paper's two cells.
-    options : those of ``solve``, but for ``irs`` and ``start``.
+    options : any option of ``solve``, except ``irs`` and ``start``.
 
     >>> import toolbox as tb
     >>> scenario = tb.two_cell(surface_shape=(2, 5))

@@ -21,16 +21,16 @@ class SweepResult(metaclass=Public):
 
     Attributes
     ----------
-    schemes : their names.
+    schemes : the names of the schemes.
     points : for each point, the varied parameters and their values.
     seeds : (draws,). ``draw_channels(scenario, seed)`` and ``solve(..., rng=seed)`` repeat a realization.
-    wsr : in bit/s/Hz; NaN where a realization failed, or gave only the value of another objective.
+    wsr : the WSR in bit/s/Hz; NaN where a realization failed, or gave only the value of another objective.
     rates : (scheme, point, draw, L, K), with NaN where there is no such user.
     seconds, n_iter, converged, value, feasible : as in ``Solution``.
     power : (scheme, point, draw, L), what each base station uses in W. NaN where release 0.1.0 did the work.
     failures : for each failed realization, its scheme, point, draw, seed, error and traceback.
     settings : what the sweep was asked for, as plain values.
-    versions : of the toolbox and its libraries, one entry for each set that did a part of the work.
+    versions : the versions of the toolbox and its libraries. Resuming with other versions adds an entry.
     departures : for each design that breaks the default of an option which the sweep does not state, its
         scheme, point, draw, seed, that option and what it does. These designs are scored.
     surface_power : what all active surfaces use together, in W. NaN where an earlier release did the work.

@@ -50,15 +50,15 @@ def sweep(
         ``Surface``, or a parameter of a scheme's function. Several names give every combination.
     schemes : names, each with options of ``solve`` (which override the sweep's) or with a function of the
         channels. A function returns a ``Solution``, (precoders, phi) or the value of the sweep's objective.
-        It is passed the options that it names, and so ``rng`` and its point's ``scenario`` too.
-        ``{"function": f, "power": 10}`` gives it options of its own. By default, the default solver alone.
-    draws : how many; by default 100, or all that are given.
+        To receive an option such as ``power``, or ``rng`` or ``scenario``, it has a parameter of that name.
+        ``{"function": f, "power": 10}`` gives it options of its own. The default scheme is the search.
+    draws : the number of channel realizations; by default 100, or all that are given.
     rng : the seed. Realization i does not depend on how many there are.
     jobs : worker processes; by default all cores. The result does not depend on it.
     out : a .npz or .mat file, saved as the sweep goes. The same call resumes from it, and tries failed
         realizations again; more realizations extend it.
     progress : show a bar with the time left.
-    options : of ``solve``, or fields of ``Surface``, for all schemes.
+    options : options of ``solve``, or fields of ``Surface``, for all schemes.
 
     >>> import toolbox as tb
     >>> schemes = {"No-IRS": {"irs": "off"}, "Search": {}}
