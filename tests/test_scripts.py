@@ -71,7 +71,7 @@ def test_it_runs_and_leaves_its_files(command, files, tmp_path):
         ({"paper": 2, "known_difference": True, "independent": (3, 0.1)}, "known difference"),
         ({"paper": 2, "known_difference": True, "independent": (4, 0.1)}, "DIFFERS"),
         ({"samples": [-3, -3.1, -2.9] * 10}, "DIFFERS"),
-        ({"samples": [-3, -3.1, -2.9]}, "too few draws"),
+        ({"samples": [-3, -3.1, -2.9]}, "too few realizations"),
         ({"samples": [-3, -3.1, -2.9] * 2}, "DIFFERS"),
         ({"samples": [-3, 3.1, 1]}, "unresolved"),
     ],

@@ -1,7 +1,7 @@
 """Quality and speed together: every time is warm, on one thread, and set against another from the same run.
 
 python validation/benchmark.py                          every part, in a quarter of an hour
-python validation/benchmark.py methods --channels FILE  one part, on a file's draws
+python validation/benchmark.py methods --channels FILE  one part, on a file's realizations
 
 A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.
 It measures and reports: only a wrong result makes it exit with 1.

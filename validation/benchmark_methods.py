@@ -173,7 +173,7 @@ def catching_up(args: argparse.Namespace) -> list[Check]:
             [time_to_reach(method, c, targets[i], args.seed + i, caps) for i, c in enumerate(draws)]
         )
         rows.append((name, f"{np.isfinite(seconds).sum()} of {len(seconds)}", 1e3 * np.median(seconds)))
-    common.table([next(iter(cases(args))), "draws on which it does", "median ms"], rows)
+    common.table([next(iter(cases(args))), "realizations on which it does", "median ms"], rows)
     return []
 
 
@@ -196,5 +196,5 @@ def conditions(args: argparse.Namespace) -> list[Check]:
                     np.min(ours / theirs),
                 )
             )
-    common.table(["mean SNR of an antenna pair", "search", "BCD-MM", "ratio", "least ratio of a draw"], rows)
+    common.table(["mean SNR of an antenna pair", "search", "BCD-MM", "ratio", "least ratio"], rows)
     return [Check("search over BCD-MM, least mean", min(row[3] for row in rows))]

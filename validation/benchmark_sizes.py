@@ -104,7 +104,7 @@ def large(args: argparse.Namespace) -> list[Check]:
 
 
 def loading(args: argparse.Namespace) -> list[Check]:
-    """time and peak memory of load_channels, for a file and for one with ten times its draws"""
+    """time and peak memory of load_channels, for a file and for one with ten times its realizations"""
     draws, rows = [tb.draw_channels(tb.two_cell(), args.seed + i) for i in range(100 * args.draws)], []
     with tempfile.TemporaryDirectory() as folder:
         for ending in (".mat", ".npz"):
@@ -117,4 +117,4 @@ def loading(args: argparse.Namespace) -> list[Check]:
     common.table(
         [f"{len(draws)} realizations", "seconds", "MB", "time over a tenth's", "memory over a tenth's"], rows
     )
-    return [Check("loading: growth for ten times the draws", np.max([row[3:] for row in rows]))]
+    return [Check("loading: growth for ten times the realizations", np.max([row[3:] for row in rows]))]

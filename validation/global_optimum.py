@@ -45,15 +45,15 @@ def fair_rate(H: np.ndarray) -> float:
     return found[0] if found else 0.0
 
 
-def least_power(H: np.ndarray, floor: float) -> float:
-    F = cvx_baseline.least_power(H, np.full(H.shape[1:3], floor), np.ones(len(H)))
+def least_power(H: np.ndarray, min_rate: float) -> float:
+    F = cvx_baseline.least_power(H, np.full(H.shape[1:3], min_rate), np.ones(len(H)))
     return np.inf if F is None else float(np.sum(abs(F) ** 2))
 
 
 def least_power_at_fixed_phases(c: tb.Channels, rng: np.random.Generator) -> Case:
     phi, H = random_phases(c := cut(c, rx=1), rng)
-    floor = rng.uniform(0.5, 0.95) * fair_rate(H)
-    return Case(c, {"irs": phi, "objective": "min_power", "min_rate": floor}, least_power(H, floor))
+    min_rate = rng.uniform(0.5, 0.95) * fair_rate(H)
+    return Case(c, {"irs": phi, "objective": "min_power", "min_rate": min_rate}, least_power(H, min_rate))
 
 
 def max_min_at_fixed_phases(c: tb.Channels, rng: np.random.Generator) -> Case:
@@ -69,9 +69,9 @@ def least_power_over_all_1_bit_patterns(c: tb.Channels, rng: np.random.Generator
         tb.rates.effective_channel(few, np.array(p))
         for p in itertools.product([1, -1], repeat=few.n_elements)
     ]
-    floor = 0.7 * fair_rate(every[0])
-    options = {"surface": tb.Surface(phase_bits=1), "objective": "min_power", "min_rate": floor}
-    return Case(few, options, min(least_power(H, floor) for H in every))
+    min_rate = 0.7 * fair_rate(every[0])
+    options = {"surface": tb.Surface(phase_bits=1), "objective": "min_power", "min_rate": min_rate}
+    return Case(few, options, min(least_power(H, min_rate) for H in every))
 
 
 def one_antenna_pair(c: tb.Channels, rng: np.random.Generator) -> Case:

@@ -38,13 +38,13 @@ class Claim(NamedTuple):
         n, half = len(self.samples), tb.mean_interval(self.samples)[1]
         wide = half * stdtrit(n - 1, 1 - 0.5e-5) / stdtrit(n - 1, 0.975)
         if self._within(half) == "DIFFERS" and n < 30 and self._within(wide) != "DIFFERS":
-            return "too few draws"
+            return "too few realizations"
         return self._within(half)
 
     def _within(self, half: float) -> str:
         mean = np.mean(self.samples)
         if np.isnan(self.samples).any():
-            return "FAILED DRAWS"
+            return "FAILED REALIZATIONS"
         if self.independent and abs(mean - self.independent[0]) > half + self.independent[1]:
             return "DIFFERS"
         if self.paper is None and mean + half >= 0:
@@ -204,7 +204,7 @@ def main(args: argparse.Namespace) -> list[Check]:
     ax.legend()
     common.save(ax, args, "paper_claims")
     if args.quick:
-        return [Check("claims with failed draws", sum(row[-1] == "FAILED DRAWS" for row in rows), 0)]
+        return [Check("claims with failed realizations", sum(row[-1] == "FAILED REALIZATIONS" for row in rows), 0)]
     return [Check("claims that differ in a way not known", sum(row[-1].isupper() for row in rows), 0)]
 
 

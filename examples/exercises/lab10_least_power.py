@@ -59,19 +59,19 @@ check(least_power)
 measure, cheapest = working(sinr), working(least_power)
 channels = tb.draw_channels(tb.two_cell(stations=[(0, 0)], users=[(280, 0)], n_users=3, n_rx=1), rng=0)
 tb.warm_up(verbose=True)
-floors, powers = [1, 2, 4, 6], {"No-IRS": [], "Search's phases": [], "Search": []}
-for floor in floors:  # bit/s/Hz
-    design = tb.solve(channels, objective="min_power", min_rate=floor, power=100)
+min_rates, powers = [1, 2, 4, 6], {"No-IRS": [], "Search's phases": [], "Search": []}
+for min_rate in min_rates:  # bit/s/Hz
+    design = tb.solve(channels, objective="min_power", min_rate=min_rate, power=100)
     for name, phi in (("No-IRS", 0 * design.phi), ("Search's phases", design.phi)):
         H = tb.rates.effective_channel(channels, phi)[0, 0, :, 0] / np.sqrt(channels.noise_power)
-        powers[name].append(cheapest(H, 2**floor - 1, 1.0))
+        powers[name].append(cheapest(H, 2**min_rate - 1, 1.0))
     powers["Search"].append(design.value)
     print(
-        f"target {2**floor - 1:2}: the search's SINRs are "
+        f"target {2**min_rate - 1:2}: the search's SINRs are "
         f"{measure(H, design.precoders[0, :, :, 0].T, 1.0).round(3)}"
     )
 in_dbm = {name: 10 * np.log10(watts) + 30 for name, watts in powers.items()}
-tb.plots.plot_curves(floors, in_dbm, xlabel="Rate of each user (bit/s/Hz)", ylabel="Total power (dBm)")
+tb.plots.plot_curves(min_rates, in_dbm, xlabel="Rate of each user (bit/s/Hz)", ylabel="Total power (dBm)")
 finish(sinr, least_power)
 
 # %% [markdown]
