@@ -111,7 +111,7 @@ def wsr_at_fixed_phases(c: tb.Channels, rng: np.random.Generator) -> Case:
     return Case(c, {"irs": phi, "weights": weights}, highest_wsr(H, weights))
 
 
-def three_users_of_one_station(c: tb.Channels, rng: np.random.Generator) -> Case:
+def three_users_of_one_base_station(c: tb.Channels, rng: np.random.Generator) -> Case:
     """Branch and bound. The base station has two antennas, and takes over users of the other cells."""
     joint = tb.network_mimo.joint_channels(cut(c, rx=1))
     return wsr_at_fixed_phases(cut(joint, users=3, tx=min(2, c.n_tx)), rng)
@@ -133,7 +133,7 @@ CASES: list[Callable[[tb.Channels, np.random.Generator], Case]] = [
     *NO_LOCAL_OPTIMA,
     least_power_over_all_1_bit_patterns,
     one_user_against_the_relaxation,
-    three_users_of_one_station,
+    three_users_of_one_base_station,
     interfering_links,
 ]
 

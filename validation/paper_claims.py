@@ -204,7 +204,9 @@ def main(args: argparse.Namespace) -> list[Check]:
     ax.legend()
     common.save(ax, args, "paper_claims")
     if args.quick:
-        return [Check("claims with failed realizations", sum(row[-1] == "FAILED REALIZATIONS" for row in rows), 0)]
+        return [
+            Check("claims with failed realizations", sum(row[-1] == "FAILED REALIZATIONS" for row in rows), 0)
+        ]
     return [Check("claims that differ in a way not known", sum(row[-1].isupper() for row in rows), 0)]
 
 

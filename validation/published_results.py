@@ -23,7 +23,7 @@ LEAST_POWER = {"objective": "min_power", "power": 100.0}
 JIANG = {
     "published: LMMSE and BCD": (5.45, 3.36, 4.18),
     "published: their network": (5.45, 4.86, 5.29),
-    "published: the same, told the places": (5.45, 5.12, 5.27),
+    "published: the same, given the positions": (5.45, 5.12, 5.27),
 }
 AT_THE_PLACES, ANYWHERE = 200, 400  # draws of a prior
 
@@ -130,10 +130,10 @@ def from_pilots(args: argparse.Namespace) -> list[Check]:
 
     schemes = {
         "perfect": {"power": setups.JIANG_POWER},
-        f"LMMSE from {ANYWHERE} realizations at any places": lambda c, pilots, rng: on_an_estimate(
+        f"LMMSE from {ANYWHERE} realizations at any positions": lambda c, pilots, rng: on_an_estimate(
             c, anywhere, pilots, rng
         ),
-        f"LMMSE from {AT_THE_PLACES} realizations at the places": at_the_places,
+        f"LMMSE from {AT_THE_PLACES} realizations at the users' positions": at_the_places,
     }
     runs = {"draws": args.draws, "rng": args.seed, "jobs": 1, "progress": False}
     means = tb.sweep(setups.jiang_2021, {"pilots": [15, 60]}, schemes, **runs).wsr.mean(axis=2)
