@@ -207,7 +207,7 @@ FEATURES = {
     "a connected surface": {"surface": tb.ConnectedSurface(2)},
     "a STAR surface": {"surface": tb.StarSurface(True)},
     "an active surface": {"surface": tb.ActiveSurface(5, 0.1)},
-    "samples": {"samples": 2},
+    "a robust design": {"samples": 2},
     "a wideband channel": {"channels": NETWORKS["wideband"]},
     "cascaded channels": {"channels": NETWORKS["cascaded"]},
 } | {name: {"channels": NETWORKS[name]} for name in ("unequal", "cell-free", "noise for each")}

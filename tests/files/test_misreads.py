@@ -111,8 +111,8 @@ def test_each_recipe_of_the_manual_with_each_size_at_1_and_above(name, tmp_path,
         exec(code, names := {"tb": tb, "np": np})
         for (key, axes), link, order in zip(shapes.items(), LINKS, ("DPKRT", "DPMT", "DPKRM"), strict=True):
             truth = arrays[key].transpose(np.argsort([order.find(axis) for axis in axes], kind="stable"))
-            np.testing.assert_array_equal(stacked(names["draws"], link).ravel(), truth.ravel())
-        assert stacked(names["draws"]).shape == (n["D"], n["P"], 1, 1, n["K"], n["R"], n["T"])
+            np.testing.assert_array_equal(stacked(names["realizations"], link).ravel(), truth.ravel())
+        assert stacked(names["realizations"]).shape == (n["D"], n["P"], 1, 1, n["K"], n["R"], n["T"])
 
 
 def test_a_flat_band_with_its_noise_shared_has_the_rate_of_one_carrier():
