@@ -1,3 +1,4 @@
+import compileall
 import os
 import subprocess
 import sys
@@ -30,6 +31,9 @@ COMPILING = [
 def pytest_sessionstart(session):
     """Compile once and side by side, not in every worker."""
     if not hasattr(session.config, "workerinput"):
+        # Under PYTHONDONTWRITEBYTECODE, each of the many processes would otherwise parse these again.
+        for folder in ("toolbox", "validation", "examples/exercises/course"):
+            compileall.compile_dir(session.config.rootpath / folder, quiet=1)
         start = "import toolbox as tb; c = tb.draw_channels(tb.two_cell(2))"
         for process in [subprocess.Popen([sys.executable, "-c", f"{start}; {code}"]) for code in COMPILING]:
             process.wait()
