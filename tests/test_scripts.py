@@ -53,6 +53,7 @@ QUICK = [
 
 
 @pytest.mark.parametrize(("command", "files"), QUICK, ids=[command for command, _ in QUICK])
+@pytest.mark.slow
 def test_it_runs_and_leaves_its_files(command, files, tmp_path):
     tb.save_channels(tmp_path / "c.mat", [tb.draw_channels(tb.two_cell(6), i) for i in range(2)])
     name, *arguments = (str(ROOT) if word == "ROOT" else word for word in command.split())

@@ -27,6 +27,7 @@ jobs:
         run: |
           python3 -m venv .venv && .venv/bin/pip install -q -e . && .venv/bin/python examples/two_cell.py
           python3 -m venv .venv && .venv/bin/pip install -q -e ".[test]" && .venv/bin/pytest -n auto
+          .venv/bin/pytest -n auto -m slow
       # A step's status is that of its last program, so each command has a step of its own.
       - name: The example on Windows
         if: runner.os == 'Windows'
@@ -36,3 +37,7 @@ jobs:
         if: runner.os == 'Windows'
         shell: powershell
         run: py -m venv .venv; .venv\Scripts\pip install -q -e ".[test]"; .venv\Scripts\pytest -n auto
+      - name: The tests on Windows
+        if: runner.os == 'Windows'
+        shell: powershell
+        run: .venv\Scripts\pytest -n auto -m slow

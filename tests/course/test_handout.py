@@ -20,6 +20,7 @@ def handout(tmp_path_factory):
 
 
 @pytest.mark.parametrize("lab", range(1, 12))
+@pytest.mark.slow
 def test_each_notebook_runs_with_the_solutions_filled_in(lab, handout):
     (book,), (solved,) = handout.glob(f"lab{lab:02}_*.ipynb"), TEACHERS.glob(f"solutions/lab{lab}_*.py")
     cells = json.loads(book.read_text("utf-8"))["cells"]

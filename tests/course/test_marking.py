@@ -6,6 +6,7 @@ import json
 import runpy
 import shutil
 
+import pytest
 from course.grading import BORROWED, PASSED, WRONG, grade
 from course.tasks import TASKS
 from helpers import ROOT
@@ -15,6 +16,7 @@ LABS = sorted((ROOT / "examples/exercises").glob("lab*.py"), key=lambda lab: int
 SOLUTIONS = ROOT / "examples/teachers/solutions"
 
 
+@pytest.mark.slow
 def test_marking_survives_hangs_and_crashes_and_keeps_names_as_text(tmp_path):
     (folder := tmp_path / "handed in").mkdir()
     good = (SOLUTIONS / LABS[1].name).read_text("utf-8")

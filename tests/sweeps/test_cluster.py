@@ -25,6 +25,7 @@ LOOPBACK = {
 }
 
 
+@pytest.mark.slow
 def test_a_late_worker_is_used_and_a_deadly_draw_fails_alone(tmp_path):
     distributed = pytest.importorskip("distributed")
     deadly = DRAWS[-1].direct[0, 0, 0, 0, 0]

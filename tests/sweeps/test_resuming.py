@@ -135,6 +135,7 @@ def test_a_denied_rename_does_not_end_a_sweep(denials, run, monkeypatch, tmp_pat
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize("how", ["SIGTERM", "SIGKILL"])
+@pytest.mark.slow
 def test_a_live_sweep_holds_its_file_and_leaves_neither_lock_nor_workers(how, tmp_path):
     out, call = tmp_path / "s.npz", (tb.two_cell(4), None, {"a": {"method": "mm"}})
     code = (

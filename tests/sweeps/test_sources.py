@@ -34,6 +34,7 @@ def test_the_function_gets_each_draws_seed(jobs):
     assert result.wsr[0, 1, 2] == tb.solve(own(result.seeds[2], 3), rng=result.seeds[2]).wsr
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_and_a_changed_function_is_refused(tmp_path):
     (tmp_path / "own.py").write_text(SCRIPT)
     with subprocess.Popen(

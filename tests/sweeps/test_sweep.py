@@ -73,6 +73,7 @@ def test_two_workers_and_another_order_give_the_same():
     )
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same():
     distributed = pytest.importorskip("distributed")
     settings = {
@@ -93,6 +94,7 @@ def test_a_dask_cluster_gives_the_same():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize(("how", "jobs"), [("SIGKILL", 1), ("SIGINT", 2)])
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_unbroken_result(tmp_path, how, jobs):
     out = tmp_path / "s.npz"
     code = (
