@@ -37,7 +37,7 @@ jobs:
         if: runner.os == 'Windows'
         shell: powershell
         run: py -m venv .venv; .venv\Scripts\pip install -q -e ".[test]"; .venv\Scripts\pytest -n auto
-      - name: The tests on Windows
+      - name: The slow tests on Windows
         if: runner.os == 'Windows'
         shell: powershell
         run: .venv\Scripts\pytest -n auto -m slow
