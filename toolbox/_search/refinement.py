@@ -48,21 +48,23 @@ def _unconstrained(optimizer: Optimizer, candidates: RealArray, limits: SearchLi
     problem = optimizer.problem
     depth_db = _DEPTH * problem.reduction_db(LOWEST_SNR_DB)
     at_first = min(_SLOW, limits.max_iter) if depth_db > _LEAST_DEPTH_DB else limits.max_iter
-    held, gains, converged = _to_rest(optimizer, candidates[:1], limits.tol, at_first)
+    best, gains, converged = _to_rest(optimizer, candidates[:1], limits.tol, at_first)
     if not converged and len(gains) < limits.max_iter:
-        y = held.x
+        y = best.x
         for reduction_db in rising_snr(depth_db, 0)[:-1]:
             y = _to_rest(optimizer, y, _LOOSE * limits.tol, _DETOUR_ITERATIONS, reduction_db)[0].x
-        back = optimizer.run(y, 3 * WINDOW)
-        jump = max(float(back.merit[0] - held.merit[0]), 0.0)  # a stream may have been lost on the way
-        x, left = (back if jump else held).x, limits.max_iter - len(gains)
-        held, more, converged = _to_rest(optimizer, x, limits.tol, left)
-        gains += [jump, *more[1:]]
+        after_detour = optimizer.run(y, 3 * WINDOW)
+        # The detour may have lost a stream, so its design is taken only if it is better.
+        detour_gain = max(float(after_detour.merit[0] - best.merit[0]), 0.0)
+        x = after_detour.x if detour_gain else best.x
+        best, later_gains, converged = _to_rest(optimizer, x, limits.tol, limits.max_iter - len(gains))
+        gains += [detour_gain, *later_gains[1:]]
+    # The history of the merit is the running sum of the gains, shifted so that it ends at the final merit.
     merits = np.array(gains).cumsum()
-    merits += held.merit[0] - merits[-1]
+    merits += best.merit[0] - merits[-1]
     progress = Progress()
     progress.converged = converged
-    progress.designs = [optimizer.unpack(held.x[0])]
+    progress.designs = [optimizer.unpack(best.x[0])]
     if problem.merit_is_wsr:
         progress.add_values(merits * problem.weight_scale / np.log(2))
     else:
@@ -81,9 +83,8 @@ def _to_rest(
     while len(gains) < max_iter and not converged:
         iterations = WINDOW if gains else WINDOW + 1  # the very first one only evaluates x
         gains += optimizer.advance(batch, min(iterations, max_iter - len(gains)))[:, 0].tolist()
-        size = (
-            batch.state.value.item(0) if optimizer.problem.merit_is_wsr else 1
-        )  # other merits are logarithms
+        # Other merits than the WSR are logarithms, whose gains are already relative.
+        size = batch.state.value.item(0) if optimizer.problem.merit_is_wsr else 1
         converged = len(gains) > WINDOW and sum(gains[-WINDOW:]) <= tol * size
     return Designs(batch.merits, optimizer.release(batch)), gains, converged
 

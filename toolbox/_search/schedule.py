@@ -28,6 +28,7 @@ _EASY, _EASY_SNR_DB = 0.8, 15  # up to that SNR, this part of an attempt comes w
 _MOST_ATTEMPTS, _CONSTRAINED_ATTEMPTS = 11, (2, 4)  # with which hard problems take ten times as long as easy
 _AFFORDABLE = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
 _CONSTRAINED_SNR_DB = 22  # the highest for screening under constraints, which halves their mean shortfall
+_CONSTRAINED_ROUNDS = 4  # further rounds under constraints. More rounds gained more than longer ones
 _PENALTY_SCALES = (1, 4, 2)  # of one attempt after another, since no one value suits all constraints
 _ADAPTING = 100  # iterations in which the designs for a related objective adapt to the true one
 _AMPLE_POWER = 10  # times the least power so far, at which a related objective is optimised
@@ -67,8 +68,9 @@ def _attempt(
     rounds = max(round(size * all_rounds), 1)
     screening = math.ceil(_SCREENING * min(_ROUNDS * size, 1))
     length = min(size * all_rounds / _ROUNDS, 1)  # of the later stages, which shrink only with few rounds
-    if problem.constrained:  # the multipliers must settle too. More rounds gained more than longer ones
-        rounds, length = rounds + 4, 2 * length
+    if problem.constrained:
+        rounds += _CONSTRAINED_ROUNDS
+        length *= 2  # since the multipliers must settle too
     # The golden ratio spreads any number of attempts evenly between the lowest SNR and the highest.
     least_db = problem.reduction_db(_CONSTRAINED_SNR_DB) if problem.constrained else 0.0
     reduction_db = least_db + (problem.reduction_db(LOWEST_SNR_DB) - least_db) * ((0.4 + 0.618 * number) % 1)
