@@ -9,8 +9,9 @@ from helpers import LossyInDecibels, kinds_of_network, loop_rates, merit_and_gra
 
 import toolbox as tb
 from toolbox import ascent
-from toolbox._problem import Lagrangian, Rows, SearchLimits
+from toolbox._problem import Lagrangian, SearchLimits
 from toolbox._search.optimizer import Optimizer, SingleOptimizer
+from toolbox._search.starts import RandomRows
 from toolbox._solver import DEFAULTS, check_options
 
 OBJECTIVES = {
@@ -37,7 +38,7 @@ SURFACES = [
 
 def assert_the_twins_agree(channels, options):
     problem, rng = check_options(channels, **DEFAULTS | options).problem, np.random.default_rng(0)
-    rows, lagrangian = Rows(problem), Lagrangian(problem)
+    rows, lagrangian = RandomRows(problem), Lagrangian(problem)
     # On the surface's own set, where the kernel for blocks does not rescale its parameters.
     row = rows.pack(rows.unpack(rows.random(1, rng)[0]))
     x = row[: rows.size]

@@ -86,9 +86,7 @@ def test_no_script_is_left_out():
     scripts = {
         path.relative_to(ROOT).as_posix() for path in found if '== "__main__"' in path.read_text("utf-8")
     }
-    assert scripts | {"examples/step_by_step.py"} == {command.split()[0] for command, _ in QUICK} | {
-        "validation/benchmark_release.py"
-    }
+    assert scripts | {"examples/step_by_step.py"} == {command.split()[0] for command, _ in QUICK}
 
 
 @pytest.mark.parametrize(("name", "status"), [("examples/two_cell.py", 1), ("validation/gradients.py", 2)])

@@ -17,6 +17,7 @@ merit and gradient equal to those of this module.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -33,6 +34,7 @@ from ._problem import (
     Progress,
     Rows,
     SearchLimits,
+    Stop,
     best_repetition,
 )
 
@@ -154,7 +156,9 @@ class _Run:
             self._best = design, score
         self.progress.add_score(problem, self._best[1], len(merits))
         self.progress.designs = [self._best[0], design]
-        self.progress.converged = bool(gain[0] <= tol and self.lagrangian.error[0] <= max(MARGIN, tol))
+        self.progress.stop = Stop.at_rest_or_limit(
+            gain[0] <= tol and self.lagrangian.error[0] <= max(MARGIN, tol)
+        )
 
     def go_on(self, limits: SearchLimits) -> None:
         """Iterate until the merit rests, or until there have been ``max_iter`` iterations in all."""
@@ -163,8 +167,11 @@ class _Run:
             if self.problem.constrained:
                 self._round(limits.tol, left)
             else:
-                merits, self.progress.converged = self._iterate(limits.tol, left)
-                self.progress.add_values(self.problem.objective.value_at(merits))
+                merits, at_rest = self._iterate(limits.tol, left)
+                self.progress.stop = Stop.at_rest_or_limit(at_rest)
+                self.progress.add_values(
+                    self.problem.objective.value_at(merits), [time.perf_counter()] * len(merits)
+                )
                 self.progress.designs = [self.rows.unpack(self.x)]
 
 

@@ -11,12 +11,12 @@ import argparse
 from pathlib import Path
 
 import common
-from benchmark_antennas import antennas, estimation
-from benchmark_beyond import objectives, surfaces
-from benchmark_extras import first_call, hardware, robustness, workers
-from benchmark_methods import catching_up, conditions, convergence, methods
-from benchmark_release import against_release
-from benchmark_sizes import large, loading, scaling
+from benchmark_parts.antennas import antennas, estimation
+from benchmark_parts.beyond import objectives, surfaces
+from benchmark_parts.extras import first_call, hardware, robustness, workers
+from benchmark_parts.methods import catching_up, conditions, convergence, methods
+from benchmark_parts.release import against_release
+from benchmark_parts.sizes import large, loading, scaling
 from common import Check
 
 import toolbox as tb

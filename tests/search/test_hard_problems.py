@@ -77,7 +77,7 @@ def test_an_active_surface_gains_from_more_power_and_does_not_waste_it():
 
 
 def test_an_unconverged_search_warns_and_a_sweep_marks_it(monkeypatch):
-    monkeypatch.setattr("toolbox._solver.residuals.kkt_residuals", lambda *_: (0.6, 0.6))
+    monkeypatch.setattr("toolbox._problem.residuals.kkt_residuals", lambda *_: (0.6, 0.6))
     with pytest.warns(tb.ToolboxWarning, match="did not converge"):
         s = tb.solve(network(), objective="max_min")
     assert not s.converged and "KKT residual of 0.6" in s.message

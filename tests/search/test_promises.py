@@ -100,6 +100,9 @@ def test_an_absurd_effort_is_refused_and_a_long_solve_shows_progress(monkeypatch
         tb.solve(network(), effort=1e9)
     tb.solve(network(), effort=2)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("toolbox._problem.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("toolbox._solver.progress_bar._QUIET_SECONDS", 0)
     tb.solve(network(), effort=2)
-    assert "Solving" in capsys.readouterr().err
+    assert "/2" in capsys.readouterr().err
+    tb.solve(network())
+    shown = capsys.readouterr().err
+    assert "Solving" in shown and "0/1" not in shown

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import toolbox as tb
 from toolbox._search import schedule
+from toolbox._search.tuning import TUNING
 
 
 @given(problems(), st.booleans())
@@ -39,7 +40,7 @@ def test_single_precision_ends_where_double_precision_does(power, objective, mon
     single = tb.solve(c, **options)
     assert single.converged and np.all(np.diff(single.history) >= 0)
     assert single.history[-1] - single.history[-11] <= 1.001e-7 * single.value  # which converged means
-    monkeypatch.setattr("toolbox._search.refinement._SINGLE_TOL", 1)
+    monkeypatch.setattr(TUNING, "single_tol", 1)
     assert single.value == pytest.approx(tb.solve(c, **options).value, rel=1e-5)
 
 

@@ -7,6 +7,7 @@ import pytest
 from helpers import cascade, kinds_of_network, loop_rates, network, used_power
 
 import toolbox as tb
+from toolbox._search.difficulty import SearchProblem
 from toolbox._solver import DEFAULTS, check_options
 
 NETWORKS = kinds_of_network()
@@ -114,5 +115,5 @@ def test_padding_leaves_the_search_at_the_same_snr():
         np.pad(c.irs_user, [(0, 0), (0, 4), (0, 0), (0, 0)]),
         c.noise_power,
     )
-    snr_db = [check_options(x, **DEFAULTS).problem.snr_db for x in (c, padded)]
+    snr_db = [SearchProblem.of(check_options(x, **DEFAULTS).problem).snr_db for x in (c, padded)]
     assert snr_db[1] == pytest.approx(snr_db[0])

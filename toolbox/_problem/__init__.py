@@ -8,9 +8,10 @@ from .downlink import Downlink, user_rates, weighted_sum_rate
 from .feasibility import judge, missed_min_rate
 from .lagrangian import MARGIN, Lagrangian
 from .objective_names import objective_part, recorded_objective
-from .objective_parts import TINY, Logarithms, Objective, Terms
-from .problem import FEASIBLE, WINDOW, Design, Outcome, Problem, Score, SearchLimits
+from .objective_parts import TINY, Logarithms, Objective, Slope, Terms
+from .problem import FEASIBLE, WINDOW, Design, Outcome, Problem, Score, SearchLimits, Stop
 from .progress import Progress, best_outcome, best_repetition
 from .reduction import Reduction
+from .residuals import kkt_residual, kkt_residuals, stall_limit, unless_stalled
 from .rows import Rows
 from .samples import Samples, channel_part

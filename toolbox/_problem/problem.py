@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +23,7 @@ from .samples import Samples
 WINDOW = 10  # iterations over which the search and the ascent set their gain against tol
 FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
-# A minimum rate's SINR binds more tightly than the same SNR does, by validation/stress.py.
-_TARGET_OVER_SNR_DB = 5.0
-_SINGLE_PRECISION_DB = 60  # the SNR up to which rates in single precision have four correct digits
 _FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
-_SUBCARRIERS_SEEN = 16  # by an estimate of the mean gains
 
 
 class Design(NamedTuple):
@@ -46,15 +42,38 @@ class SearchLimits(NamedTuple):
     threads: int | None
     given_start: bool = False  # whether the start is the user's, and so worth a run of its own
     tick: Callable[[], None] = lambda: None  # to be called often, so that a long solve can show its progress
+    count_repetition: Callable[[], None] = lambda: None  # to be called after each unit of effort
+
+
+class Stop(Enum):
+    """Why a method stopped, in the words of ``Solution.message``."""
+
+    CONVERGED = "converged to tol={tol:g}"
+    CLOSED_FORM = "the precoders are in closed form"
+    MAX_ITER = "stopped at max_iter={max_iter}"
+    STALLED = "stalled at a KKT residual of {residual:.2g}"
+    OUT_OF_REACH = "stopped, since the minimum rates came no nearer"
+    FIRST_FEASIBLE = "stopped at the first design that met the minimum rates"
+
+    @staticmethod
+    def at_rest_or_limit(at_rest: bool) -> Stop:
+        """Return the reason of a loop that ends either at ``tol`` or at ``max_iter``."""
+        return Stop.CONVERGED if at_rest else Stop.MAX_ITER
 
 
 class Outcome(NamedTuple):
-    """What a method hands back. ``history`` is in the objective's unit."""
+    """What a method hands back."""
 
     design: Design
-    history: RealArray
-    converged: bool
-    note: str = ""  # why it stopped, if neither at tol nor at max_iter
+    history: RealArray  # in the objective's unit
+    times: RealArray  # the readings of time.perf_counter at which the entries of the history were reached
+    stop: Stop
+    residual: float | None = None  # the design's KKT residual, if it has been measured
+    dropped_steps: int = 0  # by the safeguard of Algorithm 4
+
+    @property
+    def converged(self) -> bool:
+        return self.stop in (Stop.CONVERGED, Stop.CLOSED_FORM)
 
 
 class Score(NamedTuple):
@@ -161,73 +180,15 @@ class Problem:
         return self.objective.constrained or bool(len(self.surface.supply.budgets))
 
     @cached_property
-    def _mean_gains(self) -> tuple[RealArray, RealArray]:
-        """Return each antenna pair's direct and reflected SNR (R, T), at full power and random phases."""
-        some = slice(0, self.channels.n_sets, math.ceil(self.channels.n_sets / _SUBCARRIERS_SEEN))
-        direct, irs_user, bs_irs = (abs(X[some]) ** 2 for X in self.flat[:3])
-        share = 1 / (len(direct) * self.channels.n_sets)
-        if self.compiled is not None and (amplifiers := self.compiled.amplifiers):
-            share /= 1 + (irs_user.mean(axis=0) * amplifiers.noise**2).sum(axis=1, keepdims=True)
-        return direct.sum(axis=0) * share, (irs_user @ bs_irs).sum(axis=0) * share
-
-    @cached_property
-    def likely_share(self) -> float:
-        """Return the share of the budgets at which the search starts."""
-        if self.objective.is_plain_sum_rate or not self.budgets.any():
-            return 1.0
-        g, K, n, d = self.precoder_shape
-        gains = np.add(*self._mean_gains).reshape(g, K, -1, g, n)
-        own = np.einsum("gkrgt->gk", gains).reshape(self.objective.weights.shape)
-        power = self.objective.likely_power(own / (d * self.budgets.mean()), d)
-        return float(np.clip(power / self.budgets.sum(), 1e-16, 1))
-
-    @cached_property
     def n_all_streams(self) -> int:
         return int(self.objective.present.sum()) * self.n_streams
 
-    @property
-    def surface_gain(self) -> float:
-        """Return a guess at the gain in power that good phases give each stream. It counts above 1."""
-        return self.surface.site.n_elements / (2 * max(self.n_all_streams, 4) ** 2)
-
-    @property
-    def load(self) -> float:
-        """Return the number of streams for each transmit antenna."""
-        groups, _, antennas, _ = self.precoder_shape
-        return self.n_all_streams / (groups * antennas)
-
-    @cached_property
-    def snr_db(self) -> float:
-        """Return the mean SNR of one antenna pair at the likely power, with what focusing adds to it."""
-        total, present = np.add(*self._mean_gains), self.objective.present.ravel()
-        real = (total.any(axis=1) & present.repeat(self.channels.first.n_rx))[:, None] & total.any(axis=0)
-        direct, reflected = (gains[real].sum() / max(real.sum(), 1) for gains in self._mean_gains)
-        snr = (direct + reflected * max(self.surface_gain, 1)) * self.likely_share
-        array_gain = max(1 / (2 * self.load), 1)  # of the antennas that nulling leaves to spare
-        return 10 * math.log10(snr * array_gain + 1e-30)
-
-    def reduction_db(self, snr_db: float) -> float:
-        """Return by how much to weaken the channels, so that the search works at this SNR at most.
-
-        Where the minimum rates set the power, the SNR is the one that they ask for. They fall with the
-        channels.
-        """
-        if not self.objective.sets_power:
-            return max(self.snr_db - snr_db, 0.0)
-        nats = min(self.objective.min_rates.max() * math.log(2) / self.n_streams, 100)  # of each stream
-        return max(10 * math.log10(math.expm1(nats)) + _TARGET_OVER_SNR_DB - snr_db, 0.0)
-
-    @property
-    def least_single_reduction_db(self) -> float:
-        """Return the least reduction of the SNR at which single precision still ranks designs well."""
-        return self.reduction_db(_SINGLE_PRECISION_DB)
-
-    def with_part(self, surface: SurfacePart) -> Problem:
+    def with_part(self, surface: SurfacePart) -> Self:
         """Return the problem with another surface, on the channels of that surface's site."""
         channels = replace(self.channels, members=list(surface.site.samples))
         return replace(self, surface=surface, channels=channels)
 
-    def with_phases(self, phi: ComplexArray) -> Problem:
+    def with_phases(self, phi: ComplexArray) -> Self:
         """Return the problem in the precoders alone."""
         return self.with_part(self.surface.fixed(phi))
 

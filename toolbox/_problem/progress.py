@@ -5,17 +5,15 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._base import RealArray, is_collecting
-from .problem import Design, Outcome, Problem, Score, SearchLimits
+from .._base import RealArray
+from .problem import Design, Outcome, Problem, Score, SearchLimits, Stop
 
 _NEARLY_FULL = 0.99  # the share of its budget from which a base station may as well use all
 _NEARLY_MET = 0.8  # the share of its minimum rate from which more power may be all that a user lacks
 _ROUND_OFF = 1e-5  # between the equations and the kernels in single precision, at an SNR of 40 dB
-_QUIET_SECONDS = 20  # after which a solve shows its progress. A first call compiles for less than this
 _BISECTIONS = 20  # which find the factor on the power to six digits
 
 
@@ -29,18 +27,25 @@ class Progress:
         self.designs: list[Design] = []
         self.feasibility: list[float] = []
         self.values: list[float] = []
-        self.converged = False
-        self.note = ""  # why it stopped, if neither at tol nor at max_iter
+        self.times: list[float] = []  # the readings of time.perf_counter at which the values were known
+        self.stop = Stop.MAX_ITER
+        self.residual: float | None = None  # the KKT residual of the first design, if it has been measured
 
-    def add_values(self, values: RealArray) -> None:
+    @property
+    def converged(self) -> bool:
+        return self.stop is Stop.CONVERGED
+
+    def add_values(self, values: RealArray, times: list[float]) -> None:
         """Record iterations whose designs had these values, and kept all constraints."""
         self.values += values.tolist()
+        self.times += times
         self.feasibility += [1.0] * len(values)
 
     def add_score(self, problem: Problem, score: Score, iterations: int) -> None:
         """Record iterations during which a design of this score was held."""
         self.values += [problem.objective.sign * score.signed_value] * iterations
         self.feasibility += [score.feasibility] * iterations
+        self.times += [time.perf_counter()] * iterations
 
 
 def _within_surface_budgets(problem: Problem, design: Design) -> Design:
@@ -96,18 +101,18 @@ def _finished(problem: Problem, run: Progress) -> tuple[Score, Design]:
     return max(scored, key=lambda pair: pair[0])
 
 
-def _best_run(problem: Problem, runs: list[Progress]) -> tuple[Score, Design, Progress]:
+def best_run(problem: Problem, runs: list[Progress]) -> tuple[Score, Design, Progress]:
     """Let the equations choose among the runs."""
     return max(((*_finished(problem, run), run) for run in runs), key=lambda entry: entry[0])
 
 
 def best_outcome(problem: Problem, start: Design, runs: list[Progress]) -> Outcome:
     """Return the best of the start and the runs."""
-    return _outcome(problem, _scored(problem, start), *_best_run(problem, runs))
+    return _outcome(problem, _scored(problem, start), runs[0].times[0], *best_run(problem, runs))
 
 
 def _outcome(
-    problem: Problem, start: tuple[Score, Design], last: Score, design: Design, run: Progress
+    problem: Problem, start: tuple[Score, Design], began: float, last: Score, design: Design, run: Progress
 ) -> Outcome:
     """Return the run's design and history. The start is held until the run passes it."""
     (first, _), sign = start, problem.objective.sign
@@ -115,12 +120,14 @@ def _outcome(
     # The kernels and the equations round differently, so the run's values are moved to end on the equations'.
     if abs(offset := last.signed_value - float(signed[-1])) <= _ROUND_OFF * abs(last.signed_value) < np.inf:
         signed += offset
+    residual = run.residual
     if first > last:
         last, design = start
+        residual = None
     passed = (met > first.feasibility) | ((met == first.feasibility) & (signed > first.signed_value))
     history = np.concatenate([[first.signed_value], np.where(passed, signed, first.signed_value)])
     history[-1] = last.signed_value
-    return Outcome(design, sign * history, run.converged, run.note)
+    return Outcome(design, sign * history, np.array([began, *run.times]), run.stop, residual)
 
 
 def best_repetition(
@@ -128,29 +135,19 @@ def best_repetition(
 ) -> Outcome:
     """Call ``once(limits, number)`` for each unit of effort, and return the best outcome.
 
-    The first repetitions are the same at any effort from 1 up, so more effort never does worse. A solve that
-    takes long shows a progress bar, unless it is part of a sweep, which has its own.
+    The first repetitions are the same at any effort from 1 up, so more effort never does worse.
     """
-    total, due, bar = math.ceil(limits.effort), time.monotonic() + _QUIET_SECONDS, list[Any]()
+    first = _scored(problem, start)
+    began = time.perf_counter()
     best: tuple[Score, Design, Progress] | None = None
-
-    def tick() -> None:
-        if bar:
-            bar[0].update(number - bar[0].n)
-        elif time.monotonic() > due and shows_progress:
-            from tqdm.auto import tqdm
-
-            bar.append(tqdm(total=total, initial=number, desc="Solving", miniters=0, leave=False))
-
-    shows_progress, first = not is_collecting(), _scored(problem, start)
-    try:
-        for number in range(total):
-            given_start = limits.given_start and number == 0
-            own = limits._replace(effort=min(limits.effort, 1), given_start=given_start, tick=tick)
-            found = _best_run(problem, once(own, number))
-            best = found if best is None or found[0] > best[0] else best
-    finally:
-        for shown in bar:
-            shown.close()
+    for number in range(math.ceil(limits.effort)):
+        given_start = limits.given_start and number == 0
+        own = limits._replace(
+            effort=min(limits.effort, 1), given_start=given_start, count_repetition=lambda: None
+        )
+        found = best_run(problem, once(own, number))
+        if best is None or found[0] > best[0]:
+            best = found
+        limits.count_repetition()
     assert best is not None
-    return _outcome(problem, first, *best)
+    return _outcome(problem, first, began, *best)

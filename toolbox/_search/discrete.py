@@ -2,7 +2,7 @@
 
 Rounding all phases at once spoils the nulls. So a *dive* fixes the elements to states a share at a time,
 while the precoders and the free elements make up for them. Later dives first release a part of the elements
-of the best designs. Without those, twice as many problems end over 1% short.
+of the best designs. Where the nulls matter most, ``beam_search`` then proposes whole patterns.
 """
 
 from __future__ import annotations
@@ -15,17 +15,9 @@ from scipy.spatial import KDTree
 
 from .._base import ComplexArray, RealArray
 from .._problem import Design
+from .beam_search import best_patterns, phase_model, suits_beam_search
 from .optimizer import Optimizer
-
-_STILL_FREE = (0.7, 0.5, 0.35, 0.23, 0.14, 0.07, 0.0)  # after each step of a dive
-_REFIT = 12  # iterations after each of those steps
-_RELEASED = 0.4  # the share of the elements that a later dive frees
-_PERTURBATION = 0.5  # radians by which a freed element leaves its state, where its slope may be 0
-_SCATTER = 0.3  # the share by which distances are blurred, so that designs are fixed in different orders
-_PARENTS = 4  # the best designs, from which later dives set out
-_PENALTY_SCALE = 4  # a mild penalty would let a pattern that misses the minimum rates pass for a good one
-_SNR_DB = 25  # of the dives. Above it, a short refit no longer restores the nulls
-_DIVES, _CONSTRAINED_DIVES = 4, 12  # few patterns keep the nulls that minimum rates need
+from .tuning import TUNING
 
 
 class _Pool(NamedTuple):
@@ -54,7 +46,7 @@ class _Diver:
         assert optimizer.problem.compiled is not None
         self.gain = optimizer.problem.compiled.gain or 1.0  # phi over a coefficient of the kernel
         self.states = np.unique(np.asarray(self.surface.traits.states)) / self.gain
-        self.reduction_db = optimizer.problem.reduction_db(_SNR_DB)
+        self.reduction_db = optimizer.problem.reduction_db(TUNING.dive_snr_db)
         self.length = 1  # the factor on the iterations of every refit
         self._tree = KDTree(self.states.view(float).reshape(-1, 2))
 
@@ -62,40 +54,57 @@ class _Diver:
         """Return the designs after the precoders and the free elements have adapted to the fixed ones."""
         if self.optimizer.problem.constrained:
             x = x.copy()
-            x[:, self.optimizer.penalty_scale] = x[:, self.optimizer.penalty_scale].clip(_PENALTY_SCALE)
+            x[:, self.optimizer.penalty_scale] = x[:, self.optimizer.penalty_scale].clip(
+                TUNING.dive_penalty_scale
+            )
         designs = self.optimizer.run(x, self.length * iterations, self.reduction_db, fixed_values)
         return _Pool(*designs, fixed_values)
 
     def dive(self, x: RealArray, fixed_values: ComplexArray) -> _Pool:
         """Fix all free elements, roughly those that are nearest to a state first."""
         M, at_first = fixed_values.shape[1], np.isnan(fixed_values).sum(axis=1).max()
-        for count in sorted({math.ceil(share * at_first) for share in _STILL_FREE}, reverse=True):
+        for count in sorted({math.ceil(share * at_first) for share in TUNING.still_free}, reverse=True):
             phi = np.nan_to_num(self.surface.unfold(x[:, self.optimizer.parameters])[0] / self.gain)
             distance, nearest = self._tree.query(np.stack([phi.real, phi.imag], axis=-1))
-            blurred = distance * self.rng.uniform(1 - _SCATTER, 1 + _SCATTER, phi.shape)
+            blurred = distance * self.rng.uniform(1 - TUNING.scatter, 1 + TUNING.scatter, phi.shape)
             free = np.isnan(fixed_values)
             is_due = np.where(free, blurred, -1).argsort(axis=1).argsort(axis=1) < M - count
             fixed_values = np.where(free & is_due, self.states[nearest], fixed_values)
-            pool = self.refit(x, fixed_values, _REFIT if count else 3 * _REFIT)
+            pool = self.refit(x, fixed_values, TUNING.refit if count else 3 * TUNING.refit)
             x = pool.x
         return pool
 
     def dive_again(self, pool: _Pool) -> _Pool:
         """Release a random part of the best designs' elements, fix them again, and keep the best of all."""
-        parents = np.arange(self.optimizer.width) % _PARENTS
+        if not TUNING.uses("later_dives"):
+            return pool
+        parents = np.arange(self.optimizer.width) % TUNING.parents
         x, fixed_values = pool.x[parents], pool.fixed_values[parents]
-        perturbation = self.rng.normal(0, _PERTURBATION, fixed_values.shape)
+        perturbation = self.rng.normal(0, TUNING.perturbation, fixed_values.shape)
         x[:, self.optimizer.parameters] = self.surface.parameters(self.gain * fixed_values) + perturbation
         ranks = self.rng.random(fixed_values.shape).argsort(axis=1)
-        fixed_values[ranks < _RELEASED * fixed_values.shape[1]] = np.nan
+        fixed_values[ranks < TUNING.released * fixed_values.shape[1]] = np.nan
         # A released element mostly returns to its state. So half of the designs also have one element put on
         # the state that is farthest from it. Without that, a tenth of small surfaces miss their best pattern.
         rows = np.arange(len(x) // 2, len(x))
         moved = rows, ranks[rows].argmin(axis=1)
         distances = abs(pool.fixed_values[parents][moved][:, None] - self.states)
         fixed_values[moved] = self.states[distances.argmax(axis=1)]
-        x = self.refit(x, fixed_values, 2 * _REFIT).x
+        x = self.refit(x, fixed_values, 2 * TUNING.refit).x
         return _merged(len(x), pool, self.dive(x, fixed_values))
+
+    def search_beam(self, pool: _Pool) -> _Pool:
+        """Add the patterns that a beam search proposes around the best design, for as long as they gain."""
+        optimizer = self.optimizer
+        for _ in range(TUNING.beam_rounds):
+            best = pool.merit[0]
+            model = phase_model(optimizer, pool.x[0], pool.fixed_values[0])
+            patterns = best_patterns(model, self.states, optimizer.width)
+            x = pool.x[np.zeros(len(patterns), int)]
+            pool = _merged(len(pool.x), pool, self.refit(x, patterns, 3 * TUNING.refit))
+            if pool.merit[0] <= best + 1e-4 * abs(best):  # a smaller gain comes from the refit alone
+                break
+        return pool
 
 
 def search_states(
@@ -106,11 +115,15 @@ def search_states(
     relaxed = relaxed[np.arange(optimizer.width) % len(relaxed)]
     all_free = np.full(relaxed[:, optimizer.parameters].shape, complex(np.nan))
     pool = _merged(len(relaxed), diver.dive(relaxed, all_free))
-    for _ in range(math.ceil(effort * (_CONSTRAINED_DIVES if problem.constrained else _DIVES))):
+    for _ in range(math.ceil(effort * TUNING.dives[problem.constrained])):
         pool = diver.dive_again(pool)
 
     # At a reduced SNR or under unsettled multipliers, the order so far is only a guess at the true one.
     if problem.constrained or diver.reduction_db:
         diver.reduction_db, diver.length = problem.least_single_reduction_db, 2
-        pool = diver.dive_again(_merged(len(relaxed), diver.refit(pool.x, pool.fixed_values, 5 * _REFIT)))
+        pool = diver.dive_again(
+            _merged(len(relaxed), diver.refit(pool.x, pool.fixed_values, 5 * TUNING.refit))
+        )
+    if TUNING.uses("beam_search") and suits_beam_search(problem, len(diver.states)):
+        pool = diver.search_beam(pool)
     return Design(optimizer.unpack(pool.x[0]).F, diver.surface.nearest(diver.gain * pool.fixed_values[0]))

@@ -17,16 +17,14 @@ from .._base import ComplexArray, RealArray
 from .._base import limits as size_limits
 from .._hardware import CIRCLE
 from .._model import Flat
-from .._problem import Logarithms, Problem, Rows, SearchLimits
+from .._problem import Logarithms, Problem, SearchLimits
 from .batch import Batch
+from .starts import RandomRows
+from .tuning import TUNING
 
-ROUND = 15  # iterations between two updates of the multipliers
 _CHUNK = 2e7  # products between two looks at Ctrl-C: about 20 ms
 _LANE_BYTES = 128  # of one complex number in all lanes
 _VECTORS = 12  # copies of x that L-BFGS holds, in complex numbers
-# The past steps that L-BFGS keeps for several designs, without and with constraints, and for a single design.
-# Beyond these, reading them costs more time than they save.
-_MEMORY, _SINGLE_MEMORY = (4, 8), 64
 
 
 class Designs(NamedTuple):
@@ -36,7 +34,7 @@ class Designs(NamedTuple):
     x: RealArray
 
 
-class Optimizer(Rows):
+class Optimizer(RandomRows):
     """The work space of one problem in one precision, with one design in each lane."""
 
     is_single = False  # whether all lanes work on one design
@@ -44,6 +42,7 @@ class Optimizer(Rows):
     def __init__(self, problem: Problem, dtype: Any, limits: SearchLimits, flat: Flat | None = None) -> None:
         """``flat`` stands in for the problem's channels."""
         super().__init__(problem)
+        problem = self.problem
         assert problem.compiled is not None
         self.dtype, self.width, self._tick = dtype, kernels.lanes.width(dtype), limits.tick
         self.shares_elements = self.is_single and problem.has_angles
@@ -100,9 +99,9 @@ class Optimizer(Rows):
         # Long steps in a stream's power help, but from a random start they cost the WSR its streams.
         scales_streams = self.is_single or not problem.objective.is_plain_sum_rate
         metric = kernels.make_metric(work, n_parameters, problem.channels.n_samples == 1, scales_streams)
-        D, repeated, memory = self.slacks.stop + n_parameters, 0, _MEMORY[problem.constrained]
+        D, repeated, memory = self.slacks.stop + n_parameters, 0, TUNING.memory[problem.constrained]
         if self.is_single:
-            repeated, memory = self.slacks.stop if self.shares_elements else D, _SINGLE_MEMORY
+            repeated, memory = self.slacks.stop if self.shares_elements else D, TUNING.single_memory
         state = kernels.make_state(self.dtype, D, repeated, memory, not problem.merit_is_wsr)
         return Batch(problem, (work, merit, metric, state), self.shares_elements)
 
@@ -161,7 +160,7 @@ class Optimizer(Rows):
         """Return at most ``width`` designs after so many iterations, with their merits at the reduced SNR."""
         batch = self.load(x, reduction_db, fixed_values)
         if self.problem.constrained:
-            rounds = math.ceil(iterations / ROUND)
+            rounds = math.ceil(iterations / TUNING.round_length)
             for _ in range(rounds):
                 self.one_round(batch, math.ceil(iterations / rounds))
         else:

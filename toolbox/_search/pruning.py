@@ -9,10 +9,8 @@ import numpy as np
 
 from .._model import Flat
 from .._problem import Problem
+from .tuning import TUNING
 
-_WEAK = 0.15  # the share of a receiver's amplitude that a whole surface of such elements could add
-_WORTH_IT = 0.7  # the share of the paths that may be left, at most
-_LARGE = 5e5  # products in the effective channel. A smaller network gains little time, and may lose rate
 _STRETCH = 8  # neighbouring elements that are judged together
 
 
@@ -20,7 +18,7 @@ def pruned(problem: Problem) -> Flat | None:
     """Return the channels with zeros in ``irs_user`` where it is weak, or None if that saves little."""
     flat, Nr = problem.flat, problem.channels.first.n_rx
     N, _, M = flat.irs_user.shape
-    if not (flat.is_product and problem.has_angles and M) or flat.direct[0].size * M < _LARGE:
+    if not (flat.is_product and problem.has_angles and M) or flat.direct[0].size * M < TUNING.large_network:
         return None
 
     # The amplitude that each element gives each user, and all that the user could hear.
@@ -33,8 +31,8 @@ def pruned(problem: Problem) -> Flat | None:
     firsts = np.arange(0, M, _STRETCH)
     lengths = np.diff(firsts, append=M)
     of_stretches = np.add.reduceat(amplitude, firsts, axis=1) / lengths
-    strong = of_stretches * elements_that_count > _WEAK * (reflected + direct[:, None])
+    strong = of_stretches * elements_that_count > TUNING.weak_path * (reflected + direct[:, None])
     strong |= ~strong.any(axis=0)  # what matters to no one yet must still be steered
-    if strong.mean() > _WORTH_IT:
+    if strong.mean() > TUNING.most_paths_left or not TUNING.uses("pruning"):
         return None
     return flat._replace(irs_user=flat.irs_user * strong.repeat(lengths, axis=1).repeat(Nr, axis=0))

@@ -8,11 +8,10 @@ import numpy as np
 
 from .. import ccm, mm
 from .._base import ComplexArray, RealArray, limits
-from .._problem import Design, Outcome, Problem
+from .._problem import Design, Outcome, Problem, Stop, unless_stalled
 from ..bcd import PhaseStep, PrecoderStep, block_coordinate_descent
 from ..network_mimo import network_precoders
 from ..precoding import optimal_precoders
-from .residuals import unless_stalled
 
 _SLACK = 0.03  # how far the bound on √λ_max may drift before it is certified anew
 
@@ -29,9 +28,10 @@ def unit_phases(problem: Problem, start: Design) -> ComplexArray:
 def _outcome(problem: Problem, F: ComplexArray, phi: ComplexArray, history: RealArray, tol: float) -> Outcome:
     """Small gains are no proof of convergence: at a high SNR, the steps are just very short."""
     design = Design(F, problem.surface.nearest(phi))
-    found = Outcome(design, history * problem.weight_scale, _met(history, tol))
-    advice = f": its steps gain less than tol={tol:g}; try method='search'"
-    return unless_stalled(problem, found, tol, advice, with_phases=True)
+    found = Outcome(
+        design, history * problem.weight_scale, history * 0, Stop.at_rest_or_limit(_met(history, tol))
+    )
+    return unless_stalled(problem, found, tol)
 
 
 def compiled(

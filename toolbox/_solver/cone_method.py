@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from itertools import islice
 
 import numpy as np
 
 from .. import cvx_baseline
 from .._base import ComplexArray, RealArray, limits
-from .._problem import Design, Outcome, Problem
+from .._problem import Design, Outcome, Problem, Stop
 from ..rates import rate
 from .bcd_methods import unit_phases
 
@@ -50,6 +51,7 @@ def alternate(
     best = start
     score = problem.score(start)
     history = [problem.value(start)]
+    times = [time.perf_counter()]
     converged = not problem.flat.n_coefficients
     for i, (F, phi) in enumerate(islice(rounds, max_iter)):
         design = Design(F, problem.surface.nearest(phi))
@@ -57,8 +59,9 @@ def alternate(
         if now > score:
             best, score = design, now
         history.append(problem.objective.sign * score.signed_value)
+        times.append(time.perf_counter())
         gains = np.subtract(score, before) > tol * np.abs(before)
         if i and not gains.any():
             converged = True
             break
-    return Outcome(best, np.array(history), converged)
+    return Outcome(best, np.array(history), np.array(times), Stop.at_rest_or_limit(converged))

@@ -14,13 +14,22 @@ from numpy.typing import ArrayLike
 from .._base import Seed, checks, warn
 from .._hardware import HARDWARE_HINTS, Hardware, Surface
 from .._model import Channels, Solution, Wideband
-from .._problem import Design, Outcome, Problem, Reduction, SearchLimits, missed_min_rate
+from .._problem import (
+    Design,
+    Outcome,
+    Problem,
+    Reduction,
+    SearchLimits,
+    Stop,
+    missed_min_rate,
+    unless_stalled,
+)
 from ..ascent import _ascend
 from ..bcd import PhaseStep
 from . import bcd_methods
 from .linear_methods import linear_design
 from .options import GRADIENT_METHODS, LINEAR, Options, check_options, checked_phi
-from .residuals import unless_stalled
+from .progress_bar import with_progress_bar
 
 _IDEAL = Surface()
 _AT_A_KINK = (
@@ -108,7 +117,6 @@ def solve(
     reduction = Reduction(problem)
     reduction.problem.check_snr()
     found = _run(options, reduction.problem, reduction.reduce(first), for_precoders)
-    found = _confirmed(options, reduction.problem, found)
     return _solution(options, found._replace(design=reduction.expand(found.design)), rng, began)
 
 
@@ -149,9 +157,11 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
     if options.method == "search":
         from .._search import search
 
-        return search(problem, start, limits, rng)
+        with with_progress_bar(limits) as watched:
+            return unless_stalled(problem, search(problem, start, watched, rng), tol)
     if options.method == "ascent":
-        return _ascend(problem, start, limits, rng)
+        with with_progress_bar(limits) as watched:
+            return unless_stalled(problem, _ascend(problem, start, watched, rng), tol)
     if options.method in LINEAR:
         return linear_design(options.method, problem, start, limits, rng)
     if problem.channels.sets:  # the other methods take one subcarrier as plain channels
@@ -172,17 +182,14 @@ def _run(options: Options, problem: Problem, start: Design, rng: np.random.Gener
     return bcd_methods.compiled(problem, start, options.method, tol, max_iter)
 
 
-def _confirmed(options: Options, problem: Problem, found: Outcome) -> Outcome:
-    """Return the outcome, checked for a stall wherever small gains are no proof of convergence."""
-    may_stall = problem.constrained or problem.objective.may_have_kinks or options.method == "ascent"
-    if not (options.method in GRADIENT_METHODS and found.converged and may_stall):
-        return found
-    score = problem.score(found.design)
-    is_out_of_reach = score.signed_value in (0, -np.inf)  # as when nothing reaches the weakest user
-    if score.feasibility < 1 or is_out_of_reach:
-        return found
-    advice = _AT_A_KINK if problem.objective.may_have_kinks else ""
-    return unless_stalled(problem, found, options.tol, advice, with_phases=False)
+def _message(options: Options, found: Outcome) -> str:
+    """Return why the method stopped, with advice if it stalled."""
+    message = found.stop.value.format(tol=options.tol, max_iter=options.max_iter, residual=found.residual)
+    if found.stop is not Stop.STALLED:
+        return message
+    if options.method not in GRADIENT_METHODS:
+        return f"{message}: its steps gain less than tol={options.tol:g}; try method='search'"
+    return message + _AT_A_KINK if options.problem.objective.may_have_kinks else message
 
 
 def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solution:
@@ -194,8 +201,8 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
     value = problem.objective.value(rates, power)
     seed = int(rng) if isinstance(rng, int | np.integer) else type(rng).__name__
     theta = np.angle(np.where(phi == 0, 1, phi)) % (2 * np.pi)
-    converged, message = found.converged, f"stopped at max_iter={options.max_iter}"
-    message = found.note or (f"converged to tol={options.tol:g}" if converged else message)
+    converged = found.converged
+    message = _message(options, found)
     if missed := missed_min_rate(problem, rates):
         warn(
             NONE_FOUND + _CAPPED.format(problem.budgets.max()) if problem.objective.sets_power else NONE_FOUND
@@ -204,8 +211,8 @@ def _solution(options: Options, found: Outcome, rng: Seed, began: float) -> Solu
     elif not np.isfinite(value):
         converged, message = False, f"no design was found at which the objective is defined: it is {value}"
         warn(f"objective={problem.objective.name}: {message}. Check its domain, or pass a start inside it.")
-    elif found.note.endswith(_AT_A_KINK):
-        warn(f"The solver did not converge for objective={problem.objective.name}: it {found.note}.")
+    elif found.stop is Stop.STALLED and problem.objective.may_have_kinks:
+        warn(f"The solver did not converge for objective={problem.objective.name}: it {message}.")
     elif options.method in GRADIENT_METHODS and not (found.converged or options.given_max_iter):
         warn(NOT_CONVERGED)
     return Solution(

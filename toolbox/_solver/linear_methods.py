@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import time
+from typing import Any
 
 import numpy as np
 
 from .. import baselines
 from .._base import ComplexArray, RealArray, own_channel
-from .._problem import Design, Outcome, Problem, SearchLimits
+from .._problem import Design, Outcome, Problem, SearchLimits, Stop
 from ..ascent import climb
 
 _STARTS = 4  # at effort 1. The summed gain has few local optima
@@ -17,12 +19,13 @@ _MOST_PASSES = 20  # over the elements with discrete states, which in practice r
 
 
 def _summed_gain(problem: Problem, phi: ComplexArray) -> tuple[float, ComplexArray]:
-    """Return Σ ‖H̄‖² of the users' own channels, and its gradient in phi."""
+    """Return Σ ‖H̄‖² of the served users' own channels, and its gradient in phi."""
     B, L = problem.channels.first.direct.shape[:2]
-    own = np.ones((B, L)) if problem.network_mimo else np.eye(L)
+    stations = np.ones((B, L)) if problem.network_mimo else np.eye(L)
+    own = stations[:, :, None] * _is_served(problem)
     gain, gradient = 0.0, np.zeros_like(phi)
     for channels in problem.channels.members:
-        H = problem.surface.effective_channel(channels, phi) * own[:, :, None, None, None]
+        H = problem.surface.effective_channel(channels, phi) * own[..., None, None]
         gain += float(np.sum(abs(H) ** 2))
         gradient += problem.surface.gradient(channels, 2 * H)
     return gain, gradient
@@ -60,10 +63,16 @@ def _strongest_phases(
     return max(found, key=lambda phi: _summed_gain(problem, phi)[0])
 
 
+def _is_served(problem: Problem) -> Any:
+    """Return a mask (L, K) of the users who get power: those with a weight or a minimum rate."""
+    objective = problem.objective
+    return objective.min_rates > 0 if objective.sets_power else objective.weights > 0
+
+
 def _precoders(method: str, problem: Problem, phi: ComplexArray) -> ComplexArray:
     """Return the precoders in √W. Each subcarrier has an equal share of the power."""
     g, K, n, d = problem.precoder_shape
-    members, present = problem.channels.members, problem.objective.present.reshape(g, K)
+    members, present = problem.channels.members, _is_served(problem).reshape(g, K)
     power = problem.budgets.reshape(g, -1).sum(axis=1) / len(members)
     is_on = problem.per_antenna(problem.budgets > 0)  # a base station without power lends no antennas
     F = np.zeros((len(members), g, K, n, d), complex)
@@ -138,4 +147,6 @@ def linear_design(
     if problem.objective.sets_power:
         precoders = _with_least_power(problem, precoders, phi)
     design = Design(problem.from_watts(precoders), phi)
-    return Outcome(design, np.array([problem.value(design)]), True, "the precoders are in closed form")
+    return Outcome(
+        design, np.array([problem.value(design)]), np.array([time.perf_counter()]), Stop.CLOSED_FORM
+    )

@@ -13,7 +13,7 @@ from .. import bounds
 from .._base import ComplexArray, Public, RealArray, Table, checks, warn
 from .._hardware import HARDWARE_HINTS, Hardware, recorded_surface
 from .._model import Channels, Solution, Wideband, check_channels, objective_label, serves_jointly
-from .._problem import FEASIBLE, Problem, judge, recorded_objective
+from .._problem import FEASIBLE, Problem, judge, kkt_residuals, recorded_objective
 from ..network_mimo import joint_channels
 from ..objectives import shortfall
 from ..phase_problem import phase_quadratic
@@ -21,7 +21,6 @@ from ..rates import effective_channel
 from ..wmmse import decoders_and_weights
 from .exact import exact_optimum
 from .options import check_problem, design_of
-from .residuals import kkt_residuals
 
 _MAX_CERTIFIED = 2000  # elements: the certificate needs the eigenvalues of an M × M matrix
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import ComplexArray, RealArray
-from .._problem import TINY, Outcome, Problem
+from .objective_parts import TINY
+from .problem import Design, Outcome, Problem, Stop
 
 _SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
-_STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
+STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
+_DEEP_NULL = 1e5  # the SINR, 50 dB, at which that residual promises a gain of 1e-7
 
 
 class _Slope(NamedTuple):
@@ -114,12 +116,39 @@ def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) 
     return float(of_stations.sum() + slackness) / size, of_surface / size
 
 
-def unless_stalled(problem: Problem, found: Outcome, tol: float, advice: str, with_phases: bool) -> Outcome:
+def kkt_residual(problem: Problem, design: Design) -> float:
+    """Return the larger of a design's two residuals, or 0 where stationarity has no meaning.
+
+    It has none for a design that misses its constraints, or whose objective is 0 or not defined, as when
+    nothing reaches the weakest user.
+    """
+    score = problem.score(design)
+    if score.feasibility < 1 or score.signed_value in (0, -np.inf):
+        return 0.0
+    residuals = kkt_residuals(problem, problem.in_watts(design.F), design.phi)
+    return float(np.nan_to_num(residuals).max())
+
+
+def stall_limit(problem: Problem, design: Design, tol: float) -> float:
+    """Return the KKT residual above which a design is not converged. A loose ``tol`` asks for less.
+
+    A null that gives the SINR γ has a curvature of about γ, so a residual r promises a gain of only r² / γ.
+    Each update of the multipliers leaves such a residual. Under constraints the limit therefore grows as √γ.
+    """
+    limit = max(STALLED, 10 * tol**0.5)
+    if not problem.constrained:
+        return limit
+    bits = problem.evaluate(problem.in_watts(design.F), design.phi)[0].max() / problem.n_streams
+    return limit * max(float(np.sqrt(2**bits / _DEEP_NULL)), 1)
+
+
+def unless_stalled(problem: Problem, found: Outcome, tol: float) -> Outcome:
     """Return the outcome, as not converged if it came to rest far from a stationary point."""
-    if not found.converged:
+    if found.stop is not Stop.CONVERGED:
         return found
-    residuals = kkt_residuals(problem, problem.in_watts(found.design.F), found.design.phi)
-    residual = max(residuals) if with_phases else residuals[0]
-    if residual <= max(_STALLED, 10 * tol**0.5):
+    limit = stall_limit(problem, found.design, tol)
+    # The method's own figure may be an estimate, so it is trusted only well below the limit.
+    if found.residual is not None and found.residual <= limit / 2:
         return found
-    return found._replace(converged=False, note=f"stalled at a KKT residual of {residual:.2g}{advice}")
+    residual = kkt_residual(problem, found.design)
+    return found._replace(stop=Stop.STALLED if residual > limit else found.stop, residual=residual)

@@ -1,6 +1,6 @@
 """Checks of the search that need no reference, since two statements of one problem must agree.
 
-Each takes a problem of ``stress_problems.py`` with its default solution, and returns a pair of qualities of
+Each takes a problem of ``problems.py`` with its default solution, and returns a pair of qualities of
 which the first should not be below the second. It returns None where it does not apply.
 """
 
@@ -9,9 +9,9 @@ from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
-from stress_problems import Problem, quality
 
 import toolbox as tb
+from stress_parts.problems import Problem, quality
 
 Pair = tuple[float, float] | None
 
@@ -63,10 +63,50 @@ def own_function(problem: Problem, default: tb.Solution) -> Pair:
     return quality(solved(problem, objective=function, weights=1)), quality(default)
 
 
-def related_start(problem: Problem, default: tb.Solution) -> Pair:
-    """A start from the max-min design finds nothing much better than the default does."""
-    start = solved(problem, objective="max_min")
-    return quality(default), quality(solved(problem, start=start, rng=1))
+def _scored_as(problem: Problem, default: tb.Solution, other: tb.Solution) -> Pair:
+    """Return the default's quality, and that of another design in the default's own problem."""
+    judged_by = {name: x for name, x in problem.options.items() if name not in ("network_mimo", "n_streams")}
+    report = tb.optimality_report(problem.channels, (other.precoders, other.phi), **judged_by)
+    if not report.feasible:
+        return None
+    return quality(default), 1 / report.value if report.objective == "min_power" else report.value
 
 
-IDENTITIES = larger_budget, looser_minimum_rate, finer_phases, table_of_states, own_function, related_start
+def fair_design(problem: Problem, default: tb.Solution) -> Pair:
+    """The design for proportional fairness does not beat the default on the default's objective."""
+    return _scored_as(problem, default, solved(problem, objective="proportional_fair"))
+
+
+def max_min_design(problem: Problem, default: tb.Solution) -> Pair:
+    """Nor does the design for max-min."""
+    return _scored_as(problem, default, solved(problem, objective="max_min"))
+
+
+def lower_budget(problem: Problem, default: tb.Solution) -> Pair:
+    """Nor does the design for a third of each budget."""
+    changes = {"power": problem.options["power"] / 3}
+    if isinstance(surface := problem.options["surface"], tb.ActiveSurface):
+        changes = {"surface": replace(surface, power=surface.power / 3)}
+    return _scored_as(problem, default, solved(problem, **changes))
+
+
+def silenced_base_station(problem: Problem, default: tb.Solution) -> Pair:
+    """Nor does the design in which the base station of the least weighted rates is silent."""
+    if problem.channels.n_cells == 1:
+        return None
+    power = np.full(problem.channels.n_cells, problem.options["power"])
+    power[np.argmin(np.sum(problem.options.get("weights", 1) * default.rates, axis=1))] = 0
+    return _scored_as(problem, default, solved(problem, power=power))
+
+
+IDENTITIES = (
+    larger_budget,
+    looser_minimum_rate,
+    finer_phases,
+    table_of_states,
+    own_function,
+    fair_design,
+    max_min_design,
+    lower_budget,
+    silenced_base_station,
+)

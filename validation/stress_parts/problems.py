@@ -1,5 +1,6 @@
 """Random problems over the whole range that users bring, for ``stress.py``. A seed names each problem."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 import toolbox as tb
 
 PASSIVE, DISCRETE, ACTIVE = "continuous passive", "discrete", "active"
+GENERAL, NULLING, IDLE = KINDS = "general", "nulling", "idle"
 
 
 class Problem(NamedTuple):
@@ -130,6 +132,64 @@ def draw_from_positions(rng: np.random.Generator) -> tuple[tb.Channels, float, s
     return tb.draw_channels(scenario, rng), 10 ** (dbm / 10 - 3), description
 
 
+def array_response(rng: np.random.Generator, shape: tuple[int, int], count: int) -> np.ndarray:
+    """Return the responses (count, elements) of a half-wavelength array to waves from random directions."""
+    azimuth, elevation = rng.uniform(-np.pi / 2, np.pi / 2, (2, count, 1))
+    rows, columns = np.indices(shape).reshape(2, -1)
+    horizontal = np.sin(azimuth) * (np.cos(elevation) if shape[0] > 1 else 1)
+    return np.exp(1j * np.pi * (columns * horizontal + rows * np.sin(elevation)))
+
+
+def draw_nulling_problem(rng: np.random.Generator) -> Problem:
+    """Return pairs of one or two antennas, whose interference only the IRS can null.
+
+    S streams need about 2 S (S - 1) elements for that, after Jiang and Yu (2022).
+    """
+    Nt, Nr = pick(rng, (1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (2, 2))
+    pairs = int(rng.integers(3, 9 if min(Nt, Nr) == 1 else 5))
+    streams = pairs * min(Nt, Nr)
+    elements = 2 * streams * (streams - 1) * pick(rng, 1, 1.25, 1.5, 2, 3, 4)
+    rows = pick(rng, 1, round(elements**0.5))
+    shape = rows, round(elements / rows)
+    M, sight, snr_db = shape[0] * shape[1], pick(rng, 0.8, 0.9, 0.9, 0.99), rng.uniform(20, 55)
+
+    def hop(antennas: int) -> np.ndarray:
+        at_the_end = array_response(rng, (1, antennas), pairs)
+        line_of_sight = at_the_end[:, :, None] * array_response(rng, shape, pairs)[:, None]
+        scattered = tb.fading.rayleigh_fading(line_of_sight.shape, rng)
+        return np.sqrt(sight) * line_of_sight + np.sqrt(1 - sight) * scattered
+
+    direct_db = pick(rng, -np.inf, -np.inf, -30)  # against a focused IRS, which has the gain 1
+    direct = 10 ** (direct_db / 20) * tb.fading.rayleigh_fading((pairs, pairs, 1, Nr, Nt), rng)
+    channels = tb.Channels(direct, hop(Nt).swapaxes(1, 2), hop(Nr)[:, None] / M, 10 ** (-snr_db / 10))
+    surface, family = (tb.Surface(phase_bits=2), DISCRETE) if rng.random() < 0.25 else (tb.Surface(), PASSIVE)
+    description = (
+        f"{pairs} pairs {Nt}x{Nr} M={shape[0]}x{shape[1]}, {sight:.0%} line of sight, "
+        f"direct {direct_db:g} dB, {snr_db:.0f} dB, {surface}"
+    )
+    return Problem(channels, {"surface": surface, "power": 1.0, "objective": "sum_rate"}, family, description)
+
+
+def draw_idle_problem(rng: np.random.Generator) -> Problem:
+    """Return a network with a cell that is not worth serving: its users have no weight, or hear little."""
+    while True:
+        channels, budget, description = pick(rng, draw_from_positions, draw_from_statistics)(rng)
+        if channels.n_cells > 1:
+            break
+    factors = np.ones((channels.n_cells, channels.n_users))
+    idle, cause = rng.integers(channels.n_cells), pick(rng, "weight 0", "weight 0.01", "50 dB weaker")
+    factors[idle] = {"weight 0": 0, "weight 0.01": 0.01, "50 dB weaker": 10 ** (-50 / 20)}[cause]
+    options: dict[str, Any] = {"power": budget, "objective": "sum_rate"}
+    if cause.startswith("weight"):
+        options["weights"] = factors
+    else:
+        gains = factors[..., None, None]
+        channels = replace(channels, direct=gains * channels.direct, irs_user=gains * channels.irs_user)
+    surface, family = draw_surface(rng, channels, budget)
+    description = f"{description}, {surface}, cell {idle + 1} {cause}"
+    return Problem(channels, options | {"surface": surface}, family, description)
+
+
 def draw_surface(rng: np.random.Generator, channels: tb.Channels, budget: float) -> tuple[Any, str]:
     """Return a surface for these channels, and its family."""
     kind = pick(rng, *["ideal"] * 9, "lossy", "connected", "star", "discrete", "discrete", "active", "active")
@@ -148,8 +208,16 @@ def draw_surface(rng: np.random.Generator, channels: tb.Channels, budget: float)
     return tb.Surface(), PASSIVE
 
 
-def draw_problem(seed: int) -> Problem:
-    """Return the problem that this seed names. An odd seed draws it from positions.
+def draw_problem(seed: int, kind: str = GENERAL) -> Problem:
+    """Return the problem of this kind that the seed names."""
+    if kind == GENERAL:
+        return draw_general_problem(seed)
+    rng = np.random.default_rng([seed, 1 + KINDS.index(kind)])
+    return draw_nulling_problem(rng) if kind == NULLING else draw_idle_problem(rng)
+
+
+def draw_general_problem(seed: int) -> Problem:
+    """Return any network, surface and objective. An odd seed draws it from positions.
 
     Minimum rates are a share of the rate that all users can have at once. So they can be met, and they are
     tight or loose as that share is.

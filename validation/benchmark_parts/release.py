@@ -17,12 +17,12 @@ from typing import Any
 
 import common
 import numpy as np
-from benchmark_antennas import MASSIVE, massive_mimo
-from benchmark_sizes import network
 from common import Check
-from stress_problems import draw_problem, quality
+from stress_parts.problems import draw_problem, quality
 
 import toolbox as tb
+from benchmark_parts.antennas import MASSIVE, massive_mimo
+from benchmark_parts.sizes import network
 
 # The scenario or a function of the seed, the options, and the factor on --draws for this case.
 CASES: dict[str, tuple[Any, dict[str, Any], float]] = {
@@ -42,15 +42,16 @@ CASES: dict[str, tuple[Any, dict[str, Any], float]] = {
     "active": (tb.two_cell(50), {"surface": tb.ActiveSurface(0.01)}, 0.5),
     "BCD-MM": (tb.two_cell(50), {"method": "mm"}, 2),
 }
+VALIDATION = Path(__file__).resolve().parents[1]
 SLOW = 1000  # iterations of the release's refinement, above which a problem of stress.py is listed as slow
 
 
 @contextmanager
 def solver(root: Path, **environment: str) -> Iterator[Any]:
     """Yield a function that sends a problem to the release in this folder, and returns its answer."""
-    variables = os.environ | {"PYTHONPATH": str(root), **environment}
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(root), str(VALIDATION)]), **environment}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, __file__], env=variables, **pipes) as process:
+    with subprocess.Popen([sys.executable, "-P", __file__], env=variables, **pipes) as process:
 
         def solve(channels: Any, options: dict[str, Any]) -> list[float]:
             pickle.dump((channels, options), process.stdin)
@@ -107,7 +108,7 @@ def against_release(args: argparse.Namespace) -> list[Check]:
         return []
     if not (args.release / "toolbox").is_dir():
         raise ValueError(f"{args.release} holds no folder toolbox. Pass the root of a release.")
-    roots, rows = (Path(__file__).resolve().parents[1], args.release.resolve()), []
+    roots, rows = (VALIDATION.parent, args.release.resolve()), []
     with solver(roots[0]) as ours, solver(roots[1]) as theirs:
         for name, cases in problems(args):
             answers = [[ours(*case), theirs(*case)] for case in [cases[0], *cases]]

@@ -7,10 +7,10 @@ from functools import partial
 
 import common
 import numpy as np
-from benchmark_sizes import peak_megabytes
 from common import Check
 
 import toolbox as tb
+from benchmark_parts.sizes import peak_megabytes
 
 MASSIVE = {"power": 0.1, "n_streams": 2}
 FEW_DRAWS = 3  # of the massive-MIMO network
