@@ -38,10 +38,11 @@ from ._examples import run_example
 from ._files import load_channels, load_solutions, save_channels, save_solutions
 from ._hardware import ActiveSurface, ConnectedSurface, StarSurface, Surface
 from ._model import Channels, Solution, Wideband, stack_surfaces
-from ._problem import user_rates, weighted_sum_rate
+from ._problem import at_least, at_most, user_rates, weighted_sum_rate
 from ._scenarios import Scenario, draw_around, draw_channels, four_cell, hexagonal, two_cell, user_positions
-from ._solver import OptimalityReport, optimality_report, solve, statistical_phases, warm_up
+from ._solver import OptimalityReport, optimality_report, random_start, solve, statistical_phases, warm_up
 from ._sweeps import SweepResult, load_sweep, sweep
+from .bcd import Steps
 from .estimation import estimate_channels
 
 __all__ = [
@@ -52,12 +53,15 @@ __all__ = [
     "Scenario",
     "Solution",
     "StarSurface",
+    "Steps",
     "Surface",
     "SweepResult",
     "ToolboxWarning",
     "Wideband",
     "__version__",
     "ascent",
+    "at_least",
+    "at_most",
     "baselines",
     "bcd",
     "bounds",
@@ -84,6 +88,7 @@ __all__ = [
     "phase_problem",
     "plots",
     "precoding",
+    "random_start",
     "rates",
     "run_example",
     "save_channels",

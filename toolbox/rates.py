@@ -1,15 +1,18 @@
 """The signal model and the rates, Eqs. (1)-(6).
 
 ``H`` is always the effective channel (L, L, K, Nr, Nt), and ``F`` the precoders (L, K, Nt, d).
-``tb.user_rates`` and ``tb.weighted_sum_rate`` put these equations together for any design.
+``tb.user_rates`` and ``tb.weighted_sum_rate`` put these equations together for any design. autograd can
+differentiate each function here, so an objective of your own may build on them.
 """
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import ComplexArray, RealArray, herm, own_channel, side_by_side
+from ._base import ComplexArray, RealArray, herm, numpy_for, own_channel, side_by_side
 from ._model import Channels
 
 
@@ -60,6 +63,13 @@ def received_signal(H: ComplexArray, x: ComplexArray, noise: ComplexArray) -> Co
     return (H @ x[:, None, None]).sum(axis=0) + noise
 
 
+@lru_cache(maxsize=8)
+def _is_interference(L: int, K: int, d: int) -> ComplexArray:
+    """Return a mask [n, l, k, 1, stream of base station n] that is 0 at the user's own streams, and else 1."""
+    of_users = 1 - np.eye(L * K, dtype=np.complex64).reshape(L, K, L, 1, K)
+    return np.ascontiguousarray(np.moveaxis(of_users, 2, 0).repeat(d, axis=-1))
+
+
 def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> ComplexArray:
     """Covariance of all that a user hears besides its own streams, Eq. (5).
 
@@ -75,8 +85,9 @@ def interference_covariance(H: ComplexArray, F: ComplexArray, noise_power: Array
     """
     L, _, K, Nr, _ = H.shape
     heard = H @ side_by_side(F)[:, None, None]  # [n, l, k]: all streams of base station n at user (l, k)
-    np.einsum("llkrkd->lkrd", heard.reshape(L, L, K, Nr, K, -1))[...] = 0  # leave out the user's own
-    return (heard @ herm(heard)).sum(axis=0) + np.multiply.outer(noise_power, np.eye(Nr))
+    heard = heard * _is_interference(L, K, F.shape[-1])
+    noise = numpy_for(noise_power).array(noise_power)[..., None, None] * np.eye(Nr)
+    return (heard @ herm(heard)).sum(axis=0) + noise
 
 
 def rate(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> RealArray:
@@ -88,12 +99,14 @@ def rate(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> RealArray:
     ----------
     H : (L, L, K, Nr, Nt), the effective channel.
     F : (L, K, Nt, d), the precoders.
+    noise_power : σ², one number or (L, K).
 
     Returns (L, K).
     """
     HF = own_channel(H) @ F
     J = interference_covariance(H, F, noise_power)
-    return np.linalg.slogdet(np.eye(F.shape[-1]) + herm(HF) @ np.linalg.solve(J, HF))[1]
+    linalg = numpy_for(J).linalg
+    return linalg.slogdet(np.eye(F.shape[-1]) + herm(HF) @ linalg.solve(J, HF))[1]
 
 
 def transmit_power(F: ComplexArray) -> RealArray:

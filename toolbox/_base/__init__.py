@@ -3,7 +3,7 @@
 It knows nothing of channels or solvers.
 """
 
-from . import checks, limits, plausible, styles, units
+from . import calling, checks, limits, plausible, styles, units
 from .arrays import (
     ComplexArray,
     RealArray,
@@ -12,11 +12,14 @@ from .arrays import (
     as_real,
     as_tuples,
     herm,
+    numpy_for,
     own_channel,
     side_by_side,
     trace,
 )
 from .atomic import PathLike, check_output, locked, replacing
+from .bfgs import Bfgs
+from .calling import UserFunction, name_of
 from .printing import write_figure
 from .public import Public, hide_private_arguments
 from .summary import label, mean_interval

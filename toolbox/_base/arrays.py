@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,9 +13,17 @@ RealArray: TypeAlias = NDArray[np.floating[Any]]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence
 
 
+def numpy_for(*arrays: Any) -> Any:
+    """Return NumPy, or its twin in autograd if that is differentiating any of these arrays."""
+    for X in arrays:
+        if type(X) is not np.ndarray and type(X).__module__.startswith("autograd"):
+            return sys.modules["autograd.numpy"]
+    return np
+
+
 def herm(X: ComplexArray) -> ComplexArray:
     """Conjugate transpose of the last two axes: MATLAB's ``X'``, page by page."""
-    return X.conj().swapaxes(-1, -2)
+    return numpy_for(X).conj(X).swapaxes(-1, -2)
 
 
 def trace(X: ComplexArray) -> RealArray:
@@ -30,7 +39,9 @@ def side_by_side(X: ComplexArray) -> ComplexArray:
 
 def own_channel(H: ComplexArray) -> ComplexArray:
     """Return each user's channel from its own base station, H̄[l,l,k]: (L, L, K, Nr, Nt) to (L, K, Nr, Nt)."""
-    return np.einsum("llkrt->lkrt", H)
+    if numpy_for(H) is np:
+        return np.einsum("llkrt->lkrt", H)
+    return H[np.diag_indices(len(H))]  # autograd cannot follow a repeated index in einsum
 
 
 def as_real(z: ComplexArray) -> RealArray:

@@ -186,11 +186,3 @@ def explains_keywords(hints: Mapping[str, str] = {}) -> Callable[[_Callable], _C
         return target
 
     return decorate
-
-
-def parameter_names(function: Any) -> list[str]:
-    """Return the names of a function's parameters. A built-in one may tell none."""
-    try:
-        return list(inspect.signature(function).parameters)
-    except (TypeError, ValueError):
-        return []

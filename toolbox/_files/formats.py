@@ -21,7 +21,7 @@ from .octave_text import NAME, as_utf8, read_octave_text
 from .sources import paths_of, series_of
 from .variables import Unreadable, Variable, check_size, kind_of, reading, texts, wrap
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 SUFFIXES = ".mat", ".npz"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OURS = "irs-toolbox "

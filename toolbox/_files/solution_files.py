@@ -20,6 +20,8 @@ _AXES = {
     "rates": ("cell", "user"),
     "wsr": (),
     "history": ("iteration",),
+    "times": ("iteration",),
+    "dropped_steps": (),
     "n_iter": (),
     "converged": (),
     "seconds": (),
@@ -31,11 +33,12 @@ _AXES = {
 }
 _UNITS = (
     "precoders: sqrt(W); phi: linear; theta: rad; rates, wsr: bit/s/Hz; power, surface_power: W; "
-    "seconds: s; value, history: that of the objective in options"
+    "seconds, times: s; value, history: that of the objective in options"
 )
 # The fields that are read as single numbers, with their types.
 _SCALARS = dict.fromkeys(["wsr", "seconds", "value"], float) | {
     "n_iter": int,
+    "dropped_steps": int,
     "converged": bool,
     "feasible": bool,
 }
@@ -44,8 +47,9 @@ _SCALARS = dict.fromkeys(["wsr", "seconds", "value"], float) | {
 def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> None:
     """Write designs to .mat or .npz: one variable for each field, with the realizations on the last axis.
 
-    ``history`` is padded with NaN, and ``options`` is JSON text. A file at that path is replaced only
-    once the new one is complete.
+    ``history`` and ``times`` are padded with NaN. ``options`` and ``constraints`` are JSON text, and hold only
+    the names of your functions. A file at that path is replaced only once
+    the new one is complete.
     """
     write_solutions(path, solutions)
 
@@ -60,18 +64,24 @@ def write_solutions(path: PathLike, solutions: Any, unfinished: dict[str, Any] |
             f"solutions have precoders and phi of several shapes, {sizes}. Save each kind apart."
         )
     history = np.full((max(len(s.history) for s in designs), len(designs)), np.nan)
-    for column, design in zip(history.T, designs, strict=True):
-        column[: len(design.history)] = design.history
+    times = history.copy()
+    for i, design in enumerate(designs):
+        history[: len(design.history), i] = design.history
+        if design.times is not None:
+            times[: len(design.times), i] = design.times[: len(times)]
     first = designs[0]
     of_phi = (("element",), ("side", "element"), ("group", "row", "column"))[first.phi.ndim - 1]
     of_precoders = ("subcarrier", *_AXES["precoders"])[-first.precoders.ndim :]
     axes = _AXES | {"phi": of_phi, "theta": of_phi, "precoders": of_precoders}
     if not len(first.surface_power):
         del axes["surface_power"]
-    stacked = [name for name in axes if name != "history"]
+    stacked = [name for name in axes if name not in ("history", "times")]
     values: Any = {name: np.stack([getattr(s, name) for s in designs], axis=-1) for name in stacked}
     values |= {
         "history": history,
+        "times": times,
+        "dropped_steps": values["dropped_steps"].astype(float),
+        "constraints": [json.dumps(s.constraints) for s in designs],
         "n_iter": values["n_iter"].astype(float),  # MATLAB's integers round what they are mixed with
         "message": [s.message for s in designs],
         "options": [json.dumps(s.options) for s in designs],
@@ -104,7 +114,8 @@ def load_solutions(path: PathLike) -> list[Solution]:
         with reading(path):
             axes = dict(entry.split(": ") for entry in texts(variables["axes"])[0].split("; "))
             columns: dict[str, Any] = {"message": texts(variables["message"])}
-            columns["options"] = [json.loads(text) for text in texts(variables["options"])]
+            for name in ("options", "constraints")[: 1 + (formats.version_of(variables) >= 4)]:
+                columns[name] = [json.loads(text) for text in texts(variables[name])]
             for name, names in axes.items():
                 array: Any = layouts.standard(name, names.split(), variables)
                 array = array if name in ("precoders", "phi") else array.real
@@ -117,5 +128,8 @@ def _solution(fields: dict[str, Any]) -> Solution:
     """Return a ``Solution`` from its stored fields. Earlier formats lack some of them."""
     kinds: dict[str, Any] = _SCALARS | {"present": lambda marks: marks != 0}
     fields |= {name: kind(fields[name]) for name, kind in kinds.items() if name in fields}
-    known = np.flatnonzero(~np.isnan(fields["history"]))
-    return Solution(**fields | {"history": fields["history"][: known.max(initial=-1) + 1]})
+    length = np.flatnonzero(~np.isnan(fields["history"])).max(initial=-1) + 1
+    times = fields.get("times", np.full(1, np.nan))[:length]
+    fields["history"] = fields["history"][:length]
+    fields["times"] = None if np.isnan(times).all() else times
+    return Solution(**fields)

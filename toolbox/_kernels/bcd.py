@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .clock import perf_counter
 from .jit import entry, internal
 from .lanes import Array, cplx, fma, split_among_lanes, zero, zeros
 from .linalg import cholesky, contract, copy, solve_lower, solve_upper
@@ -235,6 +236,7 @@ def iterate(
     precoder: PrecoderWork,
     phase: PhaseWork,
     history: Array,
+    times: Array,
     previous: float,
     M: int,
     ccm: bool,
@@ -242,10 +244,11 @@ def iterate(
     slack: float,
     max_inner: int,
 ) -> int:
-    """Fill ``history`` with the WSR in nats of one iterate after another; returns how many.
+    """Fill ``history`` with the WSR in nats of one iterate after another, and ``times`` with the clock.
 
-    It goes on from an iterate whose WSR was ``previous``, or starts afresh if that is -1. It stops early
-    at a relative gain of ``tol``. If the WSR fell, the iterate before is in last_F and last_phi.
+    Returns how many. It goes on from an iterate whose WSR was ``previous``, or starts afresh if that is -1. It
+    stops early at a
+    relative gain of ``tol``. If the WSR fell, the iterate before is in last_F and last_phi.
     """
     phi, last_phi = cplx(w.phi), cplx(w.last_phi)
     for step in range(len(history)):
@@ -265,6 +268,7 @@ def iterate(
         for u in range(len(w.weights)):
             wsr += _receiver(w, u)
         history[step] = wsr
+        times[step] = perf_counter()
         if not wsr - previous > tol * wsr and (previous >= 0 or wsr != wsr):
             return step + 1
         previous = wsr

@@ -9,5 +9,5 @@ from .fitting import check_channels, check_draws, check_phi, check_precoders, se
 from .flat import Flat
 from .paths import flatten, paths_of
 from .shapes import AXES, LINKS, NOUNS, check_shapes
-from .solution import OBJECTIVE_LABELS, Solution, objective_label
+from .solution import OBJECTIVE_LABELS, Solution, constraint_text, objective_label, own_functions
 from .wideband import Draw, Wideband, changed, check_alike, narrowbands, precoder_sets

@@ -48,6 +48,33 @@ class Downlink(NamedTuple):
         B, L, K, Nr, Nt = H.shape
         return np.moveaxis(H, 0, 3).reshape(1, 1, L * K, Nr, B * Nt) if self.network_mimo else H
 
+    def effective_channel(self, channels: Channels, phi: ComplexArray) -> ComplexArray:
+        """Return the effective channel with a cell for each group."""
+        return self._as_groups(self.surface.effective_channel(channels, phi))
+
+    def _as_stations(self, grad_H: ComplexArray) -> ComplexArray:
+        """Return the inverse of ``_as_groups``."""
+        B, L, K, Nr, Nt = self.members[0].direct.shape
+        return np.moveaxis(grad_H.reshape(L, K, Nr, B, Nt), 3, 0) if self.network_mimo else grad_H
+
+    def design_gradient(
+        self, precoders: ComplexArray, phi: ComplexArray, gradients: dict[str, Any]
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """Return the gradients in the precoders and in phi, from those in any of rates, power, H, F and phi."""
+        grad_F = np.zeros_like(precoders) + np.reshape(gradients.get("F", 0 * precoders), precoders.shape)
+        grad_phi = np.zeros_like(phi) + gradients.get("phi", 0)
+        if "H" in gradients:
+            self.surface.effective_channel(
+                self.members[0], phi
+            )  # at which a user's channel takes its gradient
+            grad_phi += self.surface.gradient(self.members[0], self._as_stations(gradients["H"]))
+        for name, through in ("rates", self.rate_gradient), ("power", self.power_gradient):
+            if np.any(gradients.get(name, 0)):
+                in_F, in_phi = through(precoders, phi, gradients[name])
+                grad_F += in_F
+                grad_phi += in_phi
+        return grad_F, grad_phi
+
     def whitened(self, channels: Channels, phi: ComplexArray) -> ComplexArray:
         """Return the effective channel with a cell for each group, and a white noise of power 1."""
         H = self.surface.effective_channel(channels, phi)
@@ -68,7 +95,7 @@ class Downlink(NamedTuple):
         """Return the power (L, K) in W that each user receives of its own streams, over all members."""
         total: Any = 0
         for channels, F in self._each_member(precoders):
-            heard = own_channel(self._as_groups(self.surface.effective_channel(channels, phi))) @ F
+            heard = own_channel(self.effective_channel(channels, phi)) @ F
             total += (abs(heard) ** 2).sum(axis=(2, 3))
         return np.reshape(total, precoders.shape[-4:-2])
 
@@ -92,22 +119,22 @@ class Downlink(NamedTuple):
         grad_F, grad_phi = np.zeros_like(self.grouped(precoders)), np.zeros_like(phi)
         omega = weights.reshape(grad_F.shape[1:3]) / len(self.members)
         for i, (channels, F) in enumerate(self._each_member(precoders)):
-            B, L, K, Nr, Nt = channels.direct.shape
+            _, L, K, Nr, _ = channels.direct.shape
             of_F, of_H, of_noise = effective_gradient(self.whitened(channels, phi), F, 1.0, omega)
             grad_F[i % len(grad_F)] += of_F
-            if self.network_mimo:
-                of_H = np.moveaxis(of_H.reshape(L, K, Nr, B, Nt), 3, 0)
             whitener = self._whitener(channels, phi)
             of_noise = herm(whitener) @ of_noise.reshape(L, K, Nr, Nr) @ whitener
-            grad_phi += self.surface.gradient(channels, herm(whitener) @ of_H)
+            grad_phi += self.surface.gradient(channels, herm(whitener) @ self._as_stations(of_H))
             grad_phi += self.surface.supply.noise_gradient(channels, phi, of_noise)
         return grad_F.reshape(precoders.shape), grad_phi
 
     def power_gradient(
         self, precoders: ComplexArray, phi: ComplexArray, prices: RealArray
     ) -> tuple[ComplexArray, ComplexArray]:
-        """Return the gradients of Σ prices · power in the precoders and in phi."""
+        """Return the gradients of Σ prices · power in the precoders and in phi. The surfaces' may be left out."""
         F, n_stations = self.grouped(precoders), self.members[0].n_stations
+        if len(prices) == n_stations:
+            prices = np.append(prices, 0 * self.surface.supply.budgets)
         of_antennas = np.repeat(prices[:n_stations], self.members[0].n_tx).reshape(F.shape[1], 1, -1, 1)
         grad_F, grad_phi = self.surface.supply.power_gradient(F, phi, prices[n_stations:])
         return (2 * of_antennas * F + grad_F).reshape(precoders.shape), grad_phi + np.zeros_like(phi)

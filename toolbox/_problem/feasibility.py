@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base import ComplexArray, RealArray
 from .._hardware import distance_from
-from .._model import serves_jointly
+from .._model import constraint_text, serves_jointly
 from ..objectives import shortfall
 from .problem import FEASIBLE, Problem
 
@@ -38,6 +38,8 @@ def judge(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> Verdi
         broken["n_streams"] = f"sends a user {streams} streams, more than {problem.n_streams}"
     if missed := missed_min_rate(problem, rates):
         broken["min_rate"] = missed
+    if missed := missed_constraint(problem.constraints_at(precoders, phi)):
+        broken["constraints"] = missed
     return Verdict(rates, used, error, broken)
 
 
@@ -45,3 +47,8 @@ def missed_min_rate(problem: Problem, rates: RealArray) -> str:
     """Return a phrase if these rates miss a minimum rate, and else ""."""
     missing = shortfall(rates, problem.objective.min_rates)
     return f"leaves a user {missing:.3g} bit/s/Hz below its minimum rate" if missing > FEASIBLE else ""
+
+
+def missed_constraint(constraints: list[dict[str, Any]]) -> str:
+    """Return a phrase if one of the user's constraints is not met, and else ""."""
+    return next((f"has {constraint_text(entry)}" for entry in constraints if not entry["met"]), "")

@@ -12,6 +12,8 @@ minimum rates and the exact minimum without an endless ρ or β.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._base import RealArray
@@ -73,6 +75,11 @@ class Lagrangian:
         """Return ρ. A minimum rate near what interference allows has a large multiplier, and needs more."""
         bend = np.minimum(self.multipliers, _CURVATURE_CAP) ** 2
         return self.penalty_scale * np.maximum(self._least_penalty, _CURVATURE_PENALTY * bend)
+
+    @property
+    def has_given_up(self) -> Any:
+        """Return a mask of the designs for which even the largest penalty is not enough."""
+        return self.penalty_scale >= _LARGEST_SCALE
 
     @property
     def sharpness(self) -> RealArray:

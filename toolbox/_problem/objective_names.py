@@ -7,11 +7,15 @@ from typing import Any
 from .. import objectives
 from .._base import RealArray, checks
 from .objective_parts import EnergyEfficiency, Objective, Terms
+from .own_model import OF_ONE_CHANNEL, DesignObjective, design_function
 from .own_objective import OwnFunction
 
 
-def objective_part(objective: Any, terms: Terms, budgets: RealArray) -> Objective:
-    """Return the part for whatever ``solve`` takes as its objective."""
+def objective_part(objective: Any, terms: Terms, budgets: RealArray, in_own_model: bool = False) -> Objective:
+    """Return the part for whatever ``solve`` takes as its objective.
+
+    A function of the rates and powers alone suits the compiled search, unless it is part of an own model.
+    """
     by_name = {name: kind for name, kind in Objective.KINDS.items() if not kind.flags}
     for name, kind in by_name.items():
         if objective is getattr(kind, "formula", name) or (isinstance(objective, str) and objective == name):
@@ -19,10 +23,13 @@ def objective_part(objective: Any, terms: Terms, budgets: RealArray) -> Objectiv
     if isinstance(objective, objectives._EnergyEfficiency):
         return EnergyEfficiency(objective, terms)
     if callable(objective) and objective is not objectives.energy_efficiency:
-        return OwnFunction(objective, terms, budgets)
+        function = design_function(objective, "objective")
+        if in_own_model or function.names & OF_ONE_CHANNEL:
+            return DesignObjective(function, terms)
+        return OwnFunction(function, terms, budgets)
     raise ValueError(
-        f"objective is {objective!r:.60}. {checks.suggestion(objective, by_name)} A function (rates, "
-        "power) -> number also serves, such as tb.objectives.energy_efficiency(static_power=1, "
+        f"objective is {objective!r:.60}. {checks.suggestion(objective, by_name)} A function of your own "
+        "also serves, and so does tb.objectives.energy_efficiency(static_power=1, "
         "amplifier_efficiency=0.4)."
     )
 

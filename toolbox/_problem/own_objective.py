@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import Any
 
 import numpy as np
 
-from .._base import RealArray, warn
+from .._base import RealArray, UserFunction, warn
 from .objective_parts import TINY, Objective, Slope, Terms
 
 _PROBES = 60  # points at which a function must prove symmetric
@@ -47,30 +46,28 @@ def _treats_all_alike(function: Any, present: Any, budgets: RealArray) -> bool:
     return True
 
 
-def _names_present(function: Any) -> bool:
-    """Return whether the function asks for the mask of the present users, with no default of its own."""
-    try:
-        parameter = inspect.signature(function).parameters.get("present")
-    except (TypeError, ValueError):  # a built-in function may have no signature
-        return False
-    return parameter is not None and (parameter.default is parameter.empty or parameter.default is None)
-
-
 class OwnFunction(Objective):
     """A user's function of rates and powers, which autograd differentiates. Its merit is its scaled value."""
 
     may_have_kinks = True
 
-    def __init__(self, function: Any, terms: Terms, budgets: RealArray) -> None:
+    def __init__(self, given: UserFunction, terms: Terms, budgets: RealArray) -> None:
         from autograd import make_vjp
 
         super().__init__(terms)
-        self.name, self._stations = getattr(function, "__name__", type(function).__name__), len(budgets)
+        self.name = given.name
+        self._stations = len(budgets)
+
+        def function(rates: Any, power: Any) -> Any:
+            return given({"rates": rates, "power": power, "present": self.present})
+
         self._given = self._function = function
         self._leaves_out_absent = False
-        if _names_present(function):
-            self._function = lambda rates, power: function(rates, power, present=self.present.copy())
-        elif not self.present.all() and _treats_all_alike(function, self.present, budgets):
+        if (
+            "present" not in given.names
+            and not self.present.all()
+            and _treats_all_alike(function, self.present, budgets)
+        ):
             self._function = lambda rates, power: function(rates[self.present], power)
             self._leaves_out_absent = True
         # The term of 0 keeps autograd from warning where the function is flat.
@@ -99,7 +96,7 @@ class OwnFunction(Objective):
 
     def value(self, rates: RealArray, power: RealArray) -> float:
         with np.errstate(all="ignore"):
-            return float(self._function(rates.copy(), power[: self._stations].copy()))
+            return float(self._function(rates, power[: self._stations]))
 
     def value_at(self, merit: RealArray) -> RealArray:
         return np.where(abs(merit - _OUTSIDE) < _GUIDE_RANGE, np.nan, merit * self._scale)

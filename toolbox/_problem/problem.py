@@ -18,11 +18,13 @@ from ..fading import rayleigh_fading
 from ..objectives import shortfall
 from .downlink import Downlink
 from .objective_parts import Objective
+from .own_model import OwnModel
 from .samples import Samples
 
 WINDOW = 10  # iterations over which the search and the ascent set their gain against tol
 FEASIBLE = 1e-6  # a design may miss its constraints by this much, as one stored in single precision does
 _MAX_SNR_DB = 140  # above it, round-off in the interference exceeds the noise
+_PROBED_AMPLITUDES = 1, 1, 0.9, 0.3, 0.03, 0.001  # a user's function may be defined at some powers only
 _FLAT_COPIES = 4  # of the channels, while they are flattened and scaled
 
 
@@ -52,7 +54,7 @@ class Stop(Enum):
     CLOSED_FORM = "the precoders are in closed form"
     MAX_ITER = "stopped at max_iter={max_iter}"
     STALLED = "stalled at a KKT residual of {residual:.2g}"
-    OUT_OF_REACH = "stopped, since the minimum rates came no nearer"
+    OUT_OF_REACH = "stopped, since the constraints came no nearer"
     FIRST_FEASIBLE = "stopped at the first design that met the minimum rates"
 
     @staticmethod
@@ -80,7 +82,7 @@ class Score(NamedTuple):
     """Of two designs, the better one has the higher score.
 
     ``feasibility`` is 1, or else the least share of its minimum rate that a user gets, or of its need that a
-    surface may use.
+    surface may use. A user's constraint that is missed by the share e of its limit gives 1 / (1 + e).
     """
 
     feasibility: float
@@ -97,6 +99,7 @@ class Problem:
     budgets: RealArray  # (L,), in W
     n_streams: int
     network_mimo: bool
+    model: OwnModel | None = None  # what the user has changed in the model
     _last_evaluated: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -111,7 +114,7 @@ class Problem:
     @cached_property
     def compiled(self) -> CompiledForm | None:
         """Return the surface as the kernels take it, if it offers such a form."""
-        return self.surface.compiled()
+        return None if self.model else self.surface.compiled()
 
     @property
     def has_angles(self) -> bool:
@@ -172,12 +175,13 @@ class Problem:
     @cached_property
     def merit_is_wsr(self) -> bool:
         """Return whether the merit is the WSR, which the kernel knows by itself."""
-        return self.objective.is_plain_sum_rate and not len(self.surface.supply.budgets)
+        return self.objective.is_plain_sum_rate and not (len(self.surface.supply.budgets) or self.model)
 
     @property
     def constrained(self) -> bool:
         """Return whether the search needs multipliers."""
-        return self.objective.constrained or bool(len(self.surface.supply.budgets))
+        has_limits = self.model is not None and bool(self.model.limits)
+        return self.objective.constrained or bool(len(self.surface.supply.budgets)) or has_limits
 
     @cached_property
     def n_all_streams(self) -> int:
@@ -227,7 +231,7 @@ class Problem:
     def useful(self) -> Any:
         """Return a mask of the precoders that is false for absent users, and antennas that reach no one."""
         g, K, n, _ = self.precoder_shape
-        reach: Any = False
+        reach: Any = np.full(g * n, self.model is not None).reshape(self.n_stations, -1)  # which may use any
         for channels in self.channels.members:
             reach = reach | reached(links_of(channels), "bs", "tx")
             if reach.all():
@@ -251,20 +255,58 @@ class Problem:
             self._last_evaluated[design] = downlink.rates(precoders, phi), downlink.power(precoders, phi)
         return self._last_evaluated[design]
 
-    def value(self, design: Design) -> float:
-        """Return the objective's value, by the equations."""
-        return self.objective.value(*self.evaluate(self.in_watts(design.F), design.phi))
+    def own_values(self, precoders: ComplexArray, phi: ComplexArray) -> dict[str, Any]:
+        """Return what the functions of the own model see of a design. Precoders are in √W."""
+        assert self.model is not None
+        return self.model.values(self.downlink, precoders, phi)
 
-    def score_of(self, rates: RealArray, power: RealArray) -> Score:
-        """Return the score of rates (L, K), and of powers as ``evaluate`` gives them."""
-        min_rates, value = self.objective.min_rates, self.objective.sign * self.objective.value(rates, power)
-        met = 1.0
+    def value_of(self, precoders: ComplexArray, phi: ComplexArray) -> float:
+        """Return the objective's value, by the equations. Precoders are in √W."""
+        if self.model and self.model.objective:
+            return float(self.model.objective.value(self.own_values(precoders, phi)).item())
+        return self.objective.value(*self.evaluate(precoders, phi))
+
+    def value(self, design: Design) -> float:
+        """Return the objective's value for a design."""
+        return self.value_of(self.in_watts(design.F), design.phi)
+
+    def constraints_at(self, precoders: ComplexArray, phi: ComplexArray) -> list[dict[str, Any]]:
+        """Return each of the user's constraints with its value. Precoders are in √W."""
+        return self.model.listing(self.own_values(precoders, phi), FEASIBLE) if self.model else []
+
+    def check_model(self) -> None:
+        """Try the functions of the own model at random designs, from the full power down."""
+        if self.model is None:
+            return
+        random = np.random.default_rng(0)
+        starts = [
+            (self.random_precoders(random) * a, self.surface.random(random)) for a in _PROBED_AMPLITUDES
+        ]
+        self.model.check([self.own_values(self.in_watts(F), phi) for F, phi in starts])
+
+    def _feasibility(self, rates: RealArray, power: RealArray) -> float:
+        """Return that of ``Score``, for the minimum rates and the surfaces' budgets."""
+        min_rates, met = self.objective.min_rates, 1.0
         if self.objective.has_min_rates and shortfall(rates, min_rates) > FEASIBLE / 2:
             met = float(np.min(rates[min_rates > 0] / min_rates[min_rates > 0]))
         for used, budget in zip(power[self.n_stations :], self.surface.supply.budgets, strict=True):
             met = min(met, budget / used) if used > budget * (1 + 1e-10) else met
-        return Score(met, -np.inf if np.isnan(value) else value)
+        return met
+
+    def _signed(self, value: float) -> float:
+        return -np.inf if np.isnan(value) else self.objective.sign * value
+
+    def score_of(self, rates: RealArray, power: RealArray) -> Score:
+        """Return the score of rates (L, K), and of powers as ``evaluate`` gives them, without an own model."""
+        return Score(self._feasibility(rates, power), self._signed(self.objective.value(rates, power)))
 
     def score(self, design: Design) -> Score:
         """Return the design's score, by the equations."""
-        return self.score_of(*self.evaluate(self.in_watts(design.F), design.phi))
+        precoders = self.in_watts(design.F)
+        met = self._feasibility(*self.evaluate(precoders, design.phi))
+        if (
+            self.model
+            and (excess := self.model.excess(self.own_values(precoders, design.phi))) > FEASIBLE / 2
+        ):
+            met = min(met, 1 / (1 + excess))
+        return Score(met, self._signed(self.value_of(precoders, design.phi)))

@@ -40,10 +40,11 @@ def _in_basis(channels: Channels, Q: ComplexArray) -> Channels:
 class Reduction:
     """``problem`` is the problem in that basis, or the problem as it came if that would save nothing."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, is_seen: bool = False) -> None:
+        """``is_seen`` says that a user's function sees the antennas, which must then stay as they are."""
         self.problem, self._basis = problem, None
         members = problem.channels.members
-        if members[0].n_tx < _FEWEST_ANTENNAS:
+        if members[0].n_tx < _FEWEST_ANTENNAS or is_seen or problem.model:
             return
         if len(members) * sum(X.shape[1] for X in _leaving(members[0])) >= members[0].n_tx:
             return

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import ComplexArray, RealArray
+from ..fading import rayleigh_fading
 from .objective_parts import TINY
 from .problem import Design, Outcome, Problem, Stop
 
 _SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
 STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
+_NEAR_ITS_LIMIT = 0.1  # the room within which a user's constraint may have a multiplier
+_KINK_WIDTH, _KINK_JUMP = (
+    1e-5,
+    0.1,
+)  # within the first share of a design, no smooth slope changes by the second
+_FEWEST_SAMPLES, _MOST_SAMPLES = 4, 60  # of a gradient: to see a kink, and to see all its sides
 _DEEP_NULL = 1e5  # the SINR, 50 dB, at which that residual promises a gain of 1e-7
 
 
@@ -35,11 +43,17 @@ class _Gradients:
         along = self._problem.surface.tangent(self._phi, grad_phi) if self._phi.any() else np.zeros(1)
         return _Slope(self._problem.downlink.by_station(grad_F), along)
 
-    def __call__(self, weights: RealArray, prices: RealArray) -> _Slope:
-        """Return the gradient of Σ weights · rates of the present users + Σ prices · powers."""
+    def of_function(self, gradients: dict[str, Any]) -> _Slope:
+        """Return the gradient of a user's function, from those in its arguments."""
+        return self._slope(*self._problem.downlink.design_gradient(self._F, self._phi, gradients))
+
+    def __call__(
+        self, weights: RealArray, prices: RealArray, own: Sequence[tuple[float, _Slope]] = ()
+    ) -> _Slope:
+        """Return the gradient of Σ weights · rates of the present users + Σ prices · powers + own terms."""
         omega = self._problem.objective.spread(weights)
         of_stations, along = self._slope(*self._problem.downlink.rate_gradient(self._F, self._phi, omega))
-        for price, slope in zip(prices, self.of_powers, strict=True):
+        for price, slope in [*zip(prices, self.of_powers, strict=True), *own]:
             of_stations, along = of_stations + price * slope.of_stations, along + price * slope.along
         return _Slope(of_stations, along)
 
@@ -51,23 +65,78 @@ class _Point(NamedTuple):
     power: RealArray
     weights: RealArray
     prices: RealArray
+    own: Sequence[tuple[float, _Slope]] = ()  # the gradients of a user's functions, each with its factor
+
+
+class _OwnSlopes(NamedTuple):
+    """The gradients of an own model, on the scale at which the objective has the size 1."""
+
+    of_objective: list[_Slope]  # one, or several samples around a kink
+    of_limits: list[_Slope]  # one for each entry of a constraint that is near its limit
+    room: list[float]  # of those entries
+
+
+def _own_slopes(
+    problem: Problem, gradients: _Gradients, precoders: ComplexArray, phi: ComplexArray
+) -> _OwnSlopes:
+    """Return the gradients of the user's functions at a design."""
+    found = _OwnSlopes([], [], [])
+    if (model := problem.model) is None:
+        return found
+    values = problem.own_values(precoders, phi)
+    for limit in model.limits:
+        value, pull_back = limit.function.with_pull_back(values)
+        room = limit.room(value).ravel()
+        for entry in np.flatnonzero(abs(room) < _NEAR_ITS_LIMIT):
+            of_entry = (np.arange(value.size) == entry).reshape(value.shape) * limit.sign / limit.scale
+            found.of_limits.append(gradients.of_function(pull_back(of_entry.reshape(value.shape))))
+            found.room.append(room[entry])
+    if model.objective:
+        size, random = model.size(values), np.random.default_rng(0)
+
+        def slope_at(values: dict[str, Any]) -> _Slope:
+            assert model.objective is not None
+            return gradients.of_function(model.objective.with_pull_back(values)[1](1 / size))
+
+        def nearby(X: ComplexArray) -> ComplexArray:
+            return X * (1 + _KINK_WIDTH * rayleigh_fading(X.shape, random))
+
+        # The gradients around a kink differ widely, and a stationary point has 0 among their mixtures.
+        samples = [slope_at(values)]
+        for count in (_FEWEST_SAMPLES, _MOST_SAMPLES):
+            samples += [slope_at(problem.own_values(nearby(precoders), nearby(phi))) for _ in range(count)]
+            flat = np.array([np.append(sample.of_stations, sample.along) for sample in samples])
+            if not abs(flat - flat[0]).max() > _KINK_JUMP * abs(flat).max():
+                samples = samples[:1]
+                break
+        found.of_objective.extend(samples)
+    return found
 
 
 def _with_multipliers(
-    problem: Problem, gradients: _Gradients, at: _Point, pieces: tuple[RealArray, RealArray], joint: bool
+    problem: Problem,
+    gradients: _Gradients,
+    at: _Point,
+    pieces: tuple[RealArray, RealArray],
+    own: _OwnSlopes,
+    joint: bool,
 ) -> tuple[_Point, float]:
     """Add the multipliers that fit the KKT conditions best, in the precoders or ``joint`` with the surface.
 
-    They belong to the pieces of the merit at a kink, to the minimum rates and to the budgets. Returns the
-    Lagrangian's derivatives, and what the multipliers of slack constraints add to the residual.
+    They belong to the pieces of the merit at a kink, to the minimum rates, to the budgets and to the user's
+    constraints. Returns the Lagrangian's
+    derivatives, and what the multipliers of slack constraints add to the residual.
     """
     from scipy.optimize import nnls
 
-    L, (rates, power, weights, prices), n_pieces = problem.n_stations, at, len(pieces[0])
+    L, (rates, power, weights, prices, _), n_pieces = problem.n_stations, at, len(pieces[0])
     min_rates = problem.objective.min_rates[problem.objective.present]
     in_rates = np.vstack([pieces[0], np.eye(len(rates))[min_rates > 0]])
     budgets = np.append(problem.budgets, problem.surface.supply.budgets)
-    slack = abs(np.concatenate([pieces[1], (rates - min_rates)[min_rates > 0], budgets - power]))
+    own_pieces = own.of_objective if len(own.of_objective) > 1 else []
+    own_slopes = [*own_pieces, *own.of_limits]
+    of_rates = (rates - min_rates)[min_rates > 0]
+    slack = abs(np.concatenate([pieces[1], of_rates, budgets - power, np.zeros(len(own_pieces)), own.room]))
 
     def column(slope: _Slope) -> RealArray:
         of_stations = slope.of_stations * np.sqrt(power[:L, None])
@@ -75,14 +144,21 @@ def _with_multipliers(
 
     columns = [column(gradients(row, 0 * prices)) for row in in_rates]
     columns += [-column(slope) for slope in gradients.of_powers]
-    shares = _SHARES_WEIGHT * (np.arange(len(slack)) < n_pieces)  # those of the pieces add up to 1
+    is_piece = np.arange(len(slack)) < n_pieces
+    is_piece[len(columns) : len(columns) + len(own_pieces)] = True
+    columns += map(column, own_slopes)
+    shares = _SHARES_WEIGHT * is_piece  # those of the pieces add up to 1
     A = np.vstack([np.transpose(columns), np.diag(slack), shares])
-    b = np.concatenate([-column(gradients(weights, prices)), 0 * slack, [_SHARES_WEIGHT * bool(n_pieces)]])
+    b = np.concatenate([-column(gradients(weights, prices, at.own)), 0 * slack, [shares.max()]])
     size = np.linalg.norm(A, axis=0) + 1e-300
     multipliers = nnls(A / size, b, maxiter=100 * len(size))[0] / size
-    of_rates, of_budgets = np.split(multipliers, [len(in_rates)])
+    of_rates, of_budgets, of_own = np.split(multipliers, [len(in_rates), len(in_rates) + len(budgets)])
     of_budgets[:L] = 0  # each base station's is found from its own precoders, later
-    lagrangian = at._replace(weights=weights + of_rates @ in_rates, prices=prices - of_budgets)
+    lagrangian = at._replace(
+        weights=weights + of_rates @ in_rates,
+        prices=prices - of_budgets,
+        own=[*at.own, *zip(of_own, own_slopes, strict=True)],
+    )
     return lagrangian, float(multipliers @ slack)
 
 
@@ -95,17 +171,32 @@ def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) 
     pieces = objective.pieces(rates, power)
     weights = np.broadcast_to(slope.in_rates, (len(rates), 1))[:, 0] * (not len(pieces[0]))
     joint = at = _Point(rates, power, weights, np.broadcast_to(slope.in_power, (len(power), 1))[:, 0])
-    if not np.isfinite(np.append(weights, at.prices)).all():
+    own = _own_slopes(problem, gradients, precoders, phi)
+    if len(own.of_objective) == 1:
+        joint = at = at._replace(own=[(1.0, own.of_objective[0])])
+    numbers = [weights, at.prices, *(part for slope in own.of_objective + own.of_limits for part in slope)]
+    if not all(np.isfinite(part).all() for part in numbers):
         return np.nan, np.nan
     slackness = 0.0
-    if problem.constrained or len(pieces[0]):
-        joint, _ = _with_multipliers(problem, gradients, at, pieces, joint=True)
+    if problem.constrained or len(pieces[0]) or len(own.of_objective) > 1:
+        joint, _ = _with_multipliers(problem, gradients, at, pieces, own, joint=True)
         # The precoders get their own multipliers, since the phases may be fixed.
-        at, slackness = _with_multipliers(problem, gradients, at, pieces, joint=False)
-    size = max(float(abs(at.weights) @ (rates + TINY)), float(abs(at.prices) @ power)) or 1.0
+        at, slackness = _with_multipliers(problem, gradients, at, pieces, own, joint=False)
+    size = (
+        max(
+            float(abs(at.weights) @ (rates + TINY)),
+            float(abs(at.prices) @ power),
+            float(bool(own.of_objective)),
+        )
+        or 1.0
+    )
 
-    f, (g, along), power = gradients.precoders, gradients(at.weights, at.prices), power[: len(budgets)]
-    along = along if joint is at else gradients(joint.weights, joint.prices).along
+    f, (g, along), power = (
+        gradients.precoders,
+        gradients(at.weights, at.prices, at.own),
+        power[: len(budgets)],
+    )
+    along = along if joint is at else gradients(joint.weights, joint.prices, joint.own).along
     length = np.sqrt(budgets if problem.merit_is_wsr else power)
     multiplier = ((f.conj() * g).real.sum(axis=1) / np.where(power > 0, power, 1)).clip(0)  # of the budget
     of_stations = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * length

@@ -9,13 +9,13 @@ import numpy as np
 from .._base import collected, limits
 from .._model import Channels
 from .entry import solve
-from .options import COMPILED
+from .methods import METHODS
 
 
 @cache
 def load_method(method: str, verbose: bool = False) -> None:
     """Compile or load a method by solving the smallest problem, so that no later time includes that."""
-    if method not in COMPILED:
+    if method not in METHODS or not METHODS[method].is_compiled:
         return
     limits.check_compiler()
     from .._kernels import bcd, cache, iteration, jit

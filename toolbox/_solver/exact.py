@@ -10,7 +10,7 @@ import numpy as np
 from .. import bounds
 from .._base import ComplexArray
 from .._problem import Design, Problem
-from .options import CONE_OBJECTIVES
+from .methods import CONE_OBJECTIVES
 
 ALL_DESIGNS, THESE_PHASES = "over all designs", "at these phases"
 _MOST_USERS = 32  # above which the cone programs take more than seconds
@@ -22,7 +22,12 @@ def exact_optimum(problem: Problem, phi: ComplexArray) -> tuple[float, str]:
     one_link = objective.is_plain_sum_rate and c.direct.shape[:3] == (1, 1, 1)
     cone = objective.record() in CONE_OBJECTIVES and c.n_rx == 1 and objective.weights.size <= _MOST_USERS
     cone &= problem.channels.n_sets == 1
-    if problem.channels.n_samples > 1 or len(problem.surface.supply.budgets) or not (one_link or cone):
+    if (
+        problem.model
+        or problem.channels.n_samples > 1
+        or len(problem.surface.supply.budgets)
+        or not (one_link or cone)
+    ):
         return math.nan, ""
     fixed = problem.with_phases(phi)
     scope = THESE_PHASES if c.n_elements else ALL_DESIGNS

@@ -10,13 +10,24 @@ import numpy as np
 from .._base import ComplexArray, checks, limits, units, warn
 from .._hardware import Hardware, SurfacePart, check_surface, surface_part, surface_record
 from .._model import Solution, serves_jointly
-from .._problem import FEASIBLE, Problem, Samples, Terms, channel_part, judge, objective_part
+from .._problem import (
+    FEASIBLE,
+    OF_ONE_CHANNEL,
+    DesignObjective,
+    OwnChannel,
+    OwnModel,
+    Problem,
+    Samples,
+    Terms,
+    channel_part,
+    checked_constraints,
+    judge,
+    objective_part,
+)
+from ..bcd import Steps
+from .bcd_methods import sees_the_antennas
+from .methods import checked_method, method_name, method_of
 
-GRADIENT_METHODS = ("search", "ascent")  # the methods that take every problem
-COMPILED = ("search", "mm", "ccm")
-LINEAR = ("mrt", "zf", "rzf")
-METHODS = (*GRADIENT_METHODS, "mm", "ccm", "cvx", *LINEAR)
-CONE_OBJECTIVES = ("min_power", "max_min")  # for which method="cvx" is the alternation of Wu and Zhang
 _MOST_EFFORT = 1e6  # takes hours on the smallest problem
 IRS_MODES = ("optimize", "random", "off")
 
@@ -27,7 +38,7 @@ class Options:
 
     problem: Problem
     n_samples: int
-    method: Any
+    method: str | Steps
     irs: Any
     surface: Hardware
     start: tuple[ComplexArray, ComplexArray] | None
@@ -41,10 +52,14 @@ class Options:
     def designs_phases(self) -> bool:
         return isinstance(self.irs, str) and self.irs == "optimize"
 
+    @property
+    def family(self) -> str:
+        return method_of(self.method).family
+
     def record(self) -> dict[str, Any]:
         """Return plain values that JSON can hold."""
         return {
-            "method": getattr(self.method, "__name__", str(self.method)),
+            "method": method_name(self.method),
             "irs": self.irs if isinstance(self.irs, str) else "fixed",
             "power": self.problem.budgets.tolist(),
             "weights": np.where(self.problem.objective.present, self.problem.objective.weights, 1.0).tolist(),
@@ -57,7 +72,7 @@ class Options:
             "effort": self.effort,
             "objective": self.problem.objective.record(),
             "min_rate": self.problem.objective.min_rates.tolist(),
-        }
+        } | (self.problem.model.record() if self.problem.model else {})
 
 
 def design_of(
@@ -72,47 +87,6 @@ def design_of(
         return channels.checked_precoders(design[0]), surface.checked("phi", design[1])
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-
-
-def _beyond_the_method(method: Any, problem: Problem, designs_phases: bool, effort: float) -> str:
-    """Return the first thing asked for that the method cannot honour, or "" if there is none."""
-    surface, objective = problem.surface, problem.objective
-    has_states = designs_phases and problem.has_states
-    if method in GRADIENT_METHODS:
-        runs_in_numpy = method == "ascent" or problem.compiled is None
-        return "a surface with discrete states" if has_states and runs_in_numpy else ""
-    if method in LINEAR:
-        if problem.channels.n_samples > 1:
-            return "a list of channels"
-        if len(surface.supply.budgets):
-            return surface.traits.beyond_the_paper
-        honours_min_rates = method == "zf" and objective.sets_power
-        return objective.beyond_the_paper() if objective.has_min_rates and not honours_min_rates else ""
-    if surface.traits.beyond_the_paper and (designs_phases or len(surface.supply.budgets)):
-        return surface.traits.beyond_the_paper
-    if beyond := problem.channels.beyond_the_paper(designs_phases):
-        return beyond
-    if effort != 1:
-        return "effort"
-    if method == "cvx" and objective.record() in CONE_OBJECTIVES:
-        several = problem.channels.first.n_rx > 1
-        return f"objective={objective.name!r} for users with several antennas" if several else ""
-    return objective.beyond_the_paper()
-
-
-def _check_method(method: Any, problem: Problem, designs_phases: bool, effort: float) -> None:
-    """Refuse a method that does not exist, or that cannot solve this problem."""
-    if not callable(method) and not (isinstance(method, str) and method in METHODS):
-        raise ValueError(
-            f"method is {method!r:.60}. {checks.suggestion(method, METHODS)} "
-            "A function (xi, v, phi) -> phi also serves."
-        )
-    if beyond := _beyond_the_method(method, problem, designs_phases, effort):
-        name = getattr(method, "__name__", method)
-        remedy = "Fix phi with irs=." if method == "search" else "Use method='search'."
-        raise ValueError(f"method={name!r} cannot honour {beyond}. {remedy}")
-    if method in COMPILED:
-        limits.check_compiler()
 
 
 def checked_phi(name: str, given: Any, surface: SurfacePart) -> ComplexArray:
@@ -151,7 +125,7 @@ def _start(given: Any, problem: Problem, designs_phases: bool) -> tuple[ComplexA
     if problem.network_mimo and not is_joint:  # each base station serves its own users: a feasible start
         F = np.einsum("li,...lktd->...lkitd", np.eye(L), F).reshape(*channels.sets, L, K, L * Nt, -1)
 
-    broken = judge(replace(problem, n_streams=F.shape[-1]), F, phi).broken
+    broken = judge(replace(problem, n_streams=F.shape[-1], model=None), F, phi).broken
     if "power" in broken:
         raise ValueError(f"start {broken['power']}. Scale its precoders down, or pass that power.")
     if designs_phases and not phi.any() and abs(part.nearest(phi)).max(initial=0) > FEASIBLE:
@@ -179,25 +153,56 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
     return d
 
 
+def _with_own_model(problem: Problem, constraints: list[Any], effective_channel: Any) -> Problem:
+    """Return the problem with the user's functions, or refuse channels for which those have no shapes."""
+    objective = problem.objective.function if isinstance(problem.objective, DesignObjective) else None
+    model = OwnModel(objective, constraints, effective_channel, problem.downlink, problem.objective.present)
+    has_several = problem.channels.sets or problem.channels.n_samples > 1
+    if has_several and (effective_channel is not None or model.names & OF_ONE_CHANNEL):
+        kind = "Wideband channels" if problem.channels.sets else "a list of channels"
+        raise ValueError(
+            f"{model.feature()} does not go with {kind}, since H, F, phi and channels are those of one narrowband "
+            "realization. Solve each by itself, or name only rates, power and present."
+        )
+    surface = problem.surface
+    if effective_channel is not None:
+        surface = OwnChannel.checked_for(effective_channel, surface)
+    return replace(problem, surface=surface, model=model)
+
+
 def check_problem(
-    channels: Any, *, power: Any, weights: Any, surface: Any, network_mimo: Any, objective: Any, min_rate: Any
+    channels: Any,
+    *,
+    power: Any,
+    weights: Any,
+    surface: Any,
+    network_mimo: Any,
+    objective: Any,
+    min_rate: Any,
+    constraints: Any = (),
+    effective_channel: Any = None,
 ) -> Problem:
     """Return the problem, from the options that say what a design is judged by.
 
-    The streams are as many as the antennas carry.
+    The streams are as many as the antennas carry. Call ``check_model`` once they are settled.
     """
     samples = channel_part(channels)
     c, present, distinct = samples.first, samples.present, samples.distinct()
     budgets, min_rates = checks.power(power, c.n_stations), checks.min_rates(min_rate, *present.shape)
     terms = Terms(checks.weights(weights, *present.shape) * present, min_rates * present, present)
-    return Problem(
+    constraints = checked_constraints(constraints)
+    has_own_model = bool(constraints) or effective_channel is not None
+    problem = Problem(
         channels=distinct,
         surface=surface_part(surface, distinct.site(budgets)),
-        objective=objective_part(objective, terms, budgets),
+        objective=objective_part(objective, terms, budgets, has_own_model),
         budgets=budgets,
         n_streams=c.n_rx,
         network_mimo=checks.flag("network_mimo", network_mimo) or c.n_stations != c.n_cells,
     )
+    if has_own_model or isinstance(problem.objective, DesignObjective):
+        return _with_own_model(problem, constraints, effective_channel)
+    return problem
 
 
 def _check_size(problem: Problem) -> None:
@@ -229,12 +234,10 @@ def check_options(
             f"effort is {effort:g}, which would repeat the whole search so many times, and never end. Pass "
             f"at most {_MOST_EFFORT:g}; effort=10 already makes a good yardstick."
         )
-    _check_method(method, problem, designs_phases, effort)
-    if method == "search" and designs_phases and problem.compiled is None:
-        method = "ascent"  # which needs no compiled form of the surface
+    method = checked_method(method, problem, designs_phases, effort, start is not None)
+    if isinstance(method, Steps):
+        sees_the_antennas(method)
     if start is not None:
-        if method in LINEAR:
-            raise ValueError(f"method={method!r} cannot honour start. Pass irs=start.phi to keep its phases.")
         start = _start(start, problem, designs_phases)
         if isinstance(irs, str) and irs == "random":
             warn(
@@ -244,6 +247,7 @@ def check_options(
     d = _streams(n_streams, start and start[0].shape[-1], problem.channels, problem.network_mimo)
     problem = replace(problem, n_streams=d)
     _check_size(problem)
+    problem.check_model()
     if units.holds_text(min_rate) and d > 1:
         raise ValueError(
             f"min_rate is an SINR in dB, which only a user of one stream has, but users have {d}. Pass "
@@ -254,7 +258,6 @@ def check_options(
             "min_rate is an SINR in dB, but over subcarriers or samples only the mean of log2(1 + SINR) is "
             "held to its rate, so single ones may miss it. To accept that, pass the rate in bit/s/Hz."
         )
-    default_max_iter = 5000 if method in GRADIENT_METHODS else 200
     return Options(
         problem=problem,
         n_samples=len(channels) if isinstance(channels, list | tuple) else 1,
@@ -263,7 +266,7 @@ def check_options(
         surface=check_surface(of_problem["surface"]),
         start=start,
         tol=checks.number("tol", tol, 0),
-        max_iter=default_max_iter if max_iter is None else checks.count("max_iter", max_iter),
+        max_iter=method_of(method).max_iter if max_iter is None else checks.count("max_iter", max_iter),
         given_max_iter=max_iter is not None,
         effort=effort,
         threads=None if threads is None else checks.count("threads", threads),

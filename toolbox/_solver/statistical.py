@@ -10,7 +10,7 @@ from .._base import ComplexArray, checks
 from .._hardware import HARDWARE_HINTS, check_surface
 from .._model import Channels, Wideband, check_draws, narrowbands
 from .entry import DEFAULTS, solve
-from .options import GRADIENT_METHODS, LINEAR
+from .methods import METHODS
 
 
 def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -> ComplexArray:
@@ -33,7 +33,11 @@ def statistical_phases(samples: Sequence[Channels | Wideband], **options: Any) -
     """
     valid = [name for name in (*DEFAULTS, "rng") if name not in ("irs", "start")]
     checks.known_options("statistical_phases", options, valid, HARDWARE_HINTS)
-    checks.choice("method", options.get("method", "search"), (*GRADIENT_METHODS, *LINEAR))
+    checks.choice(
+        "method",
+        options.get("method", "search"),
+        [name for name, method in METHODS.items() if method.family != "bcd"],
+    )
     draws = check_draws(samples)
     # Each of N subcarriers has 1 / N of the power, so each gets 1 / N of the noise.
     pool = [replace(c, noise_power=c.noise_power / len(draws)) for draw in draws for c in narrowbands(draw)]
