@@ -234,6 +234,12 @@ class _OwnRun(_Run):
     def _values(self, design: Design) -> dict[str, Any]:
         return self.problem.own_values(self.problem.in_watts(design.F), design.phi)
 
+    def _units(self) -> RealArray:
+        """Each of M elements has 1 / M of the curvature that a precoder has, so its unit is √M."""
+        unit = super()._units()
+        unit[self.rows.parameters] = math.sqrt(max(self.problem.surface.site.n_elements, 1))
+        return unit
+
     def _iterate_by_bfgs(self, tol: float, max_iter: int) -> tuple[RealArray, bool]:
         """Iterate at fixed multipliers. Returns the merits from the first point on, and whether they rest."""
         function = self._function(self._unit, self._own)
@@ -273,11 +279,11 @@ class _OwnRun(_Run):
         self._was_at_rest = at_rest
 
 
-def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
-    """Return a random design, at the share of the budgets that gives the highest merit."""
+def _random_start(rows: Rows, rng: np.random.Generator, shares: RealArray = _POWER_SHARES) -> Design:
+    """Return a random design, at whichever of these shares of the budgets gives the highest merit."""
     problem = rows.problem
     F, phi = problem.random_precoders(rng), problem.surface.random(rng)
-    starts = [Design(F * np.sqrt(0.99 * share), phi) for share in _POWER_SHARES]
+    starts = [Design(F * np.sqrt(0.99 * share), phi) for share in shares]
     lagrangian = Lagrangian(problem)
     own = OwnMerit(problem.model, problem.own_values(problem.in_watts(F), phi)) if problem.model else None
     return max(
@@ -288,7 +294,10 @@ def _random_start(rows: Rows, rng: np.random.Generator) -> Design:
 def _own_runs(rows: Rows, start: Design, limits: SearchLimits, rng: np.random.Generator) -> list[Progress]:
     """Solve a user's own model. Many starts go a short way, the better ones further, and the best to the end."""
     count = math.ceil(limits.effort * np.clip(3 * rows.problem.n_all_streams, *_OWN_STARTS))
-    runs = [_OwnRun(rows, _random_start(rows, rng)) for _ in range(count)]
+    # An objective that is negative at a random design, as a secrecy rate is, would choose no power at all, from
+    # where the way up is long. So most starts choose only among the highest powers.
+    shares = (_POWER_SHARES if i % 3 == 2 else _POWER_SHARES[:2] for i in range(count))
+    runs = [_OwnRun(rows, _random_start(rows, rng, some)) for some in shares]
     for share, iterations in _OWN_STAGES:
         runs = runs[: math.ceil(share * count)]
         for run in runs:

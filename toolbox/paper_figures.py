@@ -19,6 +19,8 @@ from matplotlib.axes import Axes
 import toolbox as tb
 from toolbox import plots
 
+from ._sweeps import checked_jobs
+
 BCD_MM = {"BCD-MM": {"method": "mm"}}
 NO_IRS = {"No-IRS": {"method": "mm", "irs": "off"}}
 NET_MIMO = {"Net-MIMO": {"method": "mm", "network_mimo": True}}
@@ -86,7 +88,9 @@ class Study:
         def one(seed: int) -> np.ndarray:
             return history(tb.draw_channels(tb.two_cell(M), seed), method, seed)
 
-        return Parallel(self.jobs or -1)(delayed(one)(self.seed + i) for i in range(self.draws))
+        return Parallel(checked_jobs("jobs", self.jobs))(
+            delayed(one)(self.seed + i) for i in range(self.draws)
+        )
 
     def save_lines(self, ax: Axes) -> Axes:
         """Write the points of a figure as CSV, where no sweep has written them."""

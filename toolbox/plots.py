@@ -58,10 +58,12 @@ def plot_curves(
     xlabel: str,
     ylabel: str = _WSR,
     ax: _MaybeAxes = None,
+    error_bars: bool = False,
 ) -> _Axes:
     """Draw means with their 95% bands. Each curve is (len(x), realizations), or (len(x),) for no band.
 
-    Values of x that are no numbers are categories, which get markers with bars and no lines.
+    Values of x that are no numbers are categories, which get markers with bars and no lines. With
+    ``error_bars``, the other curves get bars too, in place of their bands.
     """
     ax = styles.new_axes(ax, xlabel, ylabel)
     values: list[Any] = list(x)  # type: ignore[arg-type]
@@ -90,6 +92,16 @@ def plot_curves(
         if not has_line:
             # As patches, which the legend avoids. It would cover those of ax.vlines.
             ax.fill([shifted, shifted], [low, mean + half], color=style["color"], linewidth=1.5)
+        elif error_bars:
+            ax.errorbar(
+                shifted,
+                mean,
+                [mean - low, half],
+                fmt="none",
+                ecolor=style["color"],
+                capsize=2.5,
+                elinewidth=0.8,
+            )
         else:
             ax.fill_between(at[order], low, mean + half, color=style["color"], alpha=0.15, linewidth=0)
     return styles.add_legend(ax)
@@ -131,21 +143,26 @@ def plot_progress(
 ) -> _Axes:
     """Draw each name's mean value against time, which compares methods whose iterations differ.
 
-    Algorithm 4's time is spread evenly over its iterations. The search is one point, since it has no design
-    to show before its attempts end.
+    The times are those that each solution measured. The search is one point, since it has no design to show
+    before its attempts end. So is a solution that has no iterations, or that was stored without its times.
     """
     ax = styles.new_axes(ax, "Time (ms)", ylabel)
     ax.set_xscale("log")
     for name, runs in solutions.items():
-        style, ends = styles.scheme_style(ax, name), [1e3 * s.seconds for s in runs]
-        if runs[0].options.get("method") == "search":
+        style = styles.scheme_style(ax, name)
+        clocks = [1e3 * s.times for s in runs if s.times is not None and len(s.times) > 1]
+        if runs[0].options.get("method") == "search" or len(clocks) < len(runs):
             style |= {"linestyle": "none", "markersize": 9}
-            styles.scheme_line(ax, [np.mean(ends)], [np.mean([s.value for s in runs])], name, style)
+            end = np.mean([1e3 * s.seconds for s in runs])
+            styles.scheme_line(ax, [end], [np.mean([s.value for s in runs])], name, style)
             continue
-        steps = [np.linspace(0, end, len(s.history)) for s, end in zip(runs, ends, strict=True)]
-        times = np.geomspace(max(t[1] for t in steps), max(ends), 60)
-        values = [np.interp(times, t, s.history) for t, s in zip(steps, runs, strict=True)]
-        styles.scheme_line(ax, times, np.mean(values, axis=0), name, style)
+        # From the moment at which every run has done one iteration, each counts with the design that it holds.
+        times = np.unique(np.concatenate(clocks))
+        times = times[times >= max(clock[1] for clock in clocks)]
+        held = [
+            s.history[clock.searchsorted(times, "right") - 1] for clock, s in zip(clocks, runs, strict=True)
+        ]
+        styles.scheme_line(ax, times, np.mean(held, axis=0), name, style)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.1 * (1 + len(solutions) // 2) * (high - low))  # room for the legend
     return styles.add_legend(ax)

@@ -24,5 +24,6 @@ from .printing import write_figure
 from .public import Public, hide_private_arguments
 from .summary import label, mean_interval
 from .tables import Table, escape_unprintable_output, save_table
+from .threads import one_blas_thread
 from .version import __version__
 from .warning import ToolboxWarning, collected, is_collecting, warn

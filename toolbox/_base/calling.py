@@ -120,7 +120,7 @@ class UserFunction:
             if name in stated or (name in offered and (is_open(parameter) or is_in_its_place)):
                 if name in self._keywords:
                     self._keywords.remove(name)
-                follows = is_positional and place == len(self._positional)
+                follows = is_positional and place == len(self._positional) and not always_by_position
                 (self._positional if follows else self._keywords).append(name)
             elif parameter.default is parameter.empty:
                 raise TypeError(
@@ -138,13 +138,12 @@ class UserFunction:
         return self.function(*map(own, self._positional), **{name: own(name) for name in self._keywords})
 
 
-def with_parameters(function: Any, values: Mapping[str, Any], offered: Collection[str]) -> Any:
-    """Return the function with those of its own parameters set that ``values`` has."""
-    own = {name: values[name] for name in parameters(function) if name in values and name not in offered}
-    return _WithParameters(function, **own) if own else function
+def with_values(function: Any, values: Mapping[str, Any]) -> functools.partial[Any]:
+    """Return the function with these of its parameters set."""
+    return _WithValues(function, **values)
 
 
-class _WithParameters(functools.partial[Any]):
+class _WithValues(functools.partial[Any]):
     """A function whose own parameters have been set. Each call gets copies of them."""
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:

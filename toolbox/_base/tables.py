@@ -20,13 +20,17 @@ def _field(value: Any) -> Any:
     return "'" + value if formula else value
 
 
-def save_table(path: PathLike, rows: Iterable[list[Any]]) -> None:
+def save_table(path: PathLike, rows: Iterable[list[Any]], *, for_excel: bool = False) -> None:
     """Write rows to a CSV file, atomically and in UTF-8.
 
-    NaN becomes an empty field, and text that a spreadsheet would run as a formula stays text.
+    NaN becomes an empty field, and text that a spreadsheet would run as a formula stays text. With
+    ``for_excel``, the file begins with the byte-order mark without which Excel on Windows garbles accents.
+    Programs would take that mark for a part of the first column's name.
     """
     with replacing(path) as file:
-        text = io.TextIOWrapper(file, "utf-8", errors="backslashreplace", newline="")
+        text = io.TextIOWrapper(
+            file, "utf-8-sig" if for_excel else "utf-8", errors="backslashreplace", newline=""
+        )
         csv.writer(text).writerows(map(_field, row) for row in rows)
         text.detach()
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base import check_output, checks, collected, locked, mean_interval
+from .._base import check_output, collected, locked, mean_interval
 from .._files import formats, load_solutions, paths_of, unfinished_run, write_solutions
 from .._model import Draw, Solution, objective_label
 from .._solver import IRS_MODES, check_call, load_method, solve
-from .._sweeps import digest, plain, run_tasks
+from .._sweeps import checked_jobs, digest, plain, run_tasks
 from . import flags
 
 Call = tuple[Any, dict[str, Any]]  # the channels and the options of one solve
@@ -109,7 +109,7 @@ def solve_file(args: argparse.Namespace) -> None:
     out = check_output(args.out, formats.SUFFIXES)
     if out.exists() and any(file.exists() and out.samefile(file) for file in paths_of(args.files)):
         raise ValueError(f"{out} holds the channels. Choose another --out.")
-    jobs = -1 if args.jobs in (None, -1) else checks.count("--jobs", args.jobs)
+    jobs = checked_jobs("--jobs", args.jobs)
     calls = _calls(args)
     run = {"draws": len(calls), "settings": digest(plain(calls))}
     with locked(out):

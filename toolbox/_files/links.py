@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import ComplexArray, limits
+from .._base import ComplexArray, limits, warn
 from .._model import AXES, LINKS, check_shapes, up_to_the_last
 from . import layouts
 from .formats import content_of
 from .layouts import ALL_USERS, Layout, Reading
-from .references import NUMBER, PADDING
+from .references import NUMBER, PADDING, looks_like_power_gains
 from .variables import Unclear, Variable
 
 DRAWS = ("draw 4", "draw 3", "draw 2", "draw")  # the first that a layout names runs fastest
@@ -163,6 +163,12 @@ def read_network(variables: Mapping[str, Variable], texts: dict[str, Any]) -> Ne
             order.insert(order.index("element"), "surface")
         values = over_draws(layout.arranged(reading, order), reading, grid)
         links[link] = values.reshape(*values.shape[:2], *_shape(link, reading))
+        if not (layout.stored.is_amplitude or content_of(variables)) and looks_like_power_gains(values):
+            name = layout.stored.name
+            warn(
+                f"{name} is real and never negative, as power gains are, but {link} takes amplitudes. For power "
+                f"gains, write sqrt({name}). If they are amplitudes, write abs({name})."
+            )
         if ragged:
             fillings[link] = np.full(links[link].shape, NUMBER, np.int8)
             if (filling := layout.filling(reading, order)) is not None:

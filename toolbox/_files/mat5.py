@@ -13,6 +13,7 @@ import sys
 import warnings
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -27,7 +28,10 @@ _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _SPARSE, _OPAQUE = 1, 2, 3, 5, 17
 _KINDS = {_CELL: "cell", _STRUCT: "struct", 4: "text", 16: "function"} | dict.fromkeys(range(5, 16), "array")
 _INT8, _INT32, _UINT32, _CHAR = 1, 5, 6, 4
+_UTF8 = 16
 _UTF = {16: 17, 32: 18}  # the data type for so many bits
+_COMPLEX, _LOGICAL = 0x800, 0x200  # flags
+_ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}  # by data type
 _HEADER_BYTES = 128
 _PIECE = 2**20
 
@@ -41,6 +45,7 @@ class _Stream:
         self.order, self._file = order, file
         self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None
         self._left = self.stored
+        self.has_logical_sparse = False  # as Octave writes it, which SciPy would misread
         if not self._inflater:
             file.seek(start)
 
@@ -82,12 +87,22 @@ class _Stream:
         return self.read(padded)[:count]
 
 
-def _header(stream: _Stream) -> tuple[int, bool, tuple[int, ...], str]:
-    """Return a matrix's class, whether it is complex, its shape and its name."""
+def _header(stream: _Stream) -> tuple[int, int, tuple[int, ...], str]:
+    """Return a matrix's class, its flags, its shape and its name."""
     flags = struct.unpack(stream.order + "IIII", stream.read(16))[2]
     dims = b"" if flags & 0xFF == _OPAQUE else stream.small_element()
     shape = struct.unpack(f"{stream.order}{len(dims) // 4}I", dims)
-    return flags & 0xFF, bool(flags & 0x800), shape, stream.small_element().decode("utf-8", "replace")
+    return flags & 0xFF, flags, shape, stream.small_element().decode("utf-8", "replace")
+
+
+def _is_logical_sparse(kind: int, flags: int, first_element: int) -> bool:
+    """Octave gives a sparse mask the class of a dense one. Only its row indices tell it."""
+    return kind != _SPARSE and bool(flags & _LOGICAL) and first_element == _INT32
+
+
+def _n_parts(kind: int, flags: int) -> int:
+    """Return how many data elements an array or a text has."""
+    return (3 if kind == _SPARSE else 1) + (bool(flags & _COMPLEX) and _KINDS[kind] == "array")
 
 
 def _walk(stream: _Stream, name: str, used: int = 0, depth: int = 0) -> int:
@@ -97,7 +112,12 @@ def _walk(stream: _Stream, name: str, used: int = 0, depth: int = 0) -> int:
         raise ValueError(f"{name} has a part that is not an array, or is nested too deeply")
     if not count:
         return used + 200
-    kind, is_complex, shape, _ = _header(stream)
+    kind, flags, shape, _ = _header(stream)
+    first = None
+    if _KINDS.get(kind) in ("array", "text"):
+        first = stream.tag()
+        if _is_logical_sparse(kind, flags, first[0]):
+            kind, stream.has_logical_sparse = _SPARSE, True
     size, fields = math.prod(shape), 1
     for _ in range({_OBJECT: 1, _OPAQUE: 2}.get(kind, 0)):  # the names of its class
         stream.small_element()
@@ -106,18 +126,67 @@ def _walk(stream: _Stream, name: str, used: int = 0, depth: int = 0) -> int:
         fields = len(stream.small_element()) // max(width, 1)
     used += 200 + 16 * (0 if kind == _SPARSE else size * max(fields, 1))
     limits.check_data(f"{name}, with a part of shape {shape},", used)
-    if _KINDS.get(kind) not in ("array", "text"):
+    if first is None:
         for _ in range(size * fields):
             used = _walk(stream, name, used, depth + 1)
         return used
-    for _ in range((3 if kind == _SPARSE else 1) + (is_complex and _KINDS[kind] == "array")):
-        element, count, padded = stream.tag()
+    for part in range(_n_parts(kind, flags)):
+        element, count, padded = stream.tag() if part else first
         if element not in _DATA_TYPES or (kind != _SPARSE and count > 8 * size + 8):
             raise ValueError(f"{name} has {count} bytes of type {element} for shape {shape}")
         used += count if kind == _SPARSE else 0
         limits.check_data(name, used)
         stream.read(padded, keep=False)
     return used
+
+
+def _repaired(stream: _Stream) -> bytes:
+    """Return the next matrix, which ``_walk`` has checked, in a form that SciPy reads.
+
+    Octave counts a text in bytes and MATLAB in UTF-16 units, where SciPy counts characters. So each text is
+    written anew as one row. A sparse mask gets its class, and an object becomes an empty array.
+    """
+    order = stream.order
+
+    def element() -> tuple[int, bytes]:
+        kind, count, padded = stream.tag()
+        return kind, stream.read(padded)[:count]
+
+    def matrix(flags: int, shape: tuple[int, ...], contents: bytes) -> bytes:
+        head = (
+            (_UINT32, struct.pack(order + "II", flags, 1)),
+            (_INT32, struct.pack(f"{order}{len(shape)}i", *shape)),
+            (_INT8, b"x"),
+        )
+        return _element(_MATRIX, b"".join(_element(*part, order) for part in head) + contents, order)
+
+    if not stream.tag()[1]:
+        return _element(_MATRIX, b"", order)
+    kind, flags, shape, _ = _header(stream)
+    if _KINDS.get(kind) in ("array", "text"):
+        parts = [element()]
+        if _is_logical_sparse(kind, flags, parts[0][0]):
+            kind, flags = _SPARSE, _SPARSE
+        parts += [element() for _ in range(_n_parts(kind, flags) - 1)]
+        if kind == _CHAR:
+            encoding = _ENCODINGS.get(parts[0][0], "latin-1")
+            ending = ("-le" if order == "<" else "-be") if encoding in ("utf-16", "utf-32") else ""
+            text = parts[0][1].decode(encoding + ending, "replace")
+            shape = shape if len(text) == math.prod(shape) else (1, len(text))
+            parts = [(_UTF8, text.encode())]
+        return matrix(flags, shape, b"".join(_element(*part, order) for part in parts))
+    for _ in range({_OBJECT: 1, _OPAQUE: 2}.get(kind, 0)):
+        element()
+    names = [element(), element()] if kind in (_STRUCT, _OBJECT) else []
+    fields = len(names[1][1]) // max(struct.unpack(order + "I", names[0][1])[0], 1) if names else 1
+    children = b"".join(_repaired(stream) for _ in range(math.prod(shape) * fields))
+    if kind not in (_CELL, _STRUCT):
+        return _element(_MATRIX, b"", order)
+    if names:  # SciPy takes the width of the names only as a small element
+        children = (
+            struct.pack(order + "I", 4 << 16 | _INT32) + names[0][1] + _element(*names[1], order) + children
+        )
+    return matrix(flags, shape, children)
 
 
 def _load(path: Path, file: BinaryIO, start: int, order: str, name: str) -> Variable:
@@ -130,10 +199,16 @@ def _load(path: Path, file: BinaryIO, start: int, order: str, name: str) -> Vari
         header, stream = file.read(_HEADER_BYTES), _Stream(file, start, order)
         _walk(stream, name)
         stream.finish()
-        file.seek(start)
-        alone = io.BytesIO(header + file.read(8 + stream.stored))
-        # Neither mat_dtype, which discards imaginary parts, nor squeeze_me, which drops real axes.
-        return wrap(list(loadmat(alone, spmatrix=False).values())[-1])
+
+        def loaded(variable: bytes) -> Variable:
+            # Neither mat_dtype, which discards imaginary parts, nor squeeze_me, which drops real axes.
+            return wrap(list(loadmat(io.BytesIO(header + variable), spmatrix=False).values())[-1])
+
+        if not stream.has_logical_sparse:
+            with suppress(TypeError, ValueError):  # as for a text with an emoji, anywhere in a struct
+                file.seek(start)
+                return loaded(file.read(8 + stream.stored))
+        return loaded(_repaired(_Stream(file, start, order)))
 
 
 def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
@@ -154,9 +229,9 @@ def read_mat5(path: Path, file: BinaryIO) -> dict[str, Variable]:
     return variables
 
 
-def _element(kind: int, data: bytes) -> bytes:
+def _element(kind: int, data: bytes, order: str = "=") -> bytes:
     """Return data with its tag and its padding."""
-    return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
+    return struct.pack(order + "II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
 def _text_variable(name: str, value: Any) -> bytes:

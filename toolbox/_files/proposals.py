@@ -1,7 +1,7 @@
 """Layouts that fit the shapes and names in a file, the likeliest first. They are offered, and never applied.
 
-A variable is offered as a hop only if its name says so, or if three arrays fit as all three links. A reading
-has a cost for each way in which it is unusual. Costs only rank readings that all fit, and each proposal says
+A variable is offered as a hop only if its name says so, or if three arrays fit as all three links, which counts
+for more than any name. A reading has a cost for each way in which it is unusual. Costs only rank readings that all fit, and each proposal says
 what the file cannot tell.
 """
 
@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from .._base import collected
 from .._model import AXES, LINKS
-from .references import Stored, find
+from .references import Stored, find, looks_like_power_gains
 from .sources import counting_order
 from .variables import Variable
 
@@ -35,8 +35,13 @@ _PARTS = r"(?i)(\w+?)_?(real|imag|re|im|r|i)"
 _USERS_FIELD = r"(?i)\.(users?|ue)\."
 _NOISE = r".*(noise|sigma).*|n_?0|s2"
 _AMPLITUDE = r"sigma(_?[nwz0])?|.*std.*"  # a name of the noise that mostly stands for its root
+_POWER_GAINS = r".*(gain|power|beta|path_?loss).*|pl"
+_SIMRIS = ["D", "H", "G"]  # its names for the three links, whose rows are the antennas of one user
+_MISNAMED = 0.2  # the cost of a variable whose name does not suit its link, which only breaks ties
+_MOST_UNNAMED = 6  # arrays that are tried as every link. More would fit by chance
 _USED = 4  # the cost that is saved by each variable that a reading explains
 _COMMON = 3.5  # the most cost of a reading that is taken on its shapes alone
+_MOST_SEEN = 10**6  # entries of an array that is read just to see whether it holds power gains
 _MOST_VARIABLES, _MOST_KEPT = 30, 25  # more would take over a second, and add only unlikely readings
 
 
@@ -177,6 +182,7 @@ def _oddness(chosen: Sequence[Guess]) -> tuple[float, dict[str, int]] | None:
         ((n["subcarrier"] > 1) + (1 < n["draw"] < 5) + (n["user"] == 1) + (n["cell"] > 1) / 3, 0.6),
         ((n["bs"] > 19) + (n["user"] > 32) + (n["rx"] > 16) + (n["surface"] > 1) + (n["surface"] > 8), 2),
         (has_surface and n["element"] <= max(n["tx"], n["rx"], n["user"], n["bs"]), 2),
+        ([g.name for g in chosen] == _SIMRIS and n["user"] == 1, -1),
         (-len(chosen), _USED),
     ]
     return sum(g.cost for g in chosen) + sum(count * cost for count, cost in unusual), dict(n)
@@ -224,6 +230,19 @@ def _proposal(
     options: dict[str, str | None] = dict.fromkeys(left_out) | {guess.link: guess.text for guess in chosen}
     open_points = []
     for guess in chosen:
+        stored = next(stored for stored in arrays if stored.name == guess.name)
+        if (
+            "part" not in guess.sizes
+            and stored.size <= _MOST_SEEN
+            and looks_like_power_gains(stored.values())
+        ):
+            if _is_named(guess.name, _POWER_GAINS):
+                options[guess.link] = f"sqrt({guess.name}){guess.text[len(guess.name) :]}"
+            open_points.append(
+                f"{guess.name} is real and never negative. Write sqrt({guess.name}) if it holds power gains, and "
+                f"abs({guess.name}) if it holds amplitudes"
+            )
+    for guess in chosen:
         for (a, n), (b, other) in itertools.combinations(guess.sizes.items(), 2):
             if n == other:
                 open_points.append(
@@ -250,6 +269,25 @@ def _proposal(
     return Proposal(options | {"noise_power": noise}, sizes, open_points)
 
 
+_Fit = tuple[float, dict[str, int], tuple[Guess, ...]]  # a cost, the sizes, and the guesses that give them
+
+
+def _fitting(guesses: dict[str, list[Guess]]) -> Iterator[_Fit]:
+    """Yield each set of guesses that fit each other."""
+    return ((*odd, chosen) for chosen in _combinations(guesses) if (odd := _oddness(chosen)))
+
+
+def _by_shapes_alone(arrays: list[Stored], count: int) -> list[_Fit]:
+    """Return the best readings in which any three arrays are all three links, in the commonest orders."""
+    guesses: dict[str, list[Guess]] = {link: [] for link in LINKS}
+    for link, stored in itertools.product(AXES, arrays if len(arrays) >= 3 else []):
+        extra = _MISNAMED * (not _is_named(stored.name, _NAMES[link]))
+        guesses[link] += [guess._replace(cost=guess.cost + extra) for guess in _guesses(stored, link)]
+    most = _COMMON + 3 * (_MISNAMED - _USED)
+    whole = (fit for fit in _fitting(guesses) if len(fit[2]) == 3 and fit[0] < most and fit[1]["element"] > 1)
+    return heapq.nsmallest(count, whole, key=lambda fit: fit[0])
+
+
 def propose(variables: Mapping[str, Variable], count: int = 3) -> list[Proposal]:
     """Return the likeliest readings. ``noise_power`` is None where no variable looks like it."""
     with collected():  # a variable warns once it is used
@@ -261,11 +299,10 @@ def propose(variables: Mapping[str, Variable], count: int = 3) -> list[Proposal]
     arrays = [s for s in arrays if s.name not in split or _is_named(s.name, "|".join(_NAMES.values()))]
     arrays = sorted(arrays, key=lambda stored: -stored.size)[:_MOST_VARIABLES]
     named = {link: [stored for stored in arrays if _is_named(stored.name, _NAMES[link])] for link in LINKS}
-    if is_unnamed := not any(named.values()):
-        named |= dict.fromkeys(AXES if len(arrays) == 3 else ["direct"], arrays)
+    if not any(named.values()):
+        named["direct"] = arrays
     guesses = {link: [g for stored in named[link] for g in _guesses(stored, link)] for link in LINKS}
-    fitting = ((*odd, chosen) for chosen in _combinations(guesses) if (odd := _oddness(chosen)))
-    if is_unnamed:  # shapes alone show a surface only if all three arrays fit, in the commonest orders
-        fitting = (entry for entry in fitting if len(entry[2]) == 1 or entry[0] < _COMMON - 3 * _USED)
-    best = heapq.nsmallest(count, fitting, key=lambda entry: entry[0])
+    best = heapq.nsmallest(count, _fitting(guesses), key=lambda entry: entry[0])
+    if not any(len(chosen) == 3 or chosen[-1].link == "cascaded" for _, _, chosen in best[:1]):
+        best = [*_by_shapes_alone(arrays[:_MOST_UNNAMED], count), *best][:count]
     return [_proposal(chosen, sizes, numeric, arrays) for _, sizes, chosen in best]

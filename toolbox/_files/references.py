@@ -36,6 +36,7 @@ class Stored:
     filling: Callable[[], Any] | None  # in the same shape, if the items differ
     conjugated: bool = False  # which ``values`` is already
     matlab_shape: Shape = ()  # of the last level, if it is a slice whose axes of length 1 MATLAB would keep
+    is_amplitude: bool = False  # whether the user has said so, with sqrt or abs
 
     @property
     def size(self) -> int:
@@ -162,8 +163,14 @@ def from_parts(name: str, real: Any, imaginary: Any) -> ComplexArray:
 
 def _listed(variables: Mapping[str, Variable], name: str, depth: int) -> Stored:
     """Return the arrays of "{h1, h2}" as a cell array of them."""
+    if rows := outside_brackets(name[1:-1], ";"):
+        members = ", ".join(re.split(r"\s*;\s*", name[1:-1]))
+        raise Unclear(
+            f"{name} has rows, but a list takes only commas. List the arrays row by row, and name the rows' axis "
+            f'first, as in "{{{members}}}: (cell={len(rows) + 1} bs) | rx tx".'
+        )
     ends = [-1, *outside_brackets(name[1:-1], ","), len(name) - 2]
-    items = []
+    items, are_amplitudes = [], True
     for first, last in itertools.pairwise(ends):
         item = find(variables, name[1:-1][first + 1 : last].strip(), depth + 1)
         if len(item.levels) > 1:
@@ -171,18 +178,46 @@ def _listed(variables: Mapping[str, Variable], name: str, depth: int) -> Stored:
                 f"{item.name} in {name} is a cell array. List plain arrays, such as {item.name}{{1}}."
             )
         items.append(Variable("array", item.levels[0], item.values))
-    return _stored(name, cell_of(items, (len(items),)), [])
+        are_amplitudes &= item.is_amplitude
+    return replace(_stored(name, cell_of(items, (len(items),)), []), is_amplitude=are_amplitudes)
+
+
+def looks_like_power_gains(values: ComplexArray) -> bool:
+    """Return whether numbers are real, never negative, and varied beyond the zeros of a mask."""
+    if values.imag.any() or (values.real < 0).any():
+        return False
+    positive = values.real[values.real > 0]
+    return bool(positive.size and positive.min() < positive.max())
+
+
+def _amplitudes(name: str, function: str, inner: Stored) -> Stored:
+    """Return the roots of power gains, or the moduli of any numbers."""
+
+    def values() -> ComplexArray:
+        numbers = inner.values()
+        if function == "abs":
+            return abs(numbers).astype(complex)
+        if numbers.imag.any() or (numbers.real < 0).any():
+            raise Unclear(
+                f"{inner.name} is complex or negative, so it holds no linear power gains for {name}. Name "
+                "amplitudes as they are, and convert gains in dB before saving them."
+            )
+        return np.sqrt(numbers)
+
+    return replace(inner, name=name, values=values, conjugated=False, is_amplitude=True)
 
 
 def find(variables: Mapping[str, Variable], name: str, depth: int = 0) -> Stored:
     """Look a reference up, and check its size without reading its numbers."""
     is_expression = name not in variables and depth <= MAX_DEPTH
-    call = re.fullmatch(r"(conj|complex)\s*\((.*)\)", name) if is_expression else None
+    call = re.fullmatch(r"(conj|complex|sqrt|abs)\s*\((.*)\)", name) if is_expression else None
     if call and call[1] == "conj":
         inner = find(variables, call[2].strip(), depth + 1)
         return replace(
             inner, conjugated=not inner.conjugated, values=lambda: np.asarray(inner.values().conj())
         )
+    if call and call[1] in ("sqrt", "abs"):
+        return _amplitudes(name, call[1], find(variables, call[2].strip(), depth + 1))
     if call:
         if len(commas := outside_brackets(call[2], ",")) != 1:
             raise Unclear(f"{name} needs two variables, as in complex(Hre, Him).")

@@ -101,6 +101,7 @@ class Channels(metaclass=Public):
     # dataclasses.replace passes present and surface_sizes on, even if the new arrays outdate them. To tell
     # those from what a user passes, this holds both as they were settled, and whether present was evident.
     _settled: Any = (None, None, True)
+    _states_present: Any = False  # whether present was passed, and not taken from the zeros in the links
 
     def __post_init__(self) -> None:
         clean = _checked_links(self)
@@ -116,6 +117,7 @@ class Channels(metaclass=Public):
                 user_axes = [LINKS[link].index("cell"), LINKS[link].index("user")]
                 np.moveaxis(clean[link], user_axes, [0, 1])[~present] = 0
             evident = _with_a_channel(clean)
+            clean["_states_present"] = True
         sizes = self._sizes(n_elements)
         clean.update(present=present, noise_power=_noise(self.noise_power, present), surface_sizes=sizes)
         clean["_settled"] = present, sizes, present is evident or bool((present == evident).all())

@@ -12,9 +12,8 @@ import time
 from contextlib import nullcontext
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from .._base import RealArray
+from .._base import RealArray, one_blas_thread
 from .._problem import (
     MARGIN,
     WINDOW,
@@ -53,7 +52,7 @@ def refine(problem: Problem, candidates: RealArray, limits: SearchLimits) -> Pro
     )
     run = _Rounds(optimizer, limits) if problem.constrained else _Climb(optimizer, limits)
     # On one thread, BLAS rounds alike on every machine.
-    with threadpool_limits(1, "blas") if suits_blas(problem) else nullcontext():
+    with one_blas_thread() if suits_blas(problem) else nullcontext():
         run.begin(candidates)
         _to_rest(run)
         _to_a_stationary_point(run)

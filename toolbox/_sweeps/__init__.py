@@ -2,12 +2,13 @@
 
 Read ``run`` first. ``planning`` turns its arguments into tasks, ``workers`` runs them in processes, and
 ``scoring`` solves and judges one task. ``resuming`` decides which stored results still hold, by the
-``fingerprint`` of their inputs. ``result`` is what users get. Its tables and plots are in ``showing``, and
-its files in ``writing`` and ``loading``. ``doubts`` warns of varied parameters that do nothing.
+``fingerprint`` of their settings, by the text of the ``user_code``, and by ``repeating`` a few. ``result`` is what
+users get. Its tables and plots are in ``showing``, and its files in ``writing`` and ``loading``. ``doubts`` warns
+of set-ups whose curves would look plausible and be wrong.
 """
 
 from .fingerprint import digest, plain
 from .loading import load_sweep
 from .result import SweepResult
 from .run import sweep
-from .workers import run_tasks
+from .workers import checked_jobs, run_tasks

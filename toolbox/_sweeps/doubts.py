@@ -1,4 +1,4 @@
-"""Warnings about varied parameters that may not do what was meant, although their curve looks plausible."""
+"""Warnings about set-ups that may not do what was meant, although their curve looks plausible."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from .._base import collected
 from .._model import Draw, narrowbands
 from .fingerprint import plain
-from .planning import OPTIONS, Point
+from .own_parameters import own_parameters
+from .planning import OPTIONS, Point, parameters
+from .user_code import seeds_from_rng
 
 _SEEDS = (0, 1, 2)  # a parameter may matter in some realizations only
 _HINTS = {
@@ -37,8 +39,10 @@ def _idle_warnings(points: list[Point]) -> Iterator[str]:
     if points[0].scenario is None and points[0].function is None:
         return
     of_schemes = {name for scheme in points[0].schemes for name in scheme.arguments}
+    settings = [item for point in points for scheme in point.schemes for item in scheme.options.items()]
+    of_schemes |= {*own_parameters([*settings, ("measures", points[0].measures)])}
     for name in points[0].values:
-        if name in OPTIONS or name in of_schemes:
+        if name in OPTIONS or name in of_schemes or name.startswith("surface."):
             continue
         try:
             with collected():
@@ -50,10 +54,28 @@ def _idle_warnings(points: list[Point]) -> Iterator[str]:
             yield f"{name} has no effect on these channels, so every value gives the same results. {hint}"
 
 
-def doubts(points: list[Point], channels: Draw) -> Iterator[str]:
+def _shared_seed_warnings(point: Point, names: list[str]) -> Iterator[str]:
+    """Yield a warning for each scheme whose random numbers are the very ones that made the channels."""
+    if point.function is None or not seeds_from_rng(point.function):
+        return
+    for name, scheme in zip(names, point.schemes, strict=True):
+        if (
+            scheme.function is not None
+            and "rng" in parameters(scheme.function)[0]
+            and seeds_from_rng(scheme.function)
+        ):
+            yield (
+                f"The source and the scheme {name!r} both make a generator from rng, so the scheme's random numbers "
+                "are those of the channels: a CSI error would be the channel itself. Give the scheme a parameter "
+                "generator, and draw from that."
+            )
+
+
+def doubts(points: list[Point], names: list[str], channels: Draw) -> Iterator[str]:
     """Yield the warnings about these points, of which ``channels`` is one realization."""
     yield from _idle_warnings(points)
     point = points[0]
+    yield from _shared_seed_warnings(point, names)
     for name in point.twice:
         yield (
             f"{name} is both a parameter of the source and an option of solve, so it is applied twice. "

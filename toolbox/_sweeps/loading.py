@@ -12,8 +12,8 @@ from .result import SweepResult
 from .writing import ARRAYS
 
 _MORE_AXES = {"rates": ("cell", "user"), "power": ("bs",)}
-_SINCE = {"value": 2, "feasible": 2, "power": 2, "surface_power": 3}  # format versions
-_KINDS = {"n_iter": np.int64, "converged": bool, "feasible": bool}
+_SINCE = {"value": 2, "feasible": 2, "power": 2, "surface_power": 3, "has_iterations": 4}  # format versions
+_KINDS = {"n_iter": np.int64, "converged": bool, "feasible": bool, "has_iterations": bool}
 
 
 def load_sweep(path: PathLike) -> SweepResult:
@@ -24,7 +24,11 @@ def load_sweep(path: PathLike) -> SweepResult:
         with reading(path):
             fields = json.loads(texts(variables["record"])[0])
             fields["seeds"] = layouts.standard("seeds", ("draw",), variables).real.astype(np.int64)
-            fields.pop("_identities", None)  # the marks of format 2, which rested on bytecode
+            for former in ("_identities", "_marks"):  # what formats 2 and 3 knew a user's function by
+                fields.pop(former, None)
+            if names := fields.pop("measure_names", []):
+                stacked = layouts.standard("measures", ("scheme", "point", "draw", "measure"), variables).real
+                fields["measures"] = {name: stacked[..., i].copy() for i, name in enumerate(names)}
             for name in ARRAYS:
                 if formats.version_of(variables) >= _SINCE.get(name, 1):
                     axes = ("scheme", "point", "draw", *_MORE_AXES.get(name, ()))

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import inspect
 import itertools
+import math
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sized
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._base import checks, collected, units
+from .._base import calling, checks, collected, label, limits, name_of, units
 from .._hardware import HARDWARE_FIELDS, Hardware, Surface, check_surface, elementwise_fields
 from .._model import Channels, Draw, Wideband, changed
-from .._problem import Problem
+from .._problem import Constraint, Problem, design_function
 from .._scenarios import FIELDS, Scenario, draw_channels
 from .._solver import DEFAULTS, check_options, check_problem
+from ..bcd import Steps
+from .fingerprint import plain
+from .own_parameters import MEASURE_NAMES, as_number, own_parameters, with_own_parameters
+from .user_code import has_users_code
 
 OPTIONS = (*(name for name in DEFAULTS if name != "threads"), *HARDWARE_FIELDS)
-# A user's function gets these as numbers, as the toolbox's own methods do.
-_AS_NUMBERS = {"min_rate": units.in_bits, "noise_power": units.in_watts}
+_SURFACE = "surface."  # before the name of a field of any surface
+_BYTES_OF_A_RESULT = 100  # at the least: its numbers, with the rates of a few users
+_BYTES_OF_A_POINT = 5000  # at the least: its scenario and its settings as Python objects
+_MOST_VALUES = 10**6  # that are taken from an iterator, which may have no end
 
 
 class Scheme(NamedTuple):
@@ -41,15 +48,20 @@ class Point:
     function: partial[Any] | None = None  # the user's, with all its arguments but rng
     draws_scenarios: bool = False  # whether that function returns a scenario, of which ``scenario`` is one
     twice: tuple[str, ...] = ()  # the options of solve that the source is given too
+    measures: dict[str, Any] = field(default_factory=dict)
+    labels: dict[str, str] = field(
+        default_factory=dict
+    )  # of the values whose plain form would not tell them apart
+    marks_channels: bool = (
+        False  # whether the source is the user's own code, whose channels are then compared
+    )
 
     @property
-    def labels(self) -> dict[str, str]:
-        """Return a short text for each value that is a surface or a function."""
-        return {
-            name: str(value) if isinstance(value, Hardware) else getattr(value, "__name__", str(value))
-            for name, value in self.values.items()
-            if isinstance(value, Hardware) or (callable(value) and name in ("objective", "method", "irs"))
-        }
+    def steady_measures(self) -> list[str]:
+        """Return the names of the measures that depend on the design alone."""
+        return [
+            name for name, function in self.measures.items() if "solution" not in calling.parameters(function)
+        ]
 
     def of_draw(self, seed: int) -> Point:
         """Return the point with the scenario of this realization, if the source makes one for each."""
@@ -82,9 +94,7 @@ class Point:
 
 def parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
     """Return the names that a function takes, and whether it takes any others."""
-    every = inspect.signature(function).parameters.values()
-    named = [p.name for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    return named, any(p.kind == p.VAR_KEYWORD for p in every)
+    return list(calling.parameters(function)), calling.takes_any_keyword(function)
 
 
 def _with_surface(options: dict[str, Any]) -> dict[str, Any]:
@@ -115,6 +125,17 @@ def merged(shared: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     return _with_surface({key: value for key, value in shared.items() if key not in taken} | dict(own))
 
 
+def _with_surface_fields(options: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """Return the options with each value named "surface.field" set, if their surface has that field."""
+    if not (
+        named := {key.removeprefix(_SURFACE): x for key, x in values.items() if key.startswith(_SURFACE)}
+    ):
+        return options
+    surface = check_surface(options.get("surface", Surface()))
+    changes = {f.name: named[f.name] for f in fields(surface) if f.name in named}
+    return options | {"surface": replace(surface, **changes)} if changes else options
+
+
 def function_of(scheme: Any) -> Callable[..., Any] | None:
     """Return a scheme's function, or None. A scheme is a function, or options that may include "function"."""
     return scheme.get("function") if isinstance(scheme, Mapping) else scheme
@@ -135,7 +156,7 @@ def _arguments(
             arguments[key] = stated[key]
         elif required and key in defaults:
             arguments[key] = defaults[key]
-        elif required and key != "rng":
+        elif required and key not in ("rng", "generator"):
             raise TypeError(f"its parameter {key} gets no value. Vary it, or pass {key}=... to the sweep.")
     return arguments
 
@@ -152,9 +173,20 @@ def _scheme(
     function = function_of(scheme)
     own = {key: x for key, x in scheme.items() if key != "function"} if isinstance(scheme, Mapping) else {}
     named, takes_all = ([], False) if function is None else parameters(function)
-    checks.known_options(f"The scheme {name!r}", own, [*OPTIONS, *named[1:]])
+    of_options = own_parameters((fixed | varied | own).items())
+    checks.known_options(f"The scheme {name!r}", own, [*OPTIONS, *named[1:], *of_options])
     shared, own = _in_watts(fixed | varied), _in_watts(own)
     options = merged(*({key: x for key, x in given.items() if key in OPTIONS} for given in (shared, own)))
+    unchanged, options = options.get("surface"), _with_surface_fields(options, shared)
+    if (
+        function is not None
+        and options.get("surface") is not unchanged
+        and not (takes_all or "surface" in named)
+    ):
+        raise TypeError(
+            f"The scheme {name!r} would not see that its surface varies. Give it a parameter surface."
+        )
+    options = with_own_parameters(options, shared | own)
     if function is None:
         return Scheme(None, options, {})
     for key in varied.keys() - own.keys():
@@ -174,9 +206,7 @@ def _scheme(
         arguments = _arguments(function, options, given)
     except TypeError as error:
         raise TypeError(f"In the scheme {name!r}: {error}") from None
-    for key in arguments.keys() & _AS_NUMBERS.keys():
-        if units.holds_text(arguments[key]):
-            arguments[key] = _AS_NUMBERS[key](key, arguments[key])
+    arguments = {key: as_number(key, x) for key, x in arguments.items()}
     gets_scenario = scenario is not None and arguments.get("scenario") is scenario
     return Scheme(function, options, arguments, gets_scenario)
 
@@ -188,7 +218,7 @@ def _scenario(source: Any, changes: dict[str, Any]) -> Scenario | None:
         return replace(source, **follows | changes)
     if not callable(source):
         return None
-    if not isinstance(scenario := source(**changes), Scenario):
+    if not isinstance(scenario := source(**calling.private_copy(changes)), Scenario):
         raise TypeError(
             f"source returned a {type(scenario).__name__}. Return a Scenario, as two_cell does, or give it a "
             "parameter rng and return Channels."
@@ -200,22 +230,62 @@ def _source_at(source: Any, arguments: dict[str, Any]) -> tuple[Scenario | None,
     """Return the scenario at one point, and the function that makes channels from a seed, if any."""
     if not callable(source) or "rng" not in parameters(source)[0] or "rng" in arguments:
         return _scenario(source, arguments), None
-    function = partial(source, **arguments)
+    function = calling.with_values(source, arguments)
     with collected():  # the realizations will warn
         first = function(rng=0)
     return first if isinstance(first, Scenario) else None, function
 
 
-def _values(vary: Any) -> dict[str, list[Any]]:
-    """Return the values of each varied parameter as a list."""
+def _values(vary: Any, results_of_a_point: int) -> dict[str, list[Any]]:
+    """Return the values of each varied parameter as a list, or refuse more points than can be held."""
     if not isinstance(vary, Mapping):
         raise TypeError(f"vary is {vary!r:.60}. Pass a dict such as {{'n_elements': [10, 20, 40]}}.")
-    lists = {}
+    sized: dict[str, Any] = {}
     for name, values in vary.items():
-        lists[name] = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
-        if not lists[name]:
+        is_list = (
+            isinstance(values, Iterable)
+            and not isinstance(values, str)
+            and getattr(values, "ndim", None) != 0
+        )
+        sized[name] = values if is_list else []
+        if not isinstance(sized[name], Sized):
+            sized[name] = list(itertools.islice(values, _MOST_VALUES))
+        if not len(sized[name]):
             raise ValueError(f"vary[{name!r}] is {values!r:.60}. Pass a list of at least one value.")
-    return lists
+    n_points = math.prod(map(len, sized.values()))
+    n_bytes = n_points * (_BYTES_OF_A_POINT + results_of_a_point * _BYTES_OF_A_RESULT)
+    limits.check_data(f"This sweep's results, for the {n_points:,} points of vary,", n_bytes)
+    return {name: list(values) for name, values in sized.items()}
+
+
+def _labels(values: list[Any]) -> list[str | None]:
+    """Return a text for each varied value, or None where its plain form serves. No two texts are the same."""
+
+    def of_an_object(value: Any) -> str | None:
+        if isinstance(value, list | tuple) and any(isinstance(item, Constraint) for item in value):
+            return ", ".join(map(str, value))
+        if isinstance(value, Hardware | Steps | Constraint):
+            return str(value)
+        return (
+            getattr(value, "__name__", name_of(value) if isinstance(value, partial) else str(value))
+            if callable(value)
+            else None
+        )
+
+    labels = list(map(of_an_object, values))
+    alike: dict[str, list[int]] = {}
+    for i, (value, text) in enumerate(zip(values, labels, strict=True)):
+        alike.setdefault(text or label(plain(value)), []).append(i)
+    for text, places in alike.items():
+        for number, i in enumerate(places if len(places) > 1 else [], start=1):
+            labels[i] = f"{text} #{number}"
+    return labels
+
+
+def _surface_names(settings: Iterable[tuple[str, Any]]) -> list[str]:
+    """Return "surface.field" for each field of the paper's surface, and of those among these options."""
+    surfaces = [Surface(), *(x for key, x in settings if key == "surface" and isinstance(x, Hardware))]
+    return [_SURFACE + f.name for surface in surfaces for f in fields(surface)]
 
 
 def _is_scheme(entry: tuple[Any, Any]) -> bool:
@@ -225,14 +295,19 @@ def _is_scheme(entry: tuple[Any, Any]) -> bool:
     return isinstance(name, str) and (is_options or callable(function_of(scheme)))
 
 
-def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[Point]:
+def plan(
+    source: Any, vary: Any, schemes: Any, options: dict[str, Any], measures: dict[str, Any], n_draws: int
+) -> list[Point]:
     """Return every combination of the varied values, with each name routed to what it sets."""
     if not (isinstance(schemes, Mapping) and schemes and all(map(_is_scheme, schemes.items()))):
         raise TypeError(
             f"schemes is {schemes!r:.60}. Pass a dict from names to options of solve or to functions, "
             "such as {'No-IRS': {'irs': 'off'}}."
         )
-    vary, of_source = _values(vary), list(FIELDS) if isinstance(source, Scenario) else ["noise_power"]
+    vary, of_source = (
+        _values(vary, len(schemes) * n_draws),
+        list(FIELDS) if isinstance(source, Scenario) else ["noise_power"],
+    )
     of_draws: list[str] | None = None
     if callable(source):
         named, takes_all = parameters(source)
@@ -241,6 +316,11 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
             of_draws = [name for name in named if name != "rng"]
     functions = [function for function in map(function_of, schemes.values()) if function is not None]
     of_functions = [key for function in functions for key in parameters(function)[0][1:] if key != "rng"]
+    settings = [*options.items(), ("measures", measures), *((key, x) for key in vary for x in vary[key])]
+    settings += [
+        item for scheme in schemes.values() if isinstance(scheme, Mapping) for item in scheme.items()
+    ]
+    of_functions += [*own_parameters(settings), *_surface_names(settings)]
     checks.known_options("sweep", options, [*OPTIONS, *of_functions, *(of_draws or [])])
     varies_noise = [] if of_draws is None else ["noise_power"]
     for name in vary:
@@ -254,14 +334,32 @@ def plan(source: Any, vary: Any, schemes: Any, options: dict[str, Any]) -> list[
             remedy = checks.suggestion(name, valid)
             raise TypeError(f"vary names {name!r}, which this sweep cannot set. {remedy}")
     points = []
-    for combination in itertools.product(*vary.values()):
-        values = dict(zip(vary, combination, strict=True))
+    is_own_source = callable(source) and has_users_code(source)
+    labels = {name: _labels(values) for name, values in vary.items()}
+    for places in itertools.product(*(range(len(values)) for values in vary.values())):
+        values = {name: vary[name][i] for name, i in zip(vary, places, strict=True)}
+        texts = {name: text for name, i in zip(vary, places, strict=True) if (text := labels[name][i])}
+        own_measures = with_own_parameters({"measures": measures}, options | values)["measures"]
+        for measure in own_measures.values():
+            design_function(measure, "measure", MEASURE_NAMES)
         changes = {name: x for name, x in values.items() if name in of_source}
         fixed = {name: x for name, x in options.items() if name in (of_draws or [])}
         scenario, function = _source_at(source, fixed | changes)
         at_point = [_scheme(name, scheme, options, values, scenario) for name, scheme in schemes.items()]
         twice = tuple(name for name in fixed | changes if name in OPTIONS)
-        points.append(Point(values, scenario, at_point, function, bool(function and scenario), twice))
+        points.append(
+            Point(
+                values,
+                scenario,
+                at_point,
+                function,
+                bool(function and scenario),
+                twice,
+                own_measures,
+                texts,
+                is_own_source,
+            )
+        )
     return points
 
 

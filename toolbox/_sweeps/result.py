@@ -34,6 +34,9 @@ class SweepResult(metaclass=Public):
     departures : for each design that breaks the default of an option which the sweep does not state, its
         scheme, point, draw, seed, that option and what it does. These designs are scored.
     surface_power : what all active surfaces use together, in W. NaN where an earlier release did the work.
+    measures : for each name in the sweep's ``measures``, its values. NaN where a scheme returned no design.
+    has_iterations : false where a scheme returned a bare design or number. There ``n_iter`` and ``converged``
+        say nothing, and tables and plots leave them out.
     """
 
     schemes: list[str]
@@ -52,21 +55,31 @@ class SweepResult(metaclass=Public):
     power: RealArray = None  # type: ignore[assignment]
     departures: list[dict[str, Any]] = field(default_factory=list)
     surface_power: RealArray = None  # type: ignore[assignment]
-    _marks: dict[str, list[list[str]]] = field(default_factory=dict)  # see ``resuming``
+    _sources: dict[str, list[str]] = field(default_factory=dict)  # the hashes of ``user_code``
     _objectives: list[list[Any]] = field(default_factory=list)  # the record of each scheme's at each point
     _labels: list[dict[str, str]] = field(default_factory=list)  # of the varied objects at each point
+    measures: dict[str, RealArray] = field(default_factory=dict)
+    has_iterations: NDArray[np.bool_] = None  # type: ignore[assignment]
+    _channel_marks: dict[str, Any] = field(
+        default_factory=dict
+    )  # by point: a realization, and its ``Done.channel_mark``
+    _notes: list[str] = field(default_factory=list)  # doubts about the means, which every table repeats
 
     def __post_init__(self) -> None:
         """A result of an earlier release lacks the last fields."""
         if self.surface_power is None:
             object.__setattr__(self, "surface_power", np.full(self.wsr.shape, np.nan))
+        if self.has_iterations is None:
+            object.__setattr__(self, "has_iterations", self.n_iter > 0)
         if self.value is None:
             object.__setattr__(self, "value", self.wsr.copy())
             object.__setattr__(self, "feasible", ~np.isnan(self.wsr))
             object.__setattr__(self, "power", np.full(self.rates.shape[:4], np.nan))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        SweepResult.__init__(self, **{name: x for name, x in state.items() if name != "_identities"})
+        SweepResult.__init__(
+            self, **{name: x for name, x in state.items() if name not in ("_identities", "_marks")}
+        )
 
     @property
     def mean(self) -> RealArray:
@@ -103,21 +116,29 @@ class SweepResult(metaclass=Public):
         """Means with their intervals, over the feasible realizations, whose share is shown if not all.
 
         ``show`` is "wsr", "value", "least_rate", "power" (of all base stations and active surfaces),
-        "power_dbm" (its mean in dBm) or "feasible". It may also be a function (rates, power) -> number, which
+        "power_dbm" (its mean in dBm) or "feasible"; "seconds", "n_iter" or "converged"; or the name of one of the
+        sweep's measures. It may also be a function
+        (rates, power) -> number, which
         gets one realization's rates (L, K) and base stations' powers (L,). By default it is the value if all
         schemes have one objective, and else the WSR.
         """
         return showing.table(self, show).text()
 
     def plot(
-        self, ax: Any = None, *, show: _Show = None, xlabel: str | None = None, ylabel: str | None = None
+        self,
+        ax: Any = None,
+        *,
+        show: _Show = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        error_bars: bool = False,
     ) -> Any:
         """The means of ``table`` with interval bands against the first varied parameter. Returns the axes.
 
         There is a curve for each scheme and each value of the other parameters. With nothing varied, there
-        is a bar for each scheme.
+        is a bar for each scheme. ``error_bars`` draws the intervals as journals print them, in place of the bands.
         """
-        ax = showing.plot(self, show, ax)
+        ax = showing.plot(self, show, ax, error_bars)
         ax.set(**{name: text for name, text in (("xlabel", xlabel), ("ylabel", ylabel)) if text is not None})
         return ax
 

@@ -4,62 +4,78 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._base import warn
 from .._hardware import HARDWARE_FIELDS
-from .fingerprint import Mark, differences, mark
+from .._model import Draw
+from .fingerprint import differences
 from .loading import load_sweep
 from .planning import Point
+from .repeating import ALIKE, SAME, SOURCE, Repeater, differing
 from .result import SweepResult
 from .writing import ARRAYS
 
-
-def remember(result: SweepResult, subjects: dict[str, Any]) -> None:
-    """Note how the schemes and options look now.
-
-    An object that counts its calls changes as the sweep runs. So it is known in two states: as it was when
-    the sweep first began, and at the last save.
-    """
-    for name, subject in subjects.items():
-        result._marks[name] = [*result._marks.get(name, [])[:1], list(mark(subject)[:2])]
+_BEFORE_SEEDED_LAYOUTS = "0.1.0", "0.2.0", "0.3.0"  # releases that gave a source of scenarios no seed
+ON_A_CLUSTER = "a cluster"  # in place of the kind of processor, which is not known there
 
 
-def _uncertainty(now: Mark, known: list[list[str]] | None) -> str:
-    """Return why the stored results may be stale although no difference was found, or ""."""
-    if known is None:
-        return "an earlier release wrote it, whose marks cannot be checked" if now.code or now.opaque else ""
-    if now.opaque:
-        return f"it holds {', '.join(now.opaque)}, which cannot be compared"
-    if now.context not in [context for _, context in known]:
-        return "a list, dict, object or other file that it reads has changed"
-    return ""
+def _refuse(path: Path, reasons: list[str]) -> None:
+    if reasons:
+        raise ValueError(
+            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(reasons))[:3])}. "
+            "Choose another out, or move that file away."
+        )
 
 
-def _check_same(stored: SweepResult, blank: SweepResult, subjects: dict[str, Any], path: Path) -> None:
-    """Refuse a stored sweep that is not the one asked for, and warn where that cannot be told."""
+def _doubt(path: Path, name: str, reason: str) -> None:
+    warn(
+        f"Cannot tell that {name} is unchanged since {path} was written: {reason}. The stored results are "
+        "kept. If they no longer hold, choose another out."
+    )
+
+
+def _check_settings(stored: SweepResult, blank: SweepResult, path: Path) -> None:
+    """Refuse a stored sweep whose settings or source text are not those asked for."""
     lists = stored.settings["channels"], blank.settings["channels"]
     found = list(differences(stored.settings | {"channels": None}, blank.settings | {"channels": None}))
     for i, (before, asked) in enumerate(zip(*lists, strict=False)):
         if before != asked:
             found.append(f"the channels of realization {i} differ")
-    now = {name: mark(subject) for name, subject in subjects.items()}
-    for name, known in () if found else stored._marks.items():
-        if now[name].code not in [code for code, _ in known] and not now[name].opaque:
-            found.append(f"the code or the attributes of {name} have changed")
-    if found:
-        raise ValueError(
-            f"{path} holds another sweep: {'; '.join(list(dict.fromkeys(found))[:3])}. "
-            "Choose another out, or move that file away."
-        )
-    for name in subjects:
-        if reason := _uncertainty(now[name], stored._marks.get(name)):
-            warn(
-                f"Cannot tell that {name} is unchanged since {path} was written: {reason}. The stored "
-                "results are kept. If they no longer hold, choose another out."
-            )
+    _refuse(path, found)
+    edited = [name for name, marks in stored._sources.items() if marks[0] != blank._sources[name][0]]
+    _refuse(path, [f"the code of {name} has changed" for name in edited])
+
+
+def _check_by_repeating(stored: SweepResult, blank: SweepResult, repeater: Repeater, path: Path) -> None:
+    """Repeat one stored realization at each point, and refuse or warn if it comes out otherwise."""
+    is_same_setup = all(versions == blank.versions[0] for versions in stored.versions)
+    is_same_setup &= blank.versions[0]["processor"] != ON_A_CLUSTER
+    changed, doubts = list[str](), dict[str, str]()
+    for p in range(len(repeater.points)):
+        for d, (schemes, before) in repeater.stored(p, len(blank.seeds)).items():
+            now = repeater.computed(p, d, schemes)
+            doubts |= dict.fromkeys(before.keys() - now.keys(), "it now fails on a stored realization")
+            if not (names := differing(before, now, SAME if is_same_setup else ALIKE)):
+                continue
+            unsteady = differing(now, repeater.computed(p, d, schemes))
+            for name in names:
+                if unsteady and (name in unsteady or SOURCE in unsteady):
+                    doubts[name] = "it has randomness or a state of its own"
+                elif is_same_setup:
+                    changed.append(name)
+                else:
+                    doubts[name] = (
+                        "it now gives another result, but another release or processor wrote the file"
+                    )
+        what = "gives another result for a stored realization, so its code or something that it reads has changed"
+        _refuse(path, [f"{name if name == SOURCE else f'the scheme {name}'} {what}" for name in changed])
+    for name, marks in () if doubts else stored._sources.items():
+        if marks[1] != blank._sources[name][1]:
+            doubts[name] = "a constant that it reads has changed, although the repeated realizations have not"
+    for name, reason in doubts.items():
+        _doubt(path, name, reason)
 
 
 def _drop_overruled(stored: SweepResult, points: list[Point], path: Path) -> None:
@@ -80,26 +96,30 @@ def _drop_overruled(stored: SweepResult, points: list[Point], path: Path) -> Non
                 stored.wsr[s, p] = stored.value[s, p] = stored.rates[s, p] = np.nan
 
 
-def resumed(blank: SweepResult, points: list[Point], subjects: dict[str, Any], path: Path) -> SweepResult:
+def resumed(blank: SweepResult, points: list[Point], given: list[Draw], path: Path) -> SweepResult:
     """Return the stored results, in arrays with room for the realizations that are asked for."""
     try:
         stored = load_sweep(path)
     except ValueError as error:
         remedy = "It was left as it is: to start afresh, move it away or choose another out."
         raise ValueError(f"{error} {remedy}") from None
-    if points[0].draws_scenarios and not stored._marks:
+    if points[0].draws_scenarios and stored.versions[-1]["irs-toolbox"] in _BEFORE_SEEDED_LAYOUTS:
         warn(
             f"In {path}, the source got no seed, so all realizations had one layout. They are computed again."
         )
         stored.wsr[:] = stored.value[:] = stored.rates[:] = np.nan
         stored.settings.update({name: blank.settings[name] for name in ("scenario", "source")})
-    _check_same(stored, blank, subjects, path)
+    _check_settings(stored, blank, path)
     if stored.versions[-1]["irs-toolbox"] == "0.1.0":
         _drop_overruled(stored, points, path)
+    _check_by_repeating(stored, blank, Repeater(stored, points, given, is_stored=True), path)
     versions = stored.versions + [v for v in blank.versions if v not in stored.versions]
     if len(stored.seeds) >= len(blank.seeds):
-        return replace(stored, versions=versions, _objectives=blank._objectives, _labels=blank._labels)
+        of_the_call = {name: getattr(blank, name) for name in ("_objectives", "_labels", "_sources")}
+        return replace(stored, versions=versions, **of_the_call)
     for name in ARRAYS:
         getattr(blank, name)[tuple(map(slice, getattr(stored, name).shape))] = getattr(stored, name)
-    kept = {name: getattr(stored, name) for name in ("failures", "departures", "_marks")}
+    for name, values in stored.measures.items():
+        blank.measures[name][..., : len(stored.seeds)] = values
+    kept = {name: getattr(stored, name) for name in ("failures", "departures", "_channel_marks", "_notes")}
     return replace(blank, versions=versions, **kept)

@@ -17,14 +17,16 @@ from .._files import formats
 from .._hardware import Surface, elementwise_fields
 from .._model import Channels, Draw, Wideband, check_channels
 from .._scenarios import Scenario
+from . import cluster
 from .doubts import doubts
-from .fingerprint import plain, without_defaults
-from .planning import Point, check_point, plan
+from .filling import fill
+from .fingerprint import digest, plain, without_defaults
+from .planning import check_point, plan
 from .result import SweepResult
-from .resuming import remember, resumed
-from .scoring import Record, work
-from .showing import summaries, undone
-from .workers import run_tasks
+from .resuming import ON_A_CLUSTER, resumed
+from .showing import QUANTITIES, summaries, undone
+from .user_code import source_marks
+from .workers import checked_jobs
 from .writing import ARRAYS, PER_DRAW
 
 
@@ -38,6 +40,7 @@ def sweep(
     jobs: int | None = None,
     out: PathLike | None = None,
     progress: bool = True,
+    measures: Mapping[str, Callable[..., float]] | None = None,
     **options: Any,
 ) -> SweepResult:
     """Run every scheme at every point, on the same realizations.
@@ -47,10 +50,12 @@ def sweep(
     source : a ``Scenario``; a function that makes one, such as ``two_cell``; a function that names ``rng``
         and returns the ``Scenario``, ``Channels`` or ``Wideband`` of that seed; or a list of ``Channels``.
     vary : names and their values. A name is a parameter of the source, an option of ``solve``, a field of
-        ``Surface``, or a parameter of a scheme's function. Several names give every combination.
+        ``Surface``, a field of any surface such as "surface.power", or a parameter of any function of yours.
+        Several names give every combination.
     schemes : names, each with options of ``solve`` (which override the sweep's) or with a function of the
         channels. A function returns a ``Solution``, (precoders, phi) or the value of the sweep's objective.
-        To receive an option such as ``power``, or ``rng`` or ``scenario``, it has a parameter of that name.
+        To receive an option such as ``power``, or ``scenario``, it has a parameter of that name. For
+        random numbers of its own, it names ``generator``. ``rng`` is the seed that made the channels.
         ``{"function": f, "power": 10}`` gives it options of its own. The default scheme is the search.
     draws : the number of channel realizations; by default 100, or all that are given.
     rng : the seed. Realization i does not depend on how many there are.
@@ -58,6 +63,8 @@ def sweep(
     out : a .npz or .mat file, saved as the sweep goes. The same call resumes from it, and tries failed
         realizations again; more realizations extend it.
     progress : show a bar with the time left.
+    measures : names, each with a function that returns a number for a design. It may name what an objective
+        may, and ``solution`` and ``scenario``. The values are in the result's ``measures``.
     options : options of ``solve``, or fields of ``Surface``, for all schemes.
 
     >>> import toolbox as tb
@@ -72,9 +79,10 @@ def sweep(
         raise ValueError(
             f"draws is {n_draws}, but source has {len(given)}. Pass at most that, or leave it out."
         )
-    n_jobs = -1 if jobs is None or jobs == -1 else checks.count("jobs", jobs)
+    n_jobs = checked_jobs("jobs", jobs)
+    measures = _checked_measures(measures)
     schemes = {"Search": {}} if schemes is None else schemes
-    points = plan(source, {} if vary is None else vary, schemes, options)
+    points = plan(source, {} if vary is None else vary, schemes, options, measures, n_draws)
     is_seed = isinstance(rng, int | np.integer) and rng >= 0
     root = int(rng if is_seed else checks.generator(rng).integers(2**53))  # type: ignore[arg-type]
     sizes, objectives = [(c.n_stations, c.n_cells, c.n_users) for c in given], []
@@ -84,7 +92,7 @@ def sweep(
             objectives.append(check_point(point, list(schemes), first))
         sizes.append((first.n_stations, first.n_cells, first.n_users))
 
-    for text in doubts(points, first):
+    for text in doubts(points, list(schemes), first):
         warn(text)
 
     path = None if out is None else check_output(out, formats.SUFFIXES)
@@ -99,7 +107,8 @@ def sweep(
     surfaces = (scheme.options.get("surface", Surface()) for point in points for scheme in point.schemes)
     if given and any(elementwise_fields(surface) is None for surface in surfaces):  # only they depend on it
         settings["surface_sizes"] = given[0].surface_sizes
-    of_source = {"source": source} if points[0].function else {}
+    of_source: dict[str, Any] = {"source": source} if points[0].function else {}
+    of_source |= {"measures": measures} if measures else {}
     settings |= of_source
     result = _blank(plain(settings) | {"channels": plain(given[:n_draws])}, n_draws, np.max(sizes, axis=0))
     result._objectives.extend(map(list, zip(*objectives, strict=True)))
@@ -107,18 +116,17 @@ def sweep(
     subjects = {f"schemes.{name}": scheme for name, scheme in settings["schemes"].items()}
     subjects |= {"options": settings["options"], "vary": settings["vary"]} | of_source
     with nullcontext() if path is None else locked(path):
+        if path is not None:
+            result._sources.update({name: source_marks(subject) for name, subject in subjects.items()})
         if path is not None and path.exists():
-            result = resumed(result, points, subjects, path)
+            result = resumed(result, points, given, path)
 
         def save() -> None:
             if path is not None:
-                remember(result, subjects)
                 result.save(path)
 
-        if path is not None and not result._marks:
-            remember(result, subjects)
         try:
-            _fill(result, points, given, n_draws, n_jobs, save, checks.flag("progress", progress))
+            fill(result, points, given, n_draws, n_jobs, save, checks.flag("progress", progress))
         except PermissionError as error:
             failed = sum(failure["draw"] < n_draws for failure in result.failures)
             if undone(result)[:, :, :n_draws].sum() > failed:
@@ -128,6 +136,31 @@ def sweep(
     for summary in summaries(result):
         warn(summary)
     return result
+
+
+def _checked_measures(measures: Any) -> dict[str, Any]:
+    """Return the measures as a dict, or refuse names that tables and plots could not tell from their own."""
+    if measures is None:
+        return {}
+    if not isinstance(measures, Mapping) or not all(
+        isinstance(name, str) and callable(f) for name, f in measures.items()
+    ):
+        raise TypeError(
+            f"measures is {measures!r:.60}. Pass a dict from names to functions, such as {{'Leakage (W)': f}}."
+        )
+    for name in measures.keys() & QUANTITIES.keys():
+        raise ValueError(
+            f"measures has the name {name!r}, which a result's table has already. Choose another."
+        )
+    return dict(measures)
+
+
+def _processor() -> str:
+    """Return the kind of processor, since each kind of vector instructions rounds in its own way."""
+    if cluster.active_client() is not None:
+        return ON_A_CLUSTER
+    instructions = np.show_config("dicts").get("SIMD Extensions", {}).get("found", [])
+    return f"{platform.machine()} {digest(*instructions)[:8]}"
 
 
 def _given(source: Any) -> list[Draw]:
@@ -146,11 +179,13 @@ def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
     """Return a result with nothing done. ``sizes`` are the most base stations, cells and users of a cell."""
     n_stations, *users = sizes
     shape = len(settings["names"]), len(settings["vary"]), n_draws
-    numbers = np.prod(shape, dtype=float) * (len(PER_DRAW) + 1 + n_stations + np.prod(users))
+    numbers = np.prod(shape, dtype=float) * (
+        len(PER_DRAW) + 2 + len(settings.get("measures", {})) + n_stations + np.prod(users)
+    )
     limits.check_data("This sweep's results", 8 * numbers)
     sequences = (np.random.SeedSequence([settings["rng"], i]) for i in range(n_draws))
     seeds = [each.generate_state(1, np.uint64)[0] >> 11 for each in sequences]  # 53 bits fit MATLAB's doubles
-    versions = {}
+    versions = {"processor": _processor()}
     for name in ("numpy", "scipy", "numba"):
         with suppress(metadata.PackageNotFoundError):  # the plain methods run without Numba
             versions[name] = metadata.version(name)
@@ -167,6 +202,8 @@ def _blank(settings: dict[str, Any], n_draws: int, sizes: Any) -> SweepResult:
         feasible=np.zeros(shape, bool),
         power=np.full((*shape, n_stations), np.nan),
         surface_power=np.full(shape, np.nan),
+        has_iterations=np.zeros(shape, bool),
+        measures={name: np.full(shape, np.nan) for name in settings.get("measures", {})},
         failures=[],
         settings=settings,
         versions=[{"irs-toolbox": __version__, "python": platform.python_version()} | versions],
@@ -186,63 +223,6 @@ def _first_draws(result: SweepResult, n_draws: int) -> SweepResult:
         failures=listed(result.failures),
         departures=listed(result.departures),
         settings=result.settings | {"channels": result.settings["channels"][:n_draws]},
+        measures={name: values[:, :, :n_draws] for name, values in result.measures.items()},
         **{name: getattr(result, name)[:, :, :n_draws] for name in ARRAYS},
     )
-
-
-def _enter(result: SweepResult, s: int, p: int, d: int, record: Record) -> None:
-    """Store the record of scheme s at point p on realization d."""
-    where = {"scheme": result.schemes[s], "point": p, "draw": d, "seed": int(result.seeds[d])}
-    if record.error:
-        result.failures.append(where | {"error": record.error, "traceback": record.traceback})
-        return
-    for name, what in (record.departures or {}).items():
-        result.departures.append(where | {"option": name, "what": what})
-    if record.rates is not None and np.any(np.greater(record.rates.shape, result.rates.shape[3:])):
-        error = "This realization has more users than the first. Pad them all with zeros to one size."
-        result.failures.append(where | {"error": error, "traceback": ""})
-        return
-    for name in ("rates", "power"):
-        if (array := getattr(record, name)) is not None:
-            getattr(result, name)[s, p, d][tuple(map(slice, array.shape))] = array
-    for name in ("surface_power", *reversed(PER_DRAW)):  # the WSR marks it as done, and so comes last
-        getattr(result, name)[s, p, d] = getattr(record, name)
-
-
-def _fill(
-    result: SweepResult,
-    points: list[Point],
-    given: list[Draw],
-    n_draws: int,
-    n_jobs: int,
-    save: Callable[[], None],
-    progress: bool,
-) -> None:
-    """Compute what is missing among the first realizations."""
-    from tqdm.auto import tqdm
-
-    missing = undone(result)[:, :, :n_draws]
-    if not (due := np.argwhere(missing.any(axis=0).T).tolist()):
-        return
-    result.failures[:] = [failure for failure in result.failures if failure["draw"] >= n_draws]
-    total = n_draws * len(points)
-
-    def task(d: int, p: int) -> tuple[Any, ...]:
-        schemes = np.flatnonzero(missing[:, p, d]).tolist()
-        return points[p], given[d] if given else None, int(result.seeds[d]), schemes, (p, d)
-
-    done = total - len(due)
-    with tqdm(total=total, initial=done, disable=not progress, unit=" realizations", smoothing=0.05) as bar:
-
-        def enter(finished: tuple[tuple[int, int], dict[int, Record]]) -> None:
-            (p, d), records = finished
-            for s, record in records.items():
-                _enter(result, s, p, d, record)
-            bar.update()
-
-        def lost(task: tuple[Any, ...], reason: str) -> tuple[tuple[int, int], dict[int, Record]]:
-            *_, wanted, place = task
-            return place, dict.fromkeys(wanted, Record(error=reason))
-
-        tasks = (task(d, p) for d, p in due)
-        run_tasks(work, tasks, jobs=n_jobs, enter=enter, save=save, lost=lost, alone=len(due) == 1)

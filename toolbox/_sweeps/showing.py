@@ -12,13 +12,16 @@ from .. import plots
 from .._base import RealArray, Table, checks, label, mean_interval, units
 from .._model import objective_label
 
-_QUANTITIES = {
+QUANTITIES = {
     "wsr": ("WSR", "bit/s/Hz"),
     "value": ("Value of each scheme's own objective", ""),
     "least_rate": ("Least rate", "bit/s/Hz"),
     "power": ("Total power", "W"),
     "power_dbm": ("Total power", "dBm"),
     "feasible": ("Feasible share", ""),
+    "seconds": ("Time", "s"),
+    "n_iter": ("Iterations", ""),
+    "converged": ("Converged share", ""),
 }
 _AXIS_LABELS = {
     "n_elements": "Number of elements M",
@@ -38,6 +41,7 @@ _AXIS_LABELS = {
     "phase_bits": "Phase resolution (bits)",
     "min_rate": "Minimum rate (bit/s/Hz)",
     "power": "Power of each base station (W)",
+    "surface.power": "Power of the IRS (W)",
     "noise_power": "Noise power (W)",
     "reference_loss_db": "Path gain at 1 m (dB)",
     "station_height": "BS height (m)",
@@ -48,8 +52,23 @@ _AXIS_LABELS = {
 
 def undone(result: Any) -> Any:
     """Return a mask (scheme, point, draw) of what failed or is still to do. A bare value has no WSR."""
-    is_bare_value = ~np.isnan(result.value) & np.isnan(result.rates).all(axis=(3, 4))
-    return np.isnan(result.wsr) & ~is_bare_value
+    return np.isnan(result.wsr) & ~_is_bare_value(result)
+
+
+def _is_bare_value(result: Any) -> Any:
+    """Return a mask (scheme, point, draw) of the results for which a scheme returned only a number."""
+    return ~np.isnan(result.value) & np.isnan(result.rates).all(axis=(3, 4))
+
+
+def _schemes_of_bare_values(result: Any) -> list[str]:
+    return [
+        name for name, is_bare in zip(result.schemes, _is_bare_value(result), strict=True) if is_bare.any()
+    ]
+
+
+def _stopped(result: Any) -> Any:
+    """Return a mask (scheme, point, draw) of the other results that did not converge, as at ``max_iter``."""
+    return result.has_iterations & result.feasible & ~result.converged & ~unconverged(result)
 
 
 def _total_power(result: Any) -> RealArray:
@@ -86,7 +105,9 @@ def unconverged(result: Any) -> Any:
         own = result.settings.get("schemes", {}).get(name)
         if isinstance(own, dict) and "function" not in own:
             options = result.settings["options"] | point | own
-            is_asked[s, p] = options.get("method", "search") == "search" and options.get("max_iter") is None
+            is_asked[s, p] = (
+                options.get("method", "search") in ("search", "ascent") and options.get("max_iter") is None
+            )
     return is_asked[..., None] & result.feasible & ~result.converged
 
 
@@ -94,8 +115,13 @@ def samples(result: Any, show: Any) -> RealArray:
     """Return the values (scheme, point, draw) to show. A failed or infeasible result is NaN."""
     if show == "feasible":
         return np.where(undone(result), np.nan, result.feasible)
+    if show in ("seconds", "n_iter", "converged"):  # which an infeasible result has too
+        says_nothing = undone(result) | (~result.has_iterations & (show != "seconds"))
+        return np.where(says_nothing, np.nan, getattr(result, show))
     if callable(show):
         values = _of_each_draw(result, show)
+    elif show in result.measures:
+        values = result.measures[show]
     elif show == "least_rate":
         values = np.fmin.reduce(result.rates, axis=(3, 4))
     elif show == "power":
@@ -113,11 +139,13 @@ def _quantity(result: Any, show: Any) -> tuple[Any, str, str]:
         name = getattr(show, "__name__", "<lambda>")
         return show, "Value of the function" if name == "<lambda>" else name, ""
     objectives = {objective_label(record) for row in result._objectives or [["sum_rate"]] for record in row}
+    if show in result.measures:
+        return show, show, ""
     if show in (None, "value") and len(objectives) == 1:
-        return "value", *objectives.pop()
-    if (show := show or "wsr") not in _QUANTITIES:
-        raise ValueError(f"show is {show!r}. {checks.suggestion(show, _QUANTITIES)}")
-    return show, *_QUANTITIES[show]
+        return ("value", "Value", "") if _schemes_of_bare_values(result) else ("value", *objectives.pop())
+    if (show := show or "wsr") not in QUANTITIES:
+        raise ValueError(f"show is {show!r}. {checks.suggestion(show, [*QUANTITIES, *result.measures])}")
+    return show, *QUANTITIES[show]
 
 
 def point_labels(result: Any, p: int) -> dict[str, str]:
@@ -154,11 +182,17 @@ def _percent(share: float) -> str:
 def table(result: Any, show: Any) -> Table:
     """Return the table of ``SweepResult.table``."""
     show, name, unit = _quantity(result, show)
-    (mean, half), done = mean_interval(samples(result, show)), np.sum(~undone(result), axis=-1)
-    styles = (".2f", ".2f") if unit in ("bit/s/Hz", "dBm") or show == "feasible" else (".4g", ".2g")
+    values = samples(result, show)
+    mean, half = mean_interval(values)
+    done = np.sum(~undone(result) & ~(np.isnan(values) & result.feasible), axis=-1)
+    styles = (
+        (".2f", ".2f") if unit in ("bit/s/Hz", "dBm") or show in ("feasible", "converged") else (".4g", ".2g")
+    )
     shares, stopped = result.feasible_share, unconverged(result).sum(axis=-1)
 
     def entry(s: int, p: int) -> str:
+        if not done[s, p] and not undone(result)[s, p].any():
+            return "does not apply"
         text = format(mean[s, p], styles[0])
         if not np.isnan(half[s, p]):
             is_round_off = half[s, p] <= 1e-9 * abs(mean[s, p])
@@ -173,9 +207,29 @@ def table(result: Any, show: Any) -> Table:
 
     schemes, points = range(len(result.schemes)), range(len(result.points))
     rows = [[*point_labels(result, p).values(), *(entry(s, p) for s in schemes)] for p in points]
-    what = (name if name == "WSR" else name[0].lower() + name[1:]) + (f" in {unit}" if unit else "")
+    what = (name if name == "WSR" or show in result.measures else name[0].lower() + name[1:]) + (
+        f" in {unit}" if unit else ""
+    )
     title = f"Mean {what} with its 95% interval, over {len(result.seeds)} realizations"
-    return Table(rows, [*result.points[0], *result.schemes], [title], summaries(result))
+    return Table(
+        rows, [*result.points[0], *result.schemes], [title], summaries(result) + _remarks(result, show)
+    )
+
+
+def _remarks(result: Any, show: Any) -> list[str]:
+    """Return what a reader of a table should know, although it is ordinary and draws no warning."""
+    remarks = []
+    for s, scheme in enumerate(result.schemes):
+        if (stopped := _stopped(result)[s]).any():
+            remarks.append(
+                f"{scheme!r} had not converged when it stopped, after at most {result.n_iter[s][stopped].max()} "
+                f"iterations, in {stopped.sum()} of {stopped.size} results."
+            )
+    if show in ("value", "wsr") and (bare := _schemes_of_bare_values(result)):
+        remarks.append(
+            f"For {', '.join(map(repr, bare))}, this is the bare number that the function returned."
+        )
+    return remarks
 
 
 def _legend_notes(result: Any, s: int, points: list[int], show: str) -> str:
@@ -187,6 +241,8 @@ def _legend_notes(result: Any, s: int, points: list[int], show: str) -> str:
         notes += " (feasible realizations only)"
     if count := unconverged(result)[s, points].sum():
         notes += f" ({count} not converged)"
+    if (stopped := _stopped(result)[s, points]).any():
+        notes += f" (stopped at {result.n_iter[s, points][stopped].max()} iterations)"
     return notes
 
 
@@ -204,7 +260,7 @@ def _write_shares(ax: Any, x: list[Any], shares: list[RealArray], colours: list[
         ax.annotate("Feasible:", *where, ha="right", fontsize="x-small")
 
 
-def plot(result: Any, show: Any, ax: Any) -> Any:
+def plot(result: Any, show: Any, ax: Any, error_bars: bool) -> Any:
     """Draw ``SweepResult.plot``."""
     show, name, unit = _quantity(result, show)
     values, ylabel = samples(result, show), f"{name} ({unit})" if unit else name
@@ -223,23 +279,27 @@ def plot(result: Any, show: Any, ax: Any) -> Any:
     x, xlabel = abscissa(result, next(iter(groups.values())))
     curves, shares = {}, []
     for (s, scheme), (rest, at) in itertools.product(enumerate(result.schemes), groups.items()):
+        if show in ("n_iter", "converged") and np.isnan(values[s]).all():
+            continue
         curves[scheme + rest + _legend_notes(result, s, at, show)] = values[s, at]
         shares.append(result.feasible_share[s, at])
-    ax = plots.plot_curves(x, curves, xlabel=xlabel, ylabel=ylabel, ax=ax)
+    ax = plots.plot_curves(x, curves, xlabel=xlabel, ylabel=ylabel, ax=ax, error_bars=error_bars)
 
     numeric = plots._are_numbers(x)
-    if show != "feasible":
+    if show != "feasible" and curves:
         lines = [line for line in ax.lines if line.get_gid() == "scheme"][-len(curves) :]
         _write_shares(ax, x if numeric else list(range(len(x))), shares, [line.get_color() for line in lines])
     if numeric and not xlabel.endswith(("(dBm)", "(dB)")) and max(x) >= 100 * min(x) > 0:
         ax.set_xscale("log")
+    if show == "seconds":  # the times of methods differ by decades
+        ax.set_yscale("log")
     return ax
 
 
 def summaries(result: Any) -> list[str]:
     """Return all that a reader of the means must know."""
     kinds = _departure_summary, _infeasible_summary, _unconverged_summary, _failure_summary
-    return [text for summary in kinds if (text := summary(result))]
+    return [*result._notes, *(text for summary in kinds if (text := summary(result)))]
 
 
 def _unconverged_summary(result: Any) -> str:
@@ -254,8 +314,9 @@ def _unconverged_summary(result: Any) -> str:
 def _infeasible_summary(result: Any) -> str:
     if not (count := np.sum(samples(result, "feasible") == 0)):
         return ""
+    limits = "min_rate and the constraints" if "'relation'" in str(result.settings) else "min_rate"
     text = (
-        f"In {count} results no design meets min_rate: none was found. They are not in the means, which are "
+        f"In {count} results no design meets {limits}: none was found. They are not in the means, which are "
         "therefore over the easier realizations; .feasible marks them."
     )
     if any("min_power" in row for row in result._objectives):

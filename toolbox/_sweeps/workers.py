@@ -15,18 +15,34 @@ from functools import cache, lru_cache, partial
 from pickle import PicklingError
 from typing import Any
 
-from .._base import collected, warn
+from .._base import checks, collected, one_blas_thread, warn
 from . import cluster
 
 _SAVE_SECONDS = 1.0  # between saves, or 20 times what a save takes if that is longer
+_MOST_FOR_A_CORE = 4  # workers. A few more than cores may suit schemes that wait, as for another program
 _SHOWN = 5  # different warnings of the workers
 
 
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
+def checked_jobs(name: str, jobs: Any) -> int:
+    """Return the number of worker processes, or -1 for all cores."""
+    from joblib import cpu_count
 
-    return ThreadpoolController()
+    if jobs is None or jobs == -1:
+        return -1
+    if (count := checks.count(name, jobs)) <= _MOST_FOR_A_CORE * cpu_count() or cluster.active_client():
+        return count
+    warn(
+        f"{name} is {count}, but this machine has {cpu_count()} cores. So many workers would only use up its "
+        f"memory, so {cpu_count()} are started. Leave {name} out to use all cores."
+    )
+    return cpu_count()
+
+
+def uses_workers(jobs: int) -> bool:
+    """Return whether tasks will run outside the calling thread."""
+    from joblib import effective_n_jobs
+
+    return jobs != 1 and (cluster.active_client() is not None or effective_n_jobs(jobs) > 1)
 
 
 def _wait_for_the_end_of(parent: int) -> None:
@@ -57,14 +73,10 @@ def _end_with(parent: int) -> None:
 def _in_worker(
     parent: int | None, function: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> tuple[Any, list[str]]:
-    """Return the function's result and its warnings.
-
-    BLAS takes one core, and so rounds alike in every worker. Apple's Accelerate cannot be limited here, but
-    joblib starts its workers with a limit in VECLIB_MAXIMUM_THREADS.
-    """
+    """Return the function's result and its warnings."""
     if parent is not None:
         _end_with(parent)
-    with _thread_pools().limit(limits=1), collected() as texts:
+    with one_blas_thread(), collected() as texts:
         return function(*arguments), texts
 
 
@@ -95,7 +107,7 @@ def _cached_functions_by_value() -> Iterator[None]:
             return cached.__qualname__
         return _cached, (cached.__wrapped__, cached.cache_parameters())
 
-    copyreg.pickle(kind := type(_thread_pools), reduce)
+    copyreg.pickle(kind := type(_end_with), reduce)
     try:
         yield
     finally:
