@@ -7,7 +7,7 @@ L = 2; K = 2; Nt = 4; Nr = 2; M = 20; draws = 3;   % cells, users a cell, antenn
 sigma2 = 4e-14;                                    % noise power in W
 omega = [1 2; 1 0.5];                              % weights, (cell, user)
 
-randn('state', 0);
+rng(0);
 fading = @(varargin) (randn(varargin{:}) + 1i * randn(varargin{:})) / sqrt(2);
 H = 7e-7 * fading(Nr, Nt, L, L, K, draws);         % H(:,:,n,l,k,t): station n to user k of cell l
 G = 6e-5 * fading(M, Nt, L, draws);                % G(:,:,n,t): station n to the surface

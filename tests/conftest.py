@@ -29,14 +29,21 @@ COMPILING = [
 
 
 def pytest_sessionstart(session):
-    """Compile once and side by side, not in every worker."""
-    if not hasattr(session.config, "workerinput"):
-        # Under PYTHONDONTWRITEBYTECODE, each of the many processes would otherwise parse these again.
-        for folder in ("toolbox", "validation", "examples/exercises/course"):
-            compileall.compile_dir(session.config.rootpath / folder, quiet=1)
-        start = "import toolbox as tb; c = tb.draw_channels(tb.two_cell(2))"
-        for process in [subprocess.Popen([sys.executable, "-c", f"{start}; {code}"]) for code in COMPILING]:
-            process.wait()
+    """Before the whole suite runs on several workers, compile once and side by side.
+
+    A run of chosen files compiles only what their tests call.
+    """
+    config = session.config
+    is_whole_suite = config.args_source != pytest.Config.ArgsSource.ARGS and not config.option.keyword
+    if hasattr(config, "workerinput") or not (is_whole_suite and config.getoption("numprocesses", None)):
+        return
+    # Under PYTHONDONTWRITEBYTECODE, each of the many processes would otherwise parse these again.
+    for folder in ("toolbox", "validation", "examples/exercises/course"):
+        compileall.compile_dir(config.rootpath / folder, quiet=1)
+    start = "import toolbox as tb; c = tb.draw_channels(tb.two_cell(2))"
+    processes = [subprocess.Popen([sys.executable, "-c", f"{start}; {code}"]) for code in COMPILING]
+    if any([process.wait() for process in processes]):  # noqa: C419 (each must be waited for)
+        pytest.exit("The kernels could not be compiled. The error stands above.", returncode=1)
 
 
 @pytest.fixture(autouse=True)

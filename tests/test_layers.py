@@ -64,7 +64,9 @@ def test_only_two_private_files_lie_among_the_public_modules():
 
 
 def test_no_script_imports_a_private_name():
-    for path in [*ROOT.glob("examples/**/*.py"), *ROOT.glob("validation/*.py")]:
+    """The one exception is stress.py, whose flag --without reaches into the search."""
+    scripts = {*ROOT.glob("examples/**/*.py"), *ROOT.glob("validation/**/*.py")}
+    for path in scripts - {ROOT / "validation/stress.py"}:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom | ast.Attribute):
                 text = ast.unparse(node)

@@ -125,7 +125,9 @@ def test_categories_are_not_joined_and_methods_go_against_time():
         method: [tb.solve(tb.draw_channels(tb.two_cell(4)), method=method)] for method in ("mm", "search")
     }
     for line, (s,) in zip(plots.plot_progress(runs).lines, runs.values(), strict=True):
-        assert line.get_xydata()[-1] == pytest.approx([1e3 * s.seconds, s.wsr])
+        assert line.get_xydata()[-1] == pytest.approx(
+            [1e3 * (s.times[-1] if s.options["method"] == "mm" else s.seconds), s.wsr]
+        )
 
 
 def test_the_legend_keeps_off_the_bars():

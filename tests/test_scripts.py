@@ -34,6 +34,8 @@ QUICK = [
     ("examples/beams.py", ["coverage.png", "beam_pattern.png"]),
     ("examples/power_against_distance.py --draws 2 --jobs 1", ["power_against_distance.png"]),
     ("examples/pilots.py --draws 1 --jobs 1", ["pilots.png"]),
+    ("examples/change_the_model.py --draws 1 --jobs 1", ["model_secrecy.png", "model_own_elements.png"]),
+    ("validation/own_models.py --draws 1", ["own_models.png"]),
     ("examples/step_by_step.py", ["step_by_step.png"]),
     ("validation/stress.py --problem 3 --jobs 1 --no-ascent", ["stress.png"]),
     ("validation/published_results.py --draws 2", ["published_results.png"]),

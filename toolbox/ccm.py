@@ -18,6 +18,12 @@ def shifted_objective(xi: ComplexArray, v: ComplexArray, phi: ComplexArray, alph
     """f plus a term that is the constant αM on the manifold (48), Eq. (47).
 
     f̄ = phiᴴ (Ξ + α I) phi + 2 Re(phiᴴ v*)
+
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    v : (M,), its linear term.
+    phi : (M,), of modulus 1.
     """
     return phase_objective(xi, v, phi) + alpha * float(np.vdot(phi, phi).real)
 
@@ -26,6 +32,12 @@ def descent_direction(xi: ComplexArray, v: ComplexArray, phi: ComplexArray, alph
     """Minus the Euclidean gradient of f̄, Eq. (49).
 
     η = -2 (Ξ + α I) phi - 2 v*
+
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    v : (M,), its linear term.
+    phi : (M,), of modulus 1.
     """
     return -2 * (xi @ phi + alpha * phi + v.conj())
 
@@ -34,6 +46,11 @@ def tangent_projection(eta: ComplexArray, phi: ComplexArray) -> ComplexArray:
     """The part of η along the circles at ``phi``, Eq. (50).
 
     P(η) = η - Re(η* ⊙ phi) ⊙ phi
+
+    Parameters
+    ----------
+    eta : (M,), any direction.
+    phi : (M,), of modulus 1.
     """
     return eta - (eta.conj() * phi).real * phi
 
@@ -42,6 +59,11 @@ def tangent_step(phi: ComplexArray, direction: ComplexArray, beta: float) -> Com
     """A step in the tangent space, Eq. (51).
 
     phī = phi + β P(η)
+
+    Parameters
+    ----------
+    phi : (M,), of modulus 1.
+    direction : (M,), in the tangent space.
     """
     return phi + beta * direction
 
@@ -50,6 +72,10 @@ def retraction(phi_bar: ComplexArray) -> ComplexArray:
     """Back onto the manifold, Eq. (52).
 
     phi⁺ = phī / |phī|
+
+    Parameters
+    ----------
+    phi_bar : (M,), off the circles.
     """
     return phi_bar / abs(phi_bar)
 
@@ -58,6 +84,10 @@ def step_parameters(lambda_max: float, v: ComplexArray) -> tuple[float, float]:
     """α and β with which f never rises: Theorem 1, Eq. (53).
 
     α = M λ_max / 8 + ‖v‖,  β just below 1 / (λ_max + α)
+
+    Parameters
+    ----------
+    v : (M,), its linear term.
     """
     alpha = len(v) / 8 * lambda_max + float(np.linalg.norm(v))
     return alpha, _BETA_MARGIN / (lambda_max + alpha) if alpha > 0 else 0.0
@@ -70,6 +100,12 @@ def ccm_iterate(
 
     The printed rule tests f̄, whose constant αM stops it after one step. This one tests f, and scales
     the tolerance by the length of this step against MM's, so that both stop at the same gradient.
+
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    v : (M,), its linear term.
+    phi : (M,), of modulus 1.
 
     Returns the phases (M,) and the history of f, from the start on.
     """
@@ -86,5 +122,12 @@ def ccm_iterate(
 
 
 def ccm_phases(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> ComplexArray:
-    """Algorithm 3 as a phase step, for ``solve(method=ccm_phases)``."""
+    """Algorithm 3 as a phase step, for ``solve(method=ccm_phases)``.
+
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    v : (M,), its linear term.
+    phi : (M,), of modulus 1.
+    """
     return ccm_iterate(xi, v, phi)[0]

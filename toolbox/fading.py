@@ -11,6 +11,10 @@ from ._base import ComplexArray, RealArray
 def dbm_to_watts(dbm: ArrayLike) -> RealArray:
     """P = 10^((dBm - 30) / 10).
 
+    Parameters
+    ----------
+    dbm : a number, or an array of any shape.
+
     >>> float(dbm_to_watts(30))
     1.0
     """

@@ -49,6 +49,12 @@ def mm_iterate(
 
     The paper divides by f, which is usually negative and would stop the loop at once.
 
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    v : (M,), its linear term.
+    phi : (M,), of modulus 1.
+
     Returns the phases (M,) and the history of f, from the start on.
     """
     lambda_max = top_eigenvalue(xi)
@@ -62,5 +68,12 @@ def mm_iterate(
 
 
 def mm_phases(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> ComplexArray:
-    """Algorithm 2 as a phase step, for ``solve(method=mm_phases)``."""
+    """Algorithm 2 as a phase step, for ``solve(method=mm_phases)``.
+
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    v : (M,), its linear term.
+    phi : (M,), of modulus 1.
+    """
     return mm_iterate(xi, v, phi)[0]

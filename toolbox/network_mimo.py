@@ -31,7 +31,12 @@ def joint_channels(channels: Channels) -> Channels:
 
 
 def joint_precoders(F: ComplexArray) -> ComplexArray:
-    """The precoders that go with ``joint_channels``: (L, K, L·Nt, d) to (1, L·K, L·Nt, d)."""
+    """The precoders that go with ``joint_channels``: (L, K, L·Nt, d) to (1, L·K, L·Nt, d).
+
+    Parameters
+    ----------
+    F : (L, K, L·Nt, d), the precoders.
+    """
     return F.reshape(1, -1, *F.shape[2:])
 
 
@@ -54,6 +59,14 @@ def network_precoders(
     H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray, power: RealArray
 ) -> tuple[ComplexArray, RealArray]:
     """The precoder step on ``joint_channels``, under the L budgets of Eq. (58).
+
+    Parameters
+    ----------
+    H : (1, 1, L·K, Nr, L·Nt), the joint effective channel.
+    U : (1, L·K, Nr, d), the decoders.
+    W : (1, L·K, d, d), the auxiliary matrices.
+    weights : (1, L·K), the users' weights.
+    power : (L,), the budgets in W.
 
     Returns F (1, L·K, L·Nt, d) and λ (L,).
     """

@@ -22,6 +22,10 @@ def weighted_mse_objective(
     Parameters
     ----------
     H : (L, L, K, Nr, Nt), the effective channel at the phases in question.
+    F : (L, K, Nt, d), the precoders.
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
     """
     return float(precoder_objective(quadratic_term(H, U, W, weights), linear_term(H, U, W, weights), F).sum())
 
@@ -37,6 +41,12 @@ def b_matrix(channels: Channels, U: ComplexArray, W: ComplexArray, weights: Real
 
     B = Σ_n Σ_m ω[n,m] Hr[n,m]ᴴ U[n,m] W[n,m] U[n,m]ᴴ Hr[n,m]
 
+    Parameters
+    ----------
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
+
     Returns (M, M).
     """
     UHr = herm(U) @ channels.irs_user
@@ -47,6 +57,10 @@ def c_matrix(channels: Channels, F: ComplexArray) -> ComplexArray:
     """The base stations' side of the quadratic term, Eq. (37).
 
     C = Σ_l Σ_k G[l] F[l,k] F[l,k]ᴴ G[l]ᴴ
+
+    Parameters
+    ----------
+    F : (L, K, Nt, d), the precoders.
 
     Returns (M, M).
     """
@@ -63,6 +77,13 @@ def v_matrix(
     D[l,n,m] = ω G[l] (Σ_k F[l,k] F[l,k]ᴴ) H[l,n,m]ᴴ U W Uᴴ Hr[n,m]
     T[l,k] = ω G[l] F[l,k] W Uᴴ Hr[l,k]
 
+    Parameters
+    ----------
+    F : (L, K, Nt, d), the precoders.
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
+
     Returns (M, M).
     """
     WUHr = weights[..., None, None] * W @ herm(U) @ channels.irs_user  # the factor that D and T share
@@ -76,6 +97,11 @@ def xi_matrix(B: ComplexArray, C: ComplexArray) -> ComplexArray:
     """The quadratic term in phi, Eqs. (38) and (40).
 
     Ξ = B ⊙ Cᵀ,  all (M, M)
+
+    Parameters
+    ----------
+    B : (M, M).
+    C : (M, M).
     """
     return B * C.T
 
@@ -84,6 +110,10 @@ def v_vector(V: ComplexArray) -> ComplexArray:
     """The linear term in phi, Eq. (39).
 
     v = diag(V),  (M, M) to (M,)
+
+    Parameters
+    ----------
+    V : (M, M).
     """
     return V.diagonal().copy()
 
@@ -91,7 +121,15 @@ def v_vector(V: ComplexArray) -> ComplexArray:
 def phase_quadratic(
     channels: Channels, F: ComplexArray, U: ComplexArray, W: ComplexArray, weights: RealArray
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Ξ (M, M) and v (M,) of problem (41), by way of Eqs. (36)-(40)."""
+    """Ξ (M, M) and v (M,) of problem (41), by way of Eqs. (36)-(40).
+
+    Parameters
+    ----------
+    F : (L, K, Nt, d), the precoders.
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
+    """
     xi = xi_matrix(b_matrix(channels, U, W, weights), c_matrix(channels, F))
     return xi, v_vector(v_matrix(channels, F, U, W, weights))
 
@@ -110,5 +148,10 @@ def phase_objective(xi: ComplexArray, v: ComplexArray, phi: ComplexArray) -> flo
 
 
 def top_eigenvalue(xi: ComplexArray) -> float:
-    """λ_max of Ξ (M, M), as Lemma 1 and Theorem 1 need it."""
+    """λ_max of Ξ (M, M), as Lemma 1 and Theorem 1 need it.
+
+    Parameters
+    ----------
+    xi : (M, M), Ξ of problem (41).
+    """
     return float(np.linalg.eigvalsh(xi).max(initial=0))

@@ -16,6 +16,13 @@ def quadratic_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: R
 
     A[l] = Σ_n Σ_m ω[n,m] H̄[l,n,m]ᴴ U[n,m] W[n,m] U[n,m]ᴴ H̄[l,n,m]
 
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt), the effective channel.
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
+
     Returns (L, Nt, Nt).
     """
     UH = herm(U) @ H
@@ -26,6 +33,13 @@ def linear_term(H: ComplexArray, U: ComplexArray, W: ComplexArray, weights: Real
     """The linear term in problem (14), which is the right-hand side of Eq. (17).
 
     b[l,k] = ω[l,k] H̄[l,l,k]ᴴ U[l,k] W[l,k]
+
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt), the effective channel.
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
 
     Returns (L, K, Nt, d).
     """
@@ -108,6 +122,10 @@ def multiplier_bound(z: RealArray, power: float) -> float:
     """A multiplier at which the budget holds, Eqs. (25)-(26).
 
     λ_ub = √(Σ_i z[i] / P),  z of shape (r,)
+
+    Parameters
+    ----------
+    z : (r,), the power of b along each eigenvector.
     """
     return float(np.sqrt(z.sum() / power))
 
@@ -143,10 +161,19 @@ def optimal_precoders(
 ) -> tuple[ComplexArray, RealArray]:
     """Solve problem (14) at every base station: step 4 of Algorithm 4.
 
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt), the effective channel.
+    U : (L, K, Nr, d), the decoders.
+    W : (L, K, d, d), the auxiliary matrices.
+    weights : (L, K), the users' weights.
+    power : (L,), the budgets in W, or one number for all.
+
     Returns F (L, K, Nt, d) and the multipliers λ (L,).
     """
     Lambda, Q = eigen_decomposition(quadratic_term(H, U, W, weights))
     b = linear_term(H, U, W, weights)
     z = z_diagonal(Q, b)
-    multiplier = np.array([bisect_multiplier(*station) for station in zip(Lambda, z, power, strict=True)])
+    budgets = np.zeros(len(z)) + power
+    multiplier = np.array([bisect_multiplier(*station) for station in zip(Lambda, z, budgets, strict=True)])
     return precoder_at(Lambda, Q, b, multiplier), multiplier

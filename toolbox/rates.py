@@ -113,5 +113,9 @@ def transmit_power(F: ComplexArray) -> RealArray:
     """Each base station's power, the left side of the budget in Eq. (6).
 
     p[l] = Σ_k ‖F[l,k]‖²,  (L, K, Nt, d) to (L,)
+
+    Parameters
+    ----------
+    F : (L, K, Nt, d), the precoders.
     """
     return (abs(F) ** 2).sum(axis=(1, 2, 3))

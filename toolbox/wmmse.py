@@ -37,6 +37,7 @@ def mse_matrix(H: ComplexArray, F: ComplexArray, U: ComplexArray, noise_power: A
     H : (L, L, K, Nr, Nt), the effective channel.
     F : (L, K, Nt, d), the precoders.
     U : (L, K, Nr, d), the decoders.
+    noise_power : σ², one number or (L, K), such as ``channels.noise_power``.
 
     Returns (L, K, d, d).
     """
@@ -67,6 +68,7 @@ def mmse_decoder(H: ComplexArray, F: ComplexArray, noise_power: ArrayLike) -> Co
     ----------
     H : (L, L, K, Nr, Nt), the effective channel.
     F : (L, K, Nt, d), the precoders.
+    noise_power : σ², one number or (L, K), such as ``channels.noise_power``.
 
     Returns (L, K, Nr, d).
     """
@@ -78,6 +80,10 @@ def mse_weight(E: ComplexArray) -> ComplexArray:
     """The best auxiliary matrix, Eq. (13).
 
     W = E⁻¹,  both (L, K, d, d)
+
+    Parameters
+    ----------
+    E : (L, K, d, d), the MSE matrices.
     """
     W: ComplexArray = np.linalg.inv(E)
     return (W + herm(W)) / 2  # Hermitian to the last bit
@@ -86,6 +92,15 @@ def mse_weight(E: ComplexArray) -> ComplexArray:
 def decoders_and_weights(
     H: ComplexArray, F: ComplexArray, noise_power: ArrayLike
 ) -> tuple[ComplexArray, ComplexArray]:
-    """U and W together: steps 2 and 3 of Algorithm 4."""
+    """U and W together: steps 2 and 3 of Algorithm 4.
+
+    Parameters
+    ----------
+    H : (L, L, K, Nr, Nt), the effective channel.
+    F : (L, K, Nt, d), the precoders.
+    noise_power : σ², one number or (L, K), such as ``channels.noise_power``.
+
+    Returns U (L, K, Nr, d) and W (L, K, d, d).
+    """
     U = mmse_decoder(H, F, noise_power)
     return U, mse_weight(mse_matrix(H, F, U, noise_power))

@@ -168,5 +168,5 @@ def test_saved_channels_come_back(tmp_path_factory, ending, draws):
     tb.save_channels(path, draws)
     assert_same_channels(tb.load_channels(path), draws)
     with contextlib.nullcontext(loadmat(path)) if ending == ".mat" else np.load(path) as stored:
-        assert stored["format_version"] == 3
+        assert stored["format_version"] == 4
         assert stored["direct"].shape[-1] == len(draws)

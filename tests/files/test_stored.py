@@ -2,7 +2,6 @@
 
 import pickle
 import shutil
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 import v1_schemes
 import v2_schemes
 import v3_schemes
+import v4_schemes
 from helpers import ROOT, loop_rates
 from running import python
 
@@ -73,8 +73,7 @@ def test_a_half_finished_sweep_of_version_1_resumes(name, tmp_path):
     schemes = {"own": v1_schemes.own} if "function" in name else v1_schemes.SCHEMES
     before = tb.load_sweep(out := shutil.copy(STORED / name, tmp_path))
     assert np.isnan(before.wsr[..., 2:]).all()
-    with pytest.warns(tb.ToolboxWarning, match="cannot be checked") if "function" in name else nullcontext():
-        after = v1_schemes.run(out, schemes)
+    after = v1_schemes.run(out, schemes)
     np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])  # not done again
     np.testing.assert_allclose(after.wsr, v1_schemes.run(None, schemes).wsr, rtol=0.01)
     np.testing.assert_array_equal(tb.load_sweep(out).wsr, after.wsr)
@@ -134,3 +133,27 @@ def test_a_half_finished_sweep_of_version_3_resumes_without_a_warning(ending, tm
     after = v3_schemes.run(out)
     np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])
     assert np.isfinite(after.surface_power).all()
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+def test_a_half_finished_sweep_of_version_4_resumes_with_its_measures(ending, tmp_path):
+    before = tb.load_sweep(out := shutil.copy(STORED / f"v4_unfinished.{ending}", tmp_path))
+    assert np.isnan(before.measures["Leakage (W)"][..., 2:]).all()
+    after = v4_schemes.run(out)
+    np.testing.assert_array_equal(after.seconds[..., :2], before.seconds[..., :2])
+    np.testing.assert_allclose(
+        after.measures["Leakage (W)"], v4_schemes.run(None).measures["Leakage (W)"], rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("ending", ["mat", "npz"])
+def test_a_solution_of_version_4_keeps_its_times_and_constraints(ending):
+    (s,) = tb.load_solutions(STORED / f"v4_solutions.{ending}")
+    assert len(s.times) == len(s.history) and 0 < s.times[-1] <= s.seconds
+    assert [(entry["name"], entry["limit"], entry["met"]) for entry in s.constraints] == [
+        ("leakage", 1e-13, True)
+    ]
+
+
+def test_a_solution_of_an_earlier_version_has_no_times():
+    assert [s.times for s in tb.load_solutions(STORED / "v1_solutions.mat")] == [None, None]

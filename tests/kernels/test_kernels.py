@@ -36,11 +36,11 @@ def steps(problem, F, phi, count, slack=0.03, max_inner=1):
     flat = [X[0] for X in problem.flat[:3]]
     work = kernel.bcd_work(*flat, problem.weights.ravel(), problem.flat_precoders(F), phi, problem.n_stations)
     history = np.empty(1)
-    kernel.iterate(*work, history, -1.0, len(phi), False, 0.0, slack, max_inner)
+    kernel.iterate(*work, history, np.empty(len(history)), -1.0, len(phi), False, 0.0, slack, max_inner)
     for _ in range(count):
         H = tb.rates.effective_channel(problem.normalised[0], phi)
         U, W = tb.wmmse.decoders_and_weights(H, F, 1.0)
-        kernel.iterate(*work, history, 0.0, len(phi), False, 0.0, slack, max_inner)
+        kernel.iterate(*work, history, np.empty(len(history)), 0.0, len(phi), False, 0.0, slack, max_inner)
         before, F, phi = phi, problem.shaped_precoders(work[0].F).copy(), kernel.unpack(work[0].phi, len(phi))
         yield work, history[0], H, U, W, F, before, phi
 
@@ -75,9 +75,8 @@ def test_with_an_exact_eigenvalue_the_compiled_loop_follows_the_readable_one(p, 
     groups, users, antennas, streams = problem.precoder_shape
     assume(groups * users * streams >= antennas)  # else A is singular, and the best F need not be unique
     ours = bcd_methods.compiled(problem, Design(F, p.phi), method, 1e-9, 3, slack=1e-11)
-    theirs = bcd_methods.readable(
-        problem, Design(F, p.phi), {"mm": tb.mm.mm_phases, "ccm": tb.ccm.ccm_phases}[method], 1e-9, 3
-    )
+    phase_step = tb.Steps(phase={"mm": tb.mm.mm_phases, "ccm": tb.ccm.ccm_phases}[method])
+    theirs = bcd_methods.readable(problem, Design(F, p.phi), phase_step, True, 1e-9, 3, p.rng)
     np.testing.assert_allclose(ours.history, theirs.history, rtol=1e-5)
 
 

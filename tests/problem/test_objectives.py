@@ -91,7 +91,7 @@ def test_a_users_function_matches_the_built_in_one():
 
 @pytest.mark.parametrize(
     "function",
-    [lambda R, P: math.log(R.sum()), lambda R, P: np.log(R).sum(), lambda R, P: R, lambda R: R.sum()],
+    [lambda R, P: math.log(R.sum()), lambda R, P: np.log(R).sum(), lambda R, P: R],
 )
 def test_a_function_that_autograd_cannot_follow_is_told_what_to_change(function):
     try:

@@ -145,7 +145,7 @@ def test_an_edit_is_refused(old, new, run):
 
 def test_a_module_that_is_imported_inside_the_function_is_watched(run):
     run(SCHEME)
-    with pytest.warns(tb.ToolboxWarning, match="other file that it reads has changed"):
+    with pytest.raises(ValueError, match="something that it reads has changed"):
         run(SCHEME, "FACTOR = 2")
 
 

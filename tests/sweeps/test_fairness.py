@@ -103,7 +103,7 @@ def test_a_function_gets_the_default_of_each_option_that_it_names():
 
     run({"own": own})
     run({"own": partial(own, power=3)}, surface=tb.Surface(phase_bits=2))
-    assert seen[::2] == [
+    assert [seen[0], seen[-1]] == [
         (1, 1, tb.Surface(), None, None, 0.5),
         (3, 1, tb.Surface(phase_bits=2), 2, None, 0.5),
     ]

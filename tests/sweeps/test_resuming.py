@@ -90,26 +90,23 @@ def test_a_changed_object_among_the_options_is_refused(run):
         return len(folder.name)
 
     run(own, folder=Path("a"))
-    with pytest.raises(ValueError, match="options have changed"):
+    with pytest.raises(ValueError, match="something that it reads has changed"):
         run(own, folder=Path("abc"))
 
 
-def test_where_it_cannot_tell_it_says_so(run, tmp_path):
+def test_a_changed_table_is_refused_and_a_lock_is_no_obstacle(run):
     table, lock = {"factor": 1}, threading.Lock()
-    run(own := lambda channels: table["factor"])
+    run(own := lambda channels: table["factor"] + lock.locked())
+    run(own)
     table["factor"] = 2
-    with pytest.warns(tb.ToolboxWarning, match="Cannot tell that schemes.own is unchanged"):
-        run(own)
-    (tmp_path / "s.npz").unlink()
-    run(own := lambda channels: 1.0 + lock.locked())
-    with pytest.warns(tb.ToolboxWarning, match="cannot be compared"):
+    with pytest.raises(ValueError, match="another result"):
         run(own)
 
 
 def test_results_that_version_1_got_wrong_are_computed_again(run, tmp_path):
     right = run(scheme := {"surface": tb.Surface()}, {"phase_bits": [1]})
     stored = dict(np.load(tmp_path / "s.npz"))
-    record = json.loads(str(stored["record"])) | {"_marks": {}, "versions": [{"irs-toolbox": "0.1.0"}]}
+    record = json.loads(str(stored["record"])) | {"versions": [{"irs-toolbox": "0.1.0"}]}
     np.savez(tmp_path / "s.npz", **stored | {"record": json.dumps(record), "wsr": stored["wsr"] - 1})
     with pytest.warns(tb.ToolboxWarning, match="computed again"):
         np.testing.assert_array_equal(run(scheme, {"phase_bits": [1]}).wsr, right.wsr)

@@ -1,7 +1,7 @@
 """How the kernels are compiled.
 
-To shorten the first call, this overrides private methods of Numba. Each override steps aside when Numba calls
-it with other arguments than it knows, so that a later Numba compiles in its own way.
+To shorten the first call, this overrides private methods of Numba. It does so only on the releases of Numba
+on which that was tested. Any other compiles in its own way, which takes some six seconds longer, once.
 """
 
 import gc
@@ -16,11 +16,17 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from .cache import CheckedCache
+from .lanes import IS_CHECKED
 
 # Numba's cache notices a change only in the file of the cached function, not in those that it calls.
 _SOURCES = hashlib.sha256(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 # The kernels allocate nothing, so they need no runtime, and they raise nothing.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+if IS_CHECKED:
+    _SOURCES.update(b"checked")
+    _OPTIONS["boundscheck"] = True  # of plain arrays. The views of ``lanes`` check their own indices
+_TESTED_NUMBA = "0.61", "0.62", "0.68"  # add a release once tests/kernels and tests/search pass on it
+OVERRIDES_NUMBA = ".".join(numba.__version__.split(".")[:2]) in _TESTED_NUMBA and not IS_CHECKED
 _BOUND: dict[Any, Any] = {}
 
 
@@ -60,6 +66,8 @@ class _Whole(JITCodeLibrary):
 
 def _pipeline(kind: type) -> type:
     """Return a compiler that puts its code in a library of this kind."""
+    if not OVERRIDES_NUMBA:
+        return Compiler
 
     class Pipeline(Compiler):
         def compile_extra(self, function: Any, *unknown: Any, **more: Any) -> Any:
@@ -99,6 +107,7 @@ def bound(kernel: Any, *arguments: Any) -> Any:
     """Return the kernel's code for such arguments. A call through it skips Numba's slow look at their types.
 
     So every array must be in C order, and all types must follow from the precision of the first, an array.
+    With ``IS_CHECKED``, a call that breaks this raises an error.
     """
     key = kernel, arguments[0].dtype, *map(type, arguments)
     if key not in _BOUND:
@@ -112,7 +121,22 @@ def bound(kernel: Any, *arguments: Any) -> Any:
                 gc.unfreeze()
             if collecting:
                 gc.enable()
-    return _BOUND[key]
+    return _with_checked_types(kernel, _BOUND[key]) if IS_CHECKED else _BOUND[key]
+
+
+def _with_checked_types(kernel: Any, code: Any) -> Any:
+    """Return the code, behind a check that each call has the types for which it was compiled."""
+    (signature,) = (types for types, result in kernel.overloads.items() if result.entry_point is code)
+
+    def checked(*arguments: Any) -> Any:
+        for number, (argument, expected) in enumerate(zip(arguments, signature, strict=True), start=1):
+            if (came := numba.typeof(argument)) != expected:
+                raise TypeError(
+                    f"Argument {number} of {kernel.__name__} is {came}. It was compiled for {expected}."
+                )
+        return code(*arguments)
+
+    return checked
 
 
 def is_missing(kernel: Any) -> bool:

@@ -12,6 +12,7 @@ import functools
 import itertools
 import math
 import operator
+import os
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -25,6 +26,8 @@ from numpy.typing import NDArray
 
 Lanes: TypeAlias = Any  # a number or an array of them, inside a kernel
 Array: TypeAlias = NDArray[Any]
+# The mode for tests, in which a wrong index, type or memory order raises an error and corrupts no memory.
+IS_CHECKED = os.environ.get("IRS_TOOLBOX_CHECK_KERNELS") == "1"
 _BYTES = 64
 _I32 = ir.IntType(32)
 
@@ -105,15 +108,32 @@ def _view(context: Any, builder: Any, kind: _View, data: Any, shape: list[Any]) 
     return view._getvalue()
 
 
+def _require(context: Any, builder: Any, holds: Any, message: str) -> None:
+    """Let the kernel raise an IndexError unless the condition holds."""
+    with builder.if_then(builder.not_(holds), likely=False):
+        context.call_conv.return_user_exc(builder, IndexError, (message,))
+
+
+def _require_c_order(array: Any) -> None:
+    if array.layout != "C":
+        raise TypeError(f"A kernel got {array}, which is not in C order. Pass np.ascontiguousarray of it.")
+
+
 def _viewer(is_complex: bool) -> Any:
     def typer(typing_context: Any, array: Any) -> Any:
-        assert array.layout == "C"
+        _require_c_order(array)
         kind = _View(_Number(array.dtype, is_complex), array.ndim - 1 - is_complex)
 
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
             source = context.make_array(array)(context, builder, args[0])
-            shape = cgutils.unpack_tuple(builder, source.shape)[: kind.ndim]
-            return _view(context, builder, kind, source.data, shape)
+            shape = cgutils.unpack_tuple(builder, source.shape)
+            of_a_number = [2] * is_complex + [kind.item.vector.count]
+            for size, expected in zip(shape[kind.ndim :], of_a_number, strict=True) if IS_CHECKED else ():
+                fits = builder.icmp_signed("==", size, size.type(expected))
+                _require(
+                    context, builder, fits, "An array's last axes are not those of a number in all lanes."
+                )
+            return _view(context, builder, kind, source.data, shape[: kind.ndim])
 
         return kind(array), generate
 
@@ -139,7 +159,7 @@ def flat(typing_context: Any, view: Any) -> Any:
 @intrinsic
 def scalars(typing_context: Any, array: Any) -> Any:
     """Return a view of an ordinary array. It compiles much sooner than the array's own indexing."""
-    assert array.layout == "C"
+    _require_c_order(array)
     kind = _View(array.dtype, array.ndim)
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -160,7 +180,12 @@ def _locate(context: Any, builder: Any, sig: Any, args: Any) -> tuple[Any, list[
     for axis, size in enumerate(shape):
         offset = builder.mul(offset, size)
         if axis < len(index):
-            offset = builder.add(offset, context.cast(builder, index[axis], kinds[axis], types.intp))
+            position = context.cast(builder, index[axis], kinds[axis], types.intp)
+            if IS_CHECKED:  # without its sign, a negative index is a huge one
+                _require(
+                    context, builder, builder.icmp_unsigned("<", position, size), "An index is out of range."
+                )
+            offset = builder.add(offset, position)
     return builder.gep(view.data, [offset]), shape[len(index) :]
 
 

@@ -117,7 +117,7 @@ class Solution(metaclass=Public):
         rows = [[str(l + 1), str(k + 1), f"{self.rates[l, k]:.2f}"] for l, k in np.argwhere(self.present)]
         ending = f"{self.message} ({self.n_iter} iterations, {self.seconds:.3g} s)"
         notes = [constraint_text(entry) + ("" if entry["met"] else ": NOT MET") for entry in self.constraints]
-        if functions := own_functions(self.options):
+        if (functions := own_functions(self.options)) and self.options.get("method") != "search":
             listed = "; ".join(f"{option}={name}" for option, name in functions.items())
             notes.append(f"needs your functions to be checked or solved again: {listed}")
         return Table(rows, ["cell", "user", "rate (bit/s/Hz)"], title, [*notes, ending])

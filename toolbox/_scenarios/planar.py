@@ -15,7 +15,13 @@ SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
 
 def surface_axes(azimuth: ArrayLike, tilt: ArrayLike) -> RealArray:
-    """The unit vectors (3, ..., 3) of a planar array: its normal, along its rows, and up its columns."""
+    """The unit vectors (3, ..., 3) of a planar array: its normal, along its rows, and up its columns.
+
+    Parameters
+    ----------
+    azimuth : in radians, of any shape.
+    tilt : in radians, of the same shape.
+    """
     a, t = np.broadcast_arrays(azimuth, tilt)
     normal = np.cos(t) * np.cos(a), np.cos(t) * np.sin(a), np.sin(t)
     up = -np.sin(t) * np.cos(a), -np.sin(t) * np.sin(a), np.cos(t)
@@ -109,5 +115,10 @@ def propagation_phase(distance: ArrayLike, frequency: ArrayLike) -> ComplexArray
     """What a wave gathers over a distance in m, at a frequency in Hz or at an offset from the carrier.
 
     exp(-j 2π f d / c)
+
+    Parameters
+    ----------
+    distance : of any shape.
+    frequency : of any shape that broadcasts with it.
     """
     return np.exp(-2j * np.pi / SPEED_OF_LIGHT * np.multiply(frequency, distance))

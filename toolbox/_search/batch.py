@@ -40,6 +40,8 @@ class Batch:
     def __init__(self, problem: Problem, arrays: tuple[Work, Any, Metric, State], shared: bool) -> None:
         """``shared`` says that the lanes share the elements of one design. The WSR needs no ``Merit``."""
         self.problem, self._shared = problem, shared
+        assert problem.compiled is not None
+        self.form = problem.compiled
         self.uses_blas = shared and suits_blas(problem)
         self.work, self.merit, self.metric, self.state = arrays
         self.parameters = slice(len(self.state.x) - len(self.metric.surface_curvature), None)

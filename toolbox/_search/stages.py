@@ -1,26 +1,48 @@
 """The steps from a surface's parameters to the streams at the users, and back.
 
-``surface_steps`` picks them by the surface's ``CompiledForm``. A ``batch`` is the ``Batch`` of ``batch.py``
-on whose arrays the steps work.
+``surface_steps`` picks them by the surface's ``CompiledForm``. A ``batch`` is the ``Batch`` of ``batch.py``,
+of which the steps see the ``Arrays``.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._base import RealArray, as_complex, as_real
-from .._hardware import Amplifiers
-from .._kernels import amplifiers, blocks, iteration, jit, lanes
+from .._hardware import Amplifiers, CompiledForm
+from .._kernels import Merit, Metric, Model, Paths, State, Work, amplifiers, blocks, iteration, jit, lanes
+from .._problem import Problem
 
 Step = int | Callable[[], None]  # stages of the kernel, or other code
 _FORWARD = iteration.REFLECT | iteration.RECEIVE
 _BACKWARD = iteration.RECEIVE_BACK | iteration.REFLECT_BACK
 _COLLAPSED = 0.15  # what is left of a row of X, of length 1 at first, outside the span of those before it
 _OWN_CURVATURE = 0.25  # the share of a parameter's gradient that stands for the curvature of its set
+
+
+class Arrays(Protocol):
+    """What the steps use of a ``Batch``."""
+
+    problem: Problem
+    form: CompiledForm
+    model: Model
+    paths: Paths
+    work: Work
+    merit: Merit
+    metric: Metric
+    state: State
+    parameters: slice  # the rows of a point that hold the surface's parameters
+    amplitude: float  # of the channels, against the problem's
+    n_designs: int
+    n_iterations: int
+    ill_conditioned: bool
+    uses_blas: bool
+
+    def run_stages(self, stages: int) -> None: ...
 
 
 class Steps(NamedTuple):
@@ -30,16 +52,16 @@ class Steps(NamedTuple):
     backward: list[Step]
 
 
-def _set_curvature(batch: Any) -> None:
+def _set_curvature(batch: Arrays) -> None:
     """Set the surface's share of the preconditioner, when it is due."""
     if iteration.measures_curvature(batch.n_iterations):
         own = _OWN_CURVATURE * abs(batch.state.trial_gradient[batch.parameters])
-        batch.metric.surface_curvature[:] = batch.problem.compiled.curvature(batch.work.curvature) + own
+        batch.metric.surface_curvature[:] = batch.form.curvature(batch.work.curvature) + own
 
 
-def _in_numpy(batch: Any) -> Steps:
+def _in_numpy(batch: Arrays) -> Steps:
     """Return the steps for a form that makes its coefficients in NumPy."""
-    form, work, held = batch.problem.compiled, batch.work, dict[str, Any]()
+    form, work, held = batch.form, batch.work, dict[str, Any]()
     x, gradient = batch.state.trial[batch.parameters], batch.state.trial_gradient[batch.parameters]
     conjugate = np.ones_like(work.grad_phi)  # the kernel holds the gradient conjugated
     conjugate[:, 1] = -1
@@ -57,7 +79,7 @@ def _in_numpy(batch: Any) -> Steps:
     return Steps([forward, amplify, _FORWARD], [_BACKWARD, amplify_back, backward])
 
 
-def _amplifying(batch: Any, given: Amplifiers) -> tuple[Step, Step]:
+def _amplifying(batch: Arrays, given: Amplifiers) -> tuple[Step, Step]:
     """Return the step to the amplifiers' noise and power, and the step back from them."""
     work, n_samples = batch.work, batch.problem.channels.n_samples
     noise, load, idle = np.array([given.noise, given.load / n_samples, given.idle], work.phi.dtype)
@@ -74,9 +96,9 @@ def _amplifying(batch: Any, given: Amplifiers) -> tuple[Step, Step]:
     return partial(run, amplifiers.amplify), partial(run, amplifiers.amplify_back)
 
 
-def _unitary_blocks(batch: Any) -> Steps:
+def _unitary_blocks(batch: Arrays) -> Steps:
     """Return the steps for unitary blocks, which run in a kernel that only they compile."""
-    form, state, M = batch.problem.compiled, batch.state, len(batch.work.phi)
+    form, state, M = batch.form, batch.state, len(batch.work.phi)
     q = form.block_size
     shape = (M // q, q, q, 2)
     X = state.trial[batch.parameters].reshape(*shape, -1)
@@ -105,13 +127,13 @@ def _unitary_blocks(batch: Any) -> Steps:
     return Steps([forward, iteration.RECEIVE], [iteration.RECEIVE_BACK, backward])
 
 
-def suits_blas(problem: Any) -> bool:
+def suits_blas(problem: Problem) -> bool:
     """Return whether the effective channel is one product, and so large that BLAS outweighs the calls."""
     N, R, T = problem.flat.direct.shape
     return bool(N == 1 and R * T >= 4000 and problem.flat.is_product and problem.objective.present.all())
 
 
-def _in_blas(batch: Any) -> Steps:
+def _in_blas(batch: Arrays) -> Steps:
     """Return the steps to Y = H̄ F and back, for one design of a large network.
 
     The kernel would repeat these products in every lane. Massive MIMO then takes 2.5 times as long.
@@ -140,9 +162,9 @@ def _in_blas(batch: Any) -> Steps:
     return Steps([iteration.ELEMENTS, forward], [backward, iteration.ELEMENTS_BACK])
 
 
-def surface_steps(batch: Any) -> Steps:
+def surface_steps(batch: Arrays) -> Steps:
     """Return the steps that suit the compiled form of the batch's surface."""
-    form = batch.problem.compiled
+    form = batch.form
     if form.curve is not None and batch.uses_blas:
         return _in_blas(batch)
     if form.curve is not None:

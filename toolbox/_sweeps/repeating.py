@@ -64,7 +64,7 @@ class Repeater(NamedTuple):
             found[SOURCE] = np.array(done.channel_mark)
         for s in self._users_schemes(p):
             if (record := done.records.get(s)) is not None and not record.error:
-                found[repr(self.result.schemes[s])] = self._vector(
+                found[f"schemes.{self.result.schemes[s]}"] = self._vector(
                     p, record.value, record.rates, record.measures
                 )
         return found
@@ -85,7 +85,7 @@ class Repeater(NamedTuple):
                 measures = {name: values[s, p, d] for name, values in result.measures.items()}
                 schemes, numbers = found.setdefault(d, ([], {}))
                 schemes.append(s)
-                numbers[repr(result.schemes[s])] = self._vector(
+                numbers[f"schemes.{result.schemes[s]}"] = self._vector(
                     p, result.value[s, p, d], result.rates[s, p, d], measures
                 )
         if str(p) in result._channel_marks:

@@ -45,7 +45,7 @@ def _check_settings(stored: SweepResult, blank: SweepResult, path: Path) -> None
             found.append(f"the channels of realization {i} differ")
     _refuse(path, found)
     edited = [name for name, marks in stored._sources.items() if marks[0] != blank._sources[name][0]]
-    _refuse(path, [f"the code of {name} has changed" for name in edited])
+    _refuse(path, [f"the functions of {name} have changed" for name in edited])
 
 
 def _check_by_repeating(stored: SweepResult, blank: SweepResult, repeater: Repeater, path: Path) -> None:
@@ -70,7 +70,7 @@ def _check_by_repeating(stored: SweepResult, blank: SweepResult, repeater: Repea
                         "it now gives another result, but another release or processor wrote the file"
                     )
         what = "gives another result for a stored realization, so its code or something that it reads has changed"
-        _refuse(path, [f"{name if name == SOURCE else f'the scheme {name}'} {what}" for name in changed])
+        _refuse(path, [f"{name} {what}" for name in changed])
     for name, marks in () if doubts else stored._sources.items():
         if marks[1] != blank._sources[name][1]:
             doubts[name] = "a constant that it reads has changed, although the repeated realizations have not"
