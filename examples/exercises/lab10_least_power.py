@@ -77,6 +77,34 @@ finish(sinr, least_power)
 # %% [markdown]
 # ## Questions
 #
-# 1. Why is each SINR exactly at its target?
-# 2. Two of the curves coincide. What does that prove about the search, and what does it not prove?
-# 3. Try five users on these four antennas, with a rising target. What does CVXPY report, and why?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 10.1
+#
+# Why is each SINR exactly at its target?
+
+# %% [markdown]
+# #### Your answer to question 10.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 10.2
+#
+# Two of the curves coincide. What does that prove about the search, and what does it not prove?
+
+# %% [markdown]
+# #### Your answer to question 10.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 10.3
+#
+# Try five users on these four antennas, with a rising target. What does CVXPY report, and why?
+
+# %% [markdown]
+# #### Your answer to question 10.3
+#
+# *Write here.*

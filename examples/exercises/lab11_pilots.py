@@ -102,7 +102,34 @@ finish(dft_patterns, estimate, mean_squared_error, net_rate)
 # %% [markdown]
 # ## Questions
 #
-# 1. Both sets have $M + 1$ patterns. By what factor do their errors differ, and where does it come from?
-# 2. Why does the net rate in the figure have a peak? Which way does it move if `BLOCK` is 10,000?
-# 3. With 1,000 elements, least squares would fill this block with pilots. What else could the base station
-# use?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 11.1
+#
+# Both sets have $M + 1$ patterns. By what factor do their errors differ, and where does it come from?
+
+# %% [markdown]
+# #### Your answer to question 11.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 11.2
+#
+# Why does the net rate in the figure have a peak? Which way does it move if `BLOCK` is 10,000?
+
+# %% [markdown]
+# #### Your answer to question 11.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 11.3
+#
+# With 1,000 elements, least squares would fill this block with pilots. What else could the base station
+
+# %% [markdown]
+# #### Your answer to question 11.3
+#
+# *Write here.*

@@ -7,6 +7,8 @@
 #
 # **Time.** About 45 minutes.
 #
+# ![A base station reaches a user directly, and by way of an IRS](figures/lab1.svg)
+#
 # A wave loses power with distance. With a gain of -30 dB at 1 m and an exponent $\alpha$ (2 in free
 # space, near 4 among buildings), the power gain in dB at $d$ metres is
 #
@@ -91,6 +93,34 @@ finish(path_gain_db, cascaded_gain_db, rician_channel)
 # %% [markdown]
 # ## Questions
 #
-# 1. The left figure dips halfway. Show why. How many dB better is a position 10 m from one end?
-# 2. How many elements match the direct path from halfway, and how many from 10 m before the user?
-# 3. Which margin keeps the link up 99% of the time at β = 0, and which at β = 10?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 1.1
+#
+# The left figure dips halfway. Show why. How many dB better is a position 10 m from one end?
+
+# %% [markdown]
+# #### Your answer to question 1.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 1.2
+#
+# How many elements match the direct path from halfway, and how many from 10 m before the user?
+
+# %% [markdown]
+# #### Your answer to question 1.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 1.3
+#
+# Which margin keeps the link up 99% of the time at β = 0, and which at β = 10?
+
+# %% [markdown]
+# #### Your answer to question 1.3
+#
+# *Write here.*

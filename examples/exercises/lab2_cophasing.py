@@ -87,6 +87,34 @@ finish(link_gain, cophase, cophase_with_direct)
 # %% [markdown]
 # ## Questions
 #
-# 1. For Rayleigh hops, E|g| = √π / 2. Predict the mean co-phased gain for large M, and compare.
-# 2. Why does the curve with the direct path start flat? From which M on does the surface dominate?
-# 3. The power grows as M², but the surface adds no energy. Why is that no contradiction?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 2.1
+#
+# For Rayleigh hops, E|g| = √π / 2. Predict the mean co-phased gain for large M, and compare.
+
+# %% [markdown]
+# #### Your answer to question 2.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 2.2
+#
+# Why does the curve with the direct path start flat? From which M on does the surface dominate?
+
+# %% [markdown]
+# #### Your answer to question 2.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 2.3
+#
+# The power grows as M², but the surface adds no energy. Why is that no contradiction?
+
+# %% [markdown]
+# #### Your answer to question 2.3
+#
+# *Write here.*

@@ -7,6 +7,8 @@
 #
 # **Time.** About 60 minutes.
 #
+# ![A user hears its own base station, other transmitters and noise](figures/lab3.svg)
+#
 # A user wants the $d$ unit-power symbols $s$, and receives $y = Y s + z$ with $Y = H F$. The rest, $z$,
 # is noise plus the other precoded signals. These are independent, so their covariances add:
 #
@@ -87,6 +89,34 @@ finish(interference_plus_noise, user_rate, mmse_matrix)
 # %% [markdown]
 # ## Questions
 #
-# 1. Why does one curve in the figure level off above zero, however loud the interferer is?
-# 2. For one antenna and one stream, write E in terms of the SINR.
-# 3. Four users with two antennas each could take eight streams. Why might the best design send fewer?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 3.1
+#
+# Why does one curve in the figure level off above zero, however loud the interferer is?
+
+# %% [markdown]
+# #### Your answer to question 3.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 3.2
+#
+# For one antenna and one stream, write E in terms of the SINR.
+
+# %% [markdown]
+# #### Your answer to question 3.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 3.3
+#
+# Four users with two antennas each could take eight streams. Why might the best design send fewer?
+
+# %% [markdown]
+# #### Your answer to question 3.3
+#
+# *Write here.*

@@ -14,10 +14,13 @@
 # \quad\text{with}\quad \|F\|^2 \le P. \qquad (14)$$
 #
 # The matrix $A$ measures the power that reaches all users, and $b$ the signal at the intended ones.
-# Put a price
-# $\lambda \ge 0$ on power, and set the gradient to zero: $F(\lambda) = (A + \lambda I)^{-1} b$, Eq. (17).
+# Put a price $\lambda \ge 0$ on power. The best precoder $F(\lambda)$ at that price minimises the Lagrangian
 #
-# Let $A$ have eigenvalues $a_i$, and let $z_i$ be the power of $b$ along eigenvector $i$. Then
+# $$\mathcal{L}(F) = \mathrm{Tr}(F^H A F) - 2\,\mathrm{Re}\,\mathrm{Tr}(b^H F) + \lambda (\|F\|^2 - P).$$
+#
+# **Derive** the condition that $F(\lambda)$ meets, and solve it. That is the paper's Eq. (17).
+#
+# Let $A$ have eigenvalues $a_i$, and let $z_i$ be the power of $b$ along eigenvector $i$. You will find that
 #
 # $$\|F(\lambda)\|^2 = \sum_i z_i / (a_i + \lambda)^2, \qquad (23)$$
 #
@@ -28,7 +31,7 @@
 import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
-from course import check, finish, hint, working
+from course import check, check_gradient, finish, hint, working
 
 import toolbox as tb
 
@@ -45,6 +48,21 @@ def precoder(A, b, multiplier):
 
 
 check(precoder)
+
+# %% [markdown]
+# Test your derivation without the checker. At a minimum the gradient is 0, so a step of the length $t$ changes
+# the Lagrangian only by a multiple of $t^2$. `check_gradient` measures that exponent.
+
+# %%
+rng = np.random.default_rng(1)
+X, b = tb.fading.rayleigh_fading((6, 4), rng), tb.fading.rayleigh_fading((4, 2), rng)
+
+
+def lagrangian(F):
+    return np.linalg.norm(X @ F) ** 2 - 2 * np.vdot(b, F).real + 0.7 * np.linalg.norm(F) ** 2
+
+
+check_gradient(lagrangian, lambda F: 0, point=lambda: precoder(X.conj().T @ X, b, 0.7))
 
 
 # %%
@@ -97,6 +115,34 @@ finish(precoder, precoder_power, find_multiplier)
 # %% [markdown]
 # ## Questions
 #
-# 1. The left curve is minus the slope of the right one against P. Why?
-# 2. Where λ = 0, the base station leaves power unused. Why would it?
-# 3. What goes wrong at λ = 0 when A is singular, and how can you repair it?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 4.1
+#
+# The left curve is minus the slope of the right one against P. Why?
+
+# %% [markdown]
+# #### Your answer to question 4.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 4.2
+#
+# Where λ = 0, the base station leaves power unused. Why would it?
+
+# %% [markdown]
+# #### Your answer to question 4.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 4.3
+#
+# What goes wrong at λ = 0 when A is singular, and how can you repair it?
+
+# %% [markdown]
+# #### Your answer to question 4.3
+#
+# *Write here.*

@@ -13,19 +13,17 @@
 #
 # $$f(\phi) = \phi^H \Xi \phi + 2\,\mathrm{Re}(\phi^H v^*) \quad\text{with}\quad |\phi_m| = 1. \qquad (41)$$
 #
-# The coupling in $\Xi$ makes this hard. Add $(\phi - \phi_0)^H (\lambda I - \Xi)(\phi - \phi_0)$, which is 0
-# at the current point $\phi_0$, and nowhere negative if $\lambda$ is at least $\Xi$'s top eigenvalue.
-# $\Xi$ cancels, and $\|\phi\|^2 = M$ is constant, so all that is left is $-2\,\mathrm{Re}(\phi^H q)$ with
+# The coupling in $\Xi$ makes this hard. A *majoriser* at the current point $\phi$ is a function $g(z)$ that equals
+# $f$ at $z = \phi$, and lies nowhere below it. Whatever lowers $g$ then lowers $f$ too.
 #
-# $$q = (\lambda I - \Xi)\phi_0 - v^*.$$
-#
-# Each element now has its own answer, $\phi_m = e^{j \arg q_m}$, Eq. (46). We have lowered a function that
-# lies above $f$ and touches it at $\phi_0$, so $f$ cannot have risen.
+# **Derive** a majoriser that is linear in $z$ where all $|z_m| = 1$. You may use a number $\lambda$ that is at
+# least the top eigenvalue of $\Xi$, so that $x^H (\lambda I - \Xi) x \ge 0$ for every $x$. Each element then has
+# its own best value, and the minimiser of $g$ is the paper's Eq. (46). `hint(mm_step)` leads there in steps.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from course import check, finish, hint, working
+from course import check, check_majoriser, finish, hint, working
 
 import toolbox as tb
 
@@ -54,8 +52,23 @@ check(phase_cost)
 
 
 # %%
+def majoriser(xi, v, phi, lambda_max, z):
+    """g(z) as a real number, with its constant. It earns no mark, and is here to test your derivation."""
+    raise NotImplementedError
+
+
+rng = np.random.default_rng(1)
+X, v = tb.fading.rayleigh_fading((5, 5), rng), tb.fading.rayleigh_fading((5,), rng)
+xi, phi = X @ X.conj().T, np.exp(2j * np.pi * rng.random(5))
+top = np.linalg.eigvalsh(xi)[-1]
+check_majoriser(
+    lambda z: tb.phase_problem.phase_objective(xi, v, z), lambda z: majoriser(xi, v, phi, top, z), phi
+)
+
+
+# %%
 def mm_step(xi, v, phi, lambda_max):
-    """The next phi (M,)."""
+    """The next phi (M,), which minimises your majoriser."""
     raise NotImplementedError
 
 
@@ -91,6 +104,34 @@ finish(quadratic_form, phase_cost, mm_step)
 # %% [markdown]
 # ## Questions
 #
-# 1. Which curves in the figure are sure never to rise? Why is the largest λ the slowest?
-# 2. The paper stops when |change in f| / f is small. Look at the sign of f: what happens?
-# 3. Does "f never rises" mean that MM finds the minimum? Try other starts, and see `tb.bounds.dual_bound`.
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 5.1
+#
+# Which curves in the figure are sure never to rise? Why is the largest λ the slowest?
+
+# %% [markdown]
+# #### Your answer to question 5.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 5.2
+#
+# The paper stops when |change in f| / f is small. Look at the sign of f: what happens?
+
+# %% [markdown]
+# #### Your answer to question 5.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 5.3
+#
+# Does "f never rises" mean that MM finds the minimum? Try other starts, and see `tb.bounds.dual_bound`.
+
+# %% [markdown]
+# #### Your answer to question 5.3
+#
+# *Write here.*

@@ -8,8 +8,8 @@
 # **Time.** About 60 minutes.
 #
 # We again minimise $f(\phi) = \phi^H \Xi \phi + 2\,\mathrm{Re}(\phi^H v^*)$ with every $|\phi_m| = 1$.
-# A small change $\delta$ changes $f$ by $\mathrm{Re}(\delta^H \nabla f)$, with
-# $\nabla f = 2(\Xi \phi + v^*)$: minus Eq. (49).
+# The gradient $\nabla f$ is the vector for which a small change $\delta$ changes $f$ by
+# $\mathrm{Re}(\delta^H \nabla f)$. **Derive** it.
 #
 # A step against $\nabla f$ would leave the circles. At $\phi_m$, the outward direction is $\phi_m$
 # itself, and the part of any $\eta_m$ along it is $\mathrm{Re}(\eta_m^* \phi_m)$. Taking that away leaves
@@ -18,14 +18,24 @@
 # $$P(\eta) = \eta - \mathrm{Re}(\eta^* \odot \phi) \odot \phi. \qquad (50)$$
 #
 # Step to $\bar\phi = \phi - \beta P(\nabla f)$, Eq. (51), which lies just outside, and return by
-# $\phi_m = \bar\phi_m / |\bar\phi_m|$, Eq. (52). The paper adds $\alpha \|\phi\|^2$ to $f$ for its proof.
-# That term's gradient points outward, so the projection removes it: $\alpha$ only shortens the safe
-# step $\beta$.
+# $\phi_m = \bar\phi_m / |\bar\phi_m|$, Eq. (52).
+#
+# For its proof, the paper adds $\alpha \|\phi\|^2$ to $f$, which is constant on the circles. Its direction of
+# descent is therefore
+#
+# $$\eta = -\nabla f - 2 \alpha \phi. \qquad (49)$$
+#
+# The added part points outward, so the projection removes it. Let $\lambda_{\max}$ be the top eigenvalue of $\Xi$.
+# The paper's **Theorem 1** says that no step raises $f$ if
+#
+# $$\alpha \ge M \lambda_{\max} / 8 + \|v\|, \qquad 0 < \beta < 1 / (\lambda_{\max} + \alpha). \qquad (53)$$
+#
+# So all that $\alpha$ does is to shorten the safe step $\beta$.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from course import check, finish, hint, working
+from course import check, check_gradient, finish, hint, working
 
 import toolbox as tb
 from toolbox.manopt_baseline import manopt_phases
@@ -43,6 +53,20 @@ def phase_gradient(xi, v, phi):
 
 
 check(phase_gradient)
+
+# %% [markdown]
+# Test your derivation as Manopt's `checkgradient` does. If the gradient is right, what it leaves unexplained of a
+# step of the length $t$ falls as $t^2$. Try it once with a wrong gradient too.
+
+# %%
+rng = np.random.default_rng(1)
+X, v = tb.fading.rayleigh_fading((5, 5), rng), tb.fading.rayleigh_fading((5,), rng)
+xi = X @ X.conj().T
+check_gradient(
+    lambda phi: tb.phase_problem.phase_objective(xi, v, phi),
+    lambda phi: phase_gradient(xi, v, phi),
+    point=lambda: np.exp(2j * np.pi * rng.random(5)),
+)
 
 
 # %%
@@ -95,6 +119,35 @@ finish(phase_gradient, project, ccm_step)
 # %% [markdown]
 # ## Questions
 #
-# 1. Print the Euclidean gradient's norm at the end. Why is it not small?
-# 2. How does Theorem 1's step change with M? What does that do to a rule that stops when f changes little?
-# 3. If the left curve levels off while the right one goes on falling, is one of the two solvers wrong?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 6.1
+#
+# Print the Euclidean gradient's norm at the end. Why is it not small?
+
+# %% [markdown]
+# #### Your answer to question 6.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 6.2
+#
+# How does Theorem 1's step change with M? What does that do to a rule that stops when f changes little?
+
+# %% [markdown]
+# #### Your answer to question 6.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 6.3
+#
+# The step 0.5 / λ_max breaks the bound of Theorem 1, and yet it gets further. Does that contradict the
+# theorem? Find a step at which f no longer settles.
+
+# %% [markdown]
+# #### Your answer to question 6.3
+#
+# *Write here.*

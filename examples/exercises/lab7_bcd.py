@@ -22,6 +22,7 @@
 #
 # The toolbox lends you three parts; `help` shows their shapes:
 # `tb.rates.effective_channel`, `tb.precoding.optimal_precoders` and `tb.phase_problem.phase_quadratic`.
+# The noise power $\sigma^2$ is `channels.noise_power`.
 
 # %%
 import matplotlib.pyplot as plt
@@ -58,7 +59,7 @@ check(phase_step)
 def bcd_round(channels, F, phi, receivers, phase_step):
     """The new F (L, K, Nt, d) and phi (M,) after one round, for weights np.ones((L, K)) and budgets of 1 W.
 
-    receivers(H, F, noise_power) gives all users' U and W, and phase_step(xi, v, phi) the new phases.
+    receivers(H, F, channels.noise_power) gives all users' U and W, and phase_step(xi, v, phi) the new phi.
     """
     raise NotImplementedError
 
@@ -102,6 +103,34 @@ finish(decoder_and_weight, phase_step, bcd_round)
 # %% [markdown]
 # ## Questions
 #
-# 1. Which of the steps could make the sum rate fall if it were wrong? How would you test each alone?
-# 2. Compare the printed streams. Why does a stream that is switched off stay off?
-# 3. You may spend 2,400 rounds in all. Judging by the figure, how would you share them among starts?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 7.1
+#
+# Which of the steps could make the sum rate fall if it were wrong? How would you test each alone?
+
+# %% [markdown]
+# #### Your answer to question 7.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 7.2
+#
+# Compare the printed streams. Why does a stream that is switched off stay off?
+
+# %% [markdown]
+# #### Your answer to question 7.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 7.3
+#
+# You may spend 2,400 rounds in all. Judging by the figure, how would you share them among starts?
+
+# %% [markdown]
+# #### Your answer to question 7.3
+#
+# *Write here.*

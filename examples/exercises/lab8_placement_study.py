@@ -7,6 +7,8 @@
 #
 # **Time.** About 75 minutes.
 #
+# ![Four base stations on a square, with users at the middles of two sides](figures/lab8.svg)
+#
 # Four base stations stand at the corners of a 600 m square. Their users gather around A = (300, 0) and
 # C = (300, 600). You have 48 elements to share equally among any positions that you like.
 #
@@ -14,10 +16,9 @@
 # $\mathrm{PL}(\text{station to surface}) + \mathrm{PL}(\text{surface to users})$. A surface of $m$ aligned
 # elements adds $20 \log_{10} m$. So splitting a surface in two costs 6 dB, but may shorten a hop greatly.
 #
-# *Test.* The sum rate varies between channel realizations. If all placements meet the *same* ones,
-# much of that
-# luck cancels in the differences $x_i$ between two of them. For $n$ of them, the true mean difference lies
-# with 95% confidence within
+# *Test.* The sum rate varies between channel realizations. If all placements meet the *same* ones, much of
+# that luck cancels in the differences $x_i$ between two of them. For $n$ of them, the true mean difference
+# lies with 95% confidence within
 #
 # $$\bar x \pm 1.96\, s / \sqrt n, \qquad s^2 = \sum_i (x_i - \bar x)^2 / (n - 1).$$
 #
@@ -99,6 +100,34 @@ finish(reflected_gain_db, scenario_with, paired_gain)
 # %% [markdown]
 # ## Questions
 #
-# 1. Where in the figure does the prediction rank the placements wrongly? What does it leave out?
-# 2. Can you tell "A" from "A and C" with 20 realizations? How many would halve the interval?
-# 3. Write half a page of advice to an operator, with one limit of this study.
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 8.1
+#
+# Where in the figure does the prediction rank the placements wrongly? What does it leave out?
+
+# %% [markdown]
+# #### Your answer to question 8.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 8.2
+#
+# Can you tell "A" from "A and C" with 20 realizations? How many would halve the interval?
+
+# %% [markdown]
+# #### Your answer to question 8.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 8.3
+#
+# Write half a page of advice to an operator, with one limit of this study.
+
+# %% [markdown]
+# #### Your answer to question 8.3
+#
+# *Write here.*

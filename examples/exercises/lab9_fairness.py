@@ -88,6 +88,34 @@ finish(jain_index, geometric_mean, fair_weights)
 # %% [markdown]
 # ## Questions
 #
-# 1. Read from the figure what share of the sum rate proportional fairness costs, and what share max-min.
-# 2. Most slots leave a user out. How can their mean be fairer, and even beat the proportionally fair design?
-# 3. A design gives every user 0.01 bit/s/Hz. What is its Jain index, and what does that say of the index?
+# Write each answer into the cell beneath its question, and keep that cell's heading.
+
+# %% [markdown]
+# ### Question 9.1
+#
+# Read from the figure what share of the sum rate proportional fairness costs, and what share max-min.
+
+# %% [markdown]
+# #### Your answer to question 9.1
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 9.2
+#
+# Most slots leave a user out. How can their mean be fairer, and even beat the proportionally fair design?
+
+# %% [markdown]
+# #### Your answer to question 9.2
+#
+# *Write here.*
+
+# %% [markdown]
+# ### Question 9.3
+#
+# A design gives every user 0.01 bit/s/Hz. What is its Jain index, and what does that say of the index?
+
+# %% [markdown]
+# #### Your answer to question 9.3
+#
+# *Write here.*

@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,12 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = ("model.md", "matlab.md")
 NO_CACHES = shutil.ignore_patterns("__pycache__")
 HELP = "\n\nFor help, see [the model](model.md) and [Coming from MATLAB](matlab.md)."
-README = """# Intelligent reflecting surfaces, in eleven labs
+README = """# Intelligent reflecting surfaces, in twelve labs
 
-You need Python 3.11 or later. Open a terminal in this folder, and type two commands. The first installs all
+You need Python 3.11, 3.12, 3.13 or 3.14. If yours is newer, write `python3.14` or `py -3.14` below, or use conda's
+Python: `conda create -n irs -c conda-forge python=3.14 pip`.
+
+Open a terminal in this folder, and type two commands. The first installs all
 that the labs use, and needs the internet. The second opens the first lab, and is all that you type next time.
 
 On Linux or macOS:
@@ -42,10 +46,10 @@ py -m venv .venv; .venv\\Scripts\\pip install ".\\{wheel}[notebooks]"
 1. Run the cells from the top, each with Shift+Enter.
 2. Replace each `raise NotImplementedError` with your code. The `check` below it says whether that is right.
 3. If you are stuck, call `hint(name)` with the function's name, and then `hint(name, 2)`.
-4. Run the experiment, which draws a figure with your functions. Answer the questions in a new cell.
+4. Run the experiment, which draws a figure with your functions. Answer each question under "Your answer".
 5. Save the notebook, and hand it in. Keep the names of the functions.
 
-Keep the notebooks beside the folder `course`, which is the checker. Each lab links to two pages that you can
+Keep the notebooks beside the folders `course`, which is the checker, and `figures`. Each lab links to two pages that you can
 read offline: [the model](model.md) has the mathematics, and [Coming from MATLAB](matlab.md) the language.
 """
 
@@ -66,7 +70,7 @@ def notebook(script: str) -> dict[str, Any]:
 
 
 def copy_page(name: str, folder: Path) -> None:
-    """Copy a page with its figures. A link to a page that students do not have becomes plain text."""
+    """Copy a page with its figures, but without the parts that point to what students do not have."""
 
     def local(link: re.Match[str]) -> str:
         is_figure, text, target = link.groups()
@@ -76,6 +80,7 @@ def copy_page(name: str, folder: Path) -> None:
         return link[0] if is_figure or target.startswith((*PAGES, "#", "https:")) else text
 
     page = (ROOT / "docs" / name).read_text("utf-8")
+    page = re.sub(r"<!-- manual only -->.*?<!-- end -->", "", page, flags=re.DOTALL)
     page = re.sub(r"```math\n(.*?)```", r"$$\n\1$$", page, flags=re.DOTALL)  # as JupyterLab typesets it
     (folder / name).write_text(re.sub(r"(!?)\[([^\]\[]+)\]\(([\w./#:-]+)\)", local, page), "utf-8")
 
@@ -103,6 +108,7 @@ def write_handout(folder: Path) -> None:
         text = json.dumps(notebook(lab.read_text("utf-8")), indent=1)
         (folder / f"lab{int(number):02}_{topic}.ipynb").write_text(text + "\n", "utf-8")
     shutil.copytree(ROOT / "examples/exercises/course", folder / "course", ignore=NO_CACHES)
+    shutil.copytree(ROOT / "examples/exercises/figures", folder / "figures")
     for page in PAGES:
         copy_page(page, folder)
     first = min(folder.glob("*.ipynb")).name
@@ -117,11 +123,17 @@ def main() -> None:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise OSError(f"{folder} is not an empty folder, and may hold somebody's work. Name a new one.")
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as draft:  # so that a failure leaves nothing
-            write_handout(Path(draft))
+        # A draft, so that a failure leaves nothing. One from tempfile would be its owner's alone, and on Windows
+        # the files would keep those rights.
+        draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}")
+        draft.mkdir()
+        try:
+            write_handout(draft)
             folder.mkdir(exist_ok=True)
-            for path in Path(draft).iterdir():
+            for path in draft.iterdir():
                 shutil.move(path, folder)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
     except OSError as error:
         sys.exit(f"error: {error}")
     print("The handout is written. Its README.md tells students how to start.")

@@ -1,7 +1,9 @@
 """Mark a folder of labs (.py or .ipynb, in subfolders too) into a CSV.
 
+Beside marks.csv it writes marks_totals.csv, with each student's total, and the folder marks_answers, with a page
+of the written answers to each question.
 Each function is marked on its own, and each file runs in a process of its own with a time limit.
- This is NO SANDBOX: a submission can do whatever you can. Use a throwaway account or a container.
+This is NO SANDBOX: a submission can do whatever you can. Use a throwaway account or a container.
 """
 
 import argparse
@@ -17,9 +19,12 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import written
 from submission import BORROWED, PASSED, TASKS, cells_of
 
 import toolbox as tb
+
+_LAB = re.compile(r"lab[ _-]?0?(1[0-2]|[1-9])(?!\d)", re.IGNORECASE)
 
 
 def run_once(path: Path, report: Path, seconds: float, seed: int) -> str:
@@ -67,14 +72,14 @@ def run(path: Path, seconds: float, seed: int) -> tuple[dict[str, str], str]:
 
 
 def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
-    """One for each lab whose functions the file defines, or that its name gives."""
+    """One for each lab whose functions the file defines, or else that its name gives."""
     try:
         source = "\n".join(cells_of(path))
     except (OSError, ValueError, SyntaxError, KeyError, TypeError) as error:
         return [[name, "", 0, "", "", f"unreadable: {error}"]]
-    labs = {TASKS[found].lab for found in re.findall(r"\bdef\s+(\w+)", source) if found in TASKS}
-    named = {int(digit) for digit in re.findall(r"lab[ _-]?0?(1[01]|[1-9])(?!\d)", path.name.lower())}
-    if not (labs := (labs & named) or labs or named):
+    defined = re.findall(r"\bdef\s+(\w+)|^(\w+)\s*=\s*lambda\b", source, re.MULTILINE)
+    labs = {TASKS[found].lab for found in map("".join, defined) if found in TASKS}
+    if not (labs := labs or {int(number) for number in _LAB.findall(path.name)}):
         return [[name, "", 0, "", "", "holds no function of the course"]]
     status, note = run(path, seconds, seed)
     found = []
@@ -89,6 +94,51 @@ def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
             )
         found.append([name, lab, list(results.values()).count(PASSED), len(results), detail, remark])
     return found
+
+
+def student_of(name: str) -> str:
+    """Return whose file this is: the name of its first folder that is no lab's, or else its own without the lab."""
+    topics = "|".join(lab.stem.partition("_")[2] for lab in written.LABS.glob("lab*.py"))
+    for part in Path(name).with_suffix("").parts:
+        if rest := re.sub(rf"(?:{_LAB.pattern})(?:_(?:{topics}))?", "", part, flags=re.IGNORECASE).strip(
+            " _-."
+        ):
+            return rest
+    return "(no name)"
+
+
+def totals(table: list[list[Any]]) -> list[list[Any]]:
+    """Return each student's marks for each lab, and in all. Of two files for one lab, the better counts."""
+    best: dict[str, dict[int, int]] = {}
+    for name, lab, passed, *_ in table:
+        marks = best.setdefault(student_of(name), {})
+        if lab:
+            marks[lab] = max(marks.get(lab, 0), passed)
+    labs = sorted({lab for marks in best.values() for lab in marks})
+    most = sum(task.lab in labs for task in TASKS.values())
+    rows = [
+        [student, sum(marks.values()), most, *(marks.get(lab, "") for lab in labs), 1]
+        for student, marks in sorted(best.items())
+    ]
+    return [["student", "total", "out_of", *(f"lab_{lab}" for lab in labs), "format_version"], *rows]
+
+
+def write_answers(files: dict[str, Path], folder: Path) -> None:
+    """Write a page for each question that any file has a cell for. Each page appears whole or not at all."""
+    collected: dict[written.Question, list[tuple[str, str]]] = {}
+    for name, path in files.items():
+        with contextlib.suppress(OSError, ValueError, SyntaxError, KeyError, TypeError):  # its row says so
+            for question, text in written.answers_in(path).items():
+                collected.setdefault(question, []).append((name, text))
+    folder.mkdir(exist_ok=True)
+    for question, wording in written.questions().items():
+        path = folder / f"lab{question[0]:02}_question{question[1]}.html"
+        if question not in collected:
+            path.unlink(missing_ok=True)  # of an earlier run
+            continue
+        draft = path.with_suffix(".part")
+        draft.write_text(written.page(question, wording, collected[question]), "utf-8", "backslashreplace")
+        draft.replace(path)
 
 
 def main() -> None:
@@ -118,17 +168,23 @@ def main() -> None:
         args.out = Path(args.out).expanduser()
         if args.out.suffix.lower() != ".csv" or args.out.is_dir() or not os.access(args.out.parent, os.W_OK):
             raise ValueError(f"{args.out} cannot be written. Name a .csv file in a folder that exists.")
-        if args.out.exists() and not args.force:
-            raise ValueError(f"{args.out} exists. Choose another --out, or pass --force to replace it.")
+        of_totals = args.out.with_stem(f"{args.out.stem}_totals")
+        of_answers = args.out.with_name(f"{args.out.stem}_answers")
+        for output in (
+            path for path in (args.out, of_totals, of_answers) if path.exists() and not args.force
+        ):
+            raise ValueError(f"{output} exists. Choose another --out, or pass --force to replace it.")
         table: list[list[Any]] = [["file", "lab", "passed", "tasks", "detail", "note", "format_version"]]
         for path in files:
             for row in rows(path, path.relative_to(args.folder).as_posix(), args.timeout, args.seed):
                 print(f"{row[0]!r}: {row[2]} passed. {row[5]}", flush=True)
                 table.append([*row, 1])
-        tb.save_table(args.out, table)
+        tb.save_table(args.out, table, for_excel=True)
+        tb.save_table(of_totals, totals(table[1:]), for_excel=True)
+        write_answers({path.relative_to(args.folder).as_posix(): path for path in files}, of_answers)
     except (ValueError, OSError) as error:
         sys.exit(f"error: {error}")
-    print(f"Saved {args.out}")
+    print(f"Saved {args.out}, {of_totals} and {of_answers}")
 
 
 if __name__ == "__main__":

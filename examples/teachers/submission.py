@@ -120,6 +120,13 @@ def _status(name: str, names: dict[str, Any], note: str, seed: int) -> str:
     verdict = grade(TASKS[name], names[name], seed)
     if isinstance(verdict.got, EndlessLoop):
         return "endless loop"
+    if verdict.fault:
+        reasons = {
+            "changes": "it changes an argument",
+            "shape": "it has another shape",
+            "autograd": "autograd cannot follow it",
+        }
+        return f"{verdict.status}, only since {reasons[verdict.fault]}"
     if verdict.status != PASSED and earlier_cause(TASKS[name], names[name]).startswith(
         "This function is right"
     ):

@@ -4,9 +4,12 @@ import re
 import runpy
 import textwrap
 
+import numpy as np
 import pytest
-from course import check
+from course import check, check_gradient, check_majoriser
 from course.advice import ADVICE
+from course.grading import grade
+from course.running import EndlessLoop
 from course.tasks import TASKS
 from helpers import ROOT
 
@@ -64,3 +67,35 @@ def test_an_exception_shows_the_students_line_and_not_numpys(feedback, tmp_path)
 def test_an_earlier_function_is_named(feedback):
     output = feedback("ccm_step", project="return direction")
     assert "This function is right" in output and "your project:" in output
+
+
+@pytest.mark.parametrize(
+    ("body", "kind"),
+    [("raise NotImplementedError\nreturn g * h", "raise"), ("phi = np.conj(g * h)", "no return")],
+)
+def test_code_that_returns_nothing_is_told_why(body, kind, feedback):
+    assert ADVICE[kind] in feedback("cophase", cophase=body)
+
+
+def test_a_lambda_is_checked_and_repaired_under_its_name(tmp_path, capsys):
+    for sign, said in ("-", "cophase: passed"), ("+", ADVICE["conjugate"]):
+        source = f"import numpy as np, course\ncophase = lambda g, h: np.exp({sign}1j * np.angle(g * h))\ncourse.check(cophase)"
+        (path := tmp_path / f"student{ord(sign)}.py").write_text(source, "utf-8")
+        runpy.run_path(str(path))
+        assert said in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "function", [lambda g, h: sum(1 for _ in np.c_), lambda g, h: np.fromiter(map(np.sum, np.r_), float)]
+)
+def test_a_loop_without_end_is_stopped_inside_a_library_too(function):
+    assert isinstance(grade(TASKS["cophase"], function, seconds=0.01).got, EndlessLoop)
+
+
+def test_the_tests_of_a_derivation_can_fail(capsys):
+    point = np.exp(1j * np.arange(3))
+    for factor, said in (2, "as it must be"), (1, "must be 2"):
+        check_gradient(lambda x: np.vdot(x, x).real, lambda x, factor=factor: factor * x, lambda: point)
+        assert said in capsys.readouterr().out
+    check_majoriser(lambda z: abs(z.sum()) ** 2, lambda z: abs(z.sum()) ** 2 - 1, point)
+    assert capsys.readouterr().out.count("NO") == 3

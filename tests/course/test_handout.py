@@ -19,7 +19,7 @@ def handout(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("lab", range(1, 12))
+@pytest.mark.parametrize("lab", range(1, 13))
 @pytest.mark.slow
 def test_each_notebook_runs_with_the_solutions_filled_in(lab, handout):
     (book,), (solved,) = handout.glob(f"lab{lab:02}_*.ipynb"), TEACHERS.glob(f"solutions/lab{lab}_*.py")
@@ -35,7 +35,16 @@ def test_each_notebook_runs_with_the_solutions_filled_in(lab, handout):
     assert (
         "All functions pass" in done.stdout and "borrows" not in done.stdout and "Warning" not in done.stderr
     )
+    assert "NO" not in done.stdout and "must be 2" not in done.stdout and "waits" not in done.stdout
     assert (handout / f"results/lab{lab}.png").exists()
+
+
+@pytest.mark.parametrize("page", ["model.md", "matlab.md"])
+def test_no_sentence_points_to_a_page_that_was_left_behind(page):
+    kept = re.sub(
+        r"<!-- manual only -->.*?<!-- end -->", "", (ROOT / "docs" / page).read_text("utf-8"), flags=re.S
+    )
+    assert set(re.findall(r"\]\((\w+\.md)", kept)) <= {"model.md", "matlab.md", "bibliography.md"}
 
 
 def test_the_handout_holds_no_solution_and_no_answer(handout):
@@ -49,8 +58,15 @@ def test_the_handout_holds_no_solution_and_no_answer(handout):
         assert [x for x in telling if re.search(re.escape(x) + r"(?!\[)", everything)] == []
 
 
-def test_its_links_stay_inside_it_and_nothing_is_overwritten(handout):
-    for page in handout.glob("*.md"):
-        for target in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8")):
+def test_every_link_and_file_that_it_names_is_in_it_and_nothing_is_overwritten(handout):
+    texts = [page.read_text("utf-8") for page in handout.glob("*.md")]
+    texts += [
+        cell["source"]
+        for book in handout.glob("*.ipynb")
+        for cell in json.loads(book.read_text("utf-8"))["cells"]
+    ]
+    for text in texts:
+        links = re.findall(r"\]\((?!https:|#)([^)#]+)", text)
+        for target in links + re.findall(r"[\w/]+\.(?:py|md|m|ipynb|svg|png)\b(?![.(])", text):
             assert (handout / target).exists() and ".." not in target
     assert "not an empty folder" in python(TEACHERS / "handout.py", handout, status=1).stderr

@@ -23,9 +23,9 @@ def tasks_of(lab):
     return [name for name, task in TASKS.items() if task.lab == number(lab)]
 
 
-def test_there_are_eleven_labs_with_answers():
+def test_there_are_twelve_labs_with_answers():
     answers = (SOLUTIONS.parent / "answers.md").read_text("utf-8")
-    assert [f"## Lab {number(lab)}\n" in answers for lab in LABS] == [True] * 11
+    assert [f"## Lab {number(lab)}\n" in answers for lab in LABS] == [True] * 12
 
 
 @pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
@@ -76,7 +76,7 @@ def test_each_slip_gets_its_own_advice(slip, name, right, wrong, tmp_path, capsy
 
 
 def test_a_common_phase_counts_only_where_it_matters():
-    assert grade(TASKS["cophase"], lambda g, h: 1j * np.exp(-1j * np.angle(g * h))[:, None]).status == PASSED
+    assert grade(TASKS["cophase"], lambda g, h: 1j * np.exp(-1j * np.angle(g * h))).status == PASSED
     assert grade(TASKS["cophase"], lambda g, h: np.conj(g * h)).status == WRONG
     assert (
         grade(TASKS["cophase_with_direct"], lambda direct, g, h: np.exp(-1j * np.angle(g * h))).status

@@ -12,6 +12,8 @@ from course.tasks import TASKS
 from helpers import ROOT
 from running import python, script
 
+import toolbox as tb
+
 LABS = sorted((ROOT / "examples/exercises").glob("lab*.py"), key=lambda lab: int(lab.name[3:].split("_")[0]))
 SOLUTIONS = ROOT / "examples/teachers/solutions"
 
@@ -41,7 +43,7 @@ def test_marking_survives_hangs_and_crashes_and_keeps_names_as_text(tmp_path):
         (folder / name).write_text(text, "utf-8")
     shutil.copy(LABS[0], folder / "untouched.py")
     script(SOLUTIONS.parent / "mark.py", folder, cwd=tmp_path)
-    with open(tmp_path / "marks.csv", encoding="utf-8", newline="") as file:
+    with open(tmp_path / "marks.csv", encoding="utf-8-sig", newline="") as file:
         rows = {
             row["file"]: (row["lab"], row["passed"], row["note"].split(" ")[0])
             for row in csv.DictReader(file)
@@ -57,6 +59,59 @@ def test_marking_survives_hangs_and_crashes_and_keeps_names_as_text(tmp_path):
         "untouched.py": ("1", "0", ""),
     }
     assert "--force" in python(SOLUTIONS.parent / "mark.py", folder, cwd=tmp_path, status=1).stderr
+
+
+@pytest.mark.slow
+def test_two_labs_in_one_file_the_totals_and_the_written_answers(tmp_path):
+    (folder := tmp_path / "handed in" / "Müller").mkdir(parents=True)
+    book = json.loads(notebook(*((SOLUTIONS / lab.name).read_text("utf-8") for lab in LABS[:2])))
+    texts = [
+        "#### Your answer to question 1.2\n\n<script>x</script> *Write here.*",
+        "and a < b",
+        "### Question 1.3\nWhy?",
+    ]
+    book["cells"] += [{"cell_type": "markdown", "source": [text]} for text in texts]
+    (folder / "lab01.ipynb").write_text(json.dumps(book), "utf-8")
+    one_liner = "import numpy as np\ncophase = lambda g, h: np.exp(-1j * np.angle(g * h))"
+    (folder.parent / "lab02_cophasing_Lee.py").write_text(one_liner, "utf-8")
+    script(SOLUTIONS.parent / "mark.py", folder.parent, cwd=tmp_path)
+    assert (tmp_path / "marks.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    assert (tmp_path / "marks_totals.csv").read_text("utf-8-sig").splitlines()[1:] == [
+        "Lee,1,6,,1,1",
+        "Müller,6,6,3,3,1",
+    ]
+    (page,) = (tmp_path / "marks_answers").iterdir()
+    assert page.name == "lab01_question2.html"
+    assert "<pre>&lt;script&gt;x&lt;/script&gt;\n\nand a &lt; b</pre>" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        ("phase_step", lambda xi, v, phi: tb.mm.mm_iterate(xi, v, phi, tol=0, max_iter=10)[0]),
+        ("phase_gradient", lambda xi, v, phi: -tb.ccm.descent_direction(xi, v, phi, 0)),
+        ("geometric_mean", lambda rates: tb.objectives.proportional_fair(rates, 0)),
+        (
+            "estimate",
+            lambda y, patterns: tb.estimation.least_squares(y, tb.estimation.pattern_matrix(patterns)),
+        ),
+        (
+            "bcd_round",
+            lambda channels, F, phi, receivers, step: tb.bcd.block_coordinate_descent(
+                channels,
+                F,
+                phi,
+                weights=1,
+                power=1,
+                precoder_step=tb.precoding.optimal_precoders,
+                phase_step=step,
+                max_iter=1,
+            )[:2],
+        ),
+    ],
+)
+def test_the_toolboxs_own_version_is_borrowed(name, function):
+    assert grade(TASKS[name], function).status == BORROWED
 
 
 def notebook(*cells):

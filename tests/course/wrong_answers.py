@@ -124,13 +124,56 @@ WRONG = [
     ),
     ("estimate", "the shape (2,), where (3,)", "return np.linalg.lstsq(patterns, y)[0]"),
     ("net_rate", "linear", "return (1 - n_pilots / block) * np.log2(1 + 10 ** (snr / 10))"),
+    ("estimate", "tuple", "return np.linalg.lstsq(np.c_[np.ones(len(y)), patterns], y)"),
+    ("estimate", "the shape (2,), where (3,)", "return np.linalg.pinv(np.c_[patterns]) @ y"),
+    ("precoder", "changes", "A += multiplier * np.eye(len(A))\nreturn np.linalg.solve(A, b)"),
+    ("cophase", "the shape (3, 1), where (3,)", "return np.exp(-1j * np.angle(g * h))[:, None]"),
+    ("cophase", "shape tuple", "phi = np.zeros(len(g), 1)\nreturn phi"),
+    (
+        "cophase",
+        "real array",
+        "phi = np.zeros(len(g))\nfor m in range(len(g)):\n    phi[m] = np.exp(-1j * np.angle(g[m] * h[m]))\nreturn phi",
+    ),
+    ("quadratic_form", "matmul", "return B @ C"),
+    (
+        "phase_step",
+        "return in a loop",
+        "top = np.linalg.eigvalsh(xi)[-1]\nfor _ in range(10):\n    phi = np.exp(1j * np.angle(top * phi - xi @ phi "
+        "- v.conj()))\n    return phi",
+    ),
+    (
+        "phase_step",
+        "tuple",
+        "top = max(np.linalg.eig(xi))\nreturn np.exp(1j * np.angle(top * phi - xi @ phi - v.conj()))",
+    ),
+    ("sinr", "axis", "P = abs(H @ F) ** 2\nreturn np.diag(P) / (np.sum(P) - np.diag(P) + noise_power)"),
+    (
+        "interference_plus_noise",
+        "axis",
+        "Y = H @ F\nreturn np.sum(Y @ Y.conj().mT) + noise_power * np.eye(H.shape[1])",
+    ),
+    (
+        "capped_rate",
+        "real variable",
+        "w = cp.Variable(len(h))\nbounds = [cp.norm(w) <= power**0.5, cp.abs(g @ w) <= cap**0.5]\n"
+        "return np.log2(1 + cp.Problem(cp.Maximize(cp.real(h @ w)), bounds).solve() ** 2)",
+    ),
+    (
+        "bcd_round",
+        "fixed noise",
+        "w = np.ones((2, 2))\nH = tb.rates.effective_channel(channels, phi)\nU, W = receivers(H, F, 1)\n"
+        "F = tb.precoding.optimal_precoders(H, U, W, w, 1)[0]\n"
+        "return F, phase_step(*tb.phase_problem.phase_quadratic(channels, F, U, W, w), phi)",
+    ),
+    ("leakage", "autograd", "return float(abs(H[0, 0, 1, 0] @ F[0, 0, :, 0]) ** 2)"),
+    ("interference_cap", "linear expected", "return tb.at_most(leakage, limit_dbm)"),
 ]
 
 # Right answers in other styles than the worked solutions.
 RIGHT = [
     ("path_gain_db", "return [10 * math.log10(1e-3 * d**-exponent) for d in distance]"),
     ("link_gain", "x = direct + h @ np.diag(phi) @ g\nreturn x * x.conjugate()"),
-    ("cophase", "return (np.conj(g * h) / abs(g * h)).reshape(-1, 1)"),
+    ("cophase", "return np.conj(g * h) / abs(g * h)"),
     (
         "user_rate",
         "Y = np.matrix(H) * np.matrix(F)\nreturn np.log2(np.linalg.det(J + Y * Y.H) / np.linalg.det(J))",

@@ -1,5 +1,6 @@
 """What a student sees."""
 
+import functools
 import sys
 import textwrap
 import unicodedata
@@ -13,8 +14,8 @@ import toolbox as tb
 
 from .by_hand import small_failure
 from .grading import BORROWED, NOT_ATTEMPTED, PASSED, Task, Verdict, grade
-from .running import failing_line
-from .slips import diagnose, earlier_cause
+from .running import failing_line, names_of
+from .slips import diagnose, earlier_cause, why_nothing_came
 from .tasks import TASKS
 
 _IN_ASCII = {"ᴴ": "^H", "⁻¹": "^-1", "⊙": ".*", "√": "sqrt ", "Σ": "sum", "·": "*", "×": "x", "²": "^2"}
@@ -39,7 +40,10 @@ def _name_of(letter: str) -> str:
 
 
 def _task(function: Callable[..., Any]) -> tuple[str, Task]:
+    """Return the task that a function answers. A lambda goes by the name that it was given."""
     name = getattr(function, "__name__", repr(function))
+    if name not in TASKS:
+        name = next((task for task in TASKS if names_of(function).get(task) is function), name)
     if name not in TASKS:
         raise ValueError(
             f"No task is called {name:.60}. Keep the function's name, and pass it without brackets."
@@ -66,7 +70,7 @@ def _explain(name: str, task: Task, function: Callable[..., Any], verdict: Verdi
             _say(f"  It stopped at {line}")
     advice = diagnose(task, function, verdict)
     _say(textwrap.indent(advice or f"The checker cannot tell the cause. For help, call hint({name}).", "  "))
-    if has_raised and advice:
+    if (has_raised and advice) or verdict.fault:
         return
     small = small_failure(task, function)
     _say("  Work this input by hand, and compare each step:" if small else "  It fails on this input:")
@@ -85,9 +89,10 @@ def check(function: Callable[..., Any]) -> None:
     if earlier := earlier_cause(task, function):
         _say(f"  {earlier}")
     elif verdict.status == NOT_ATTEMPTED:
-        _say(f"  It returns nothing yet. Write its body and a line with return, or call hint({name}).")
+        untouched = f"It returns nothing yet. Write its body and a line with return, or call hint({name})."
+        _say(f"  {why_nothing_came(function) or untouched}")
     elif verdict.status == BORROWED:
-        _say("  It calls the very function that it is checked against. Write the formula yourself.")
+        _say("  It calls the toolbox's or the checker's own version. Write the formula yourself.")
     else:
         _explain(name, task, function, verdict)
 
@@ -100,11 +105,21 @@ def hint(function: Callable[..., Any], stage: int = 1) -> None:
     _say(f"Hint {stage} of {len(task.hints)}: {task.hints[stage - 1]}{more}")
 
 
+def _plain(answer: Any) -> Any:
+    """Return a right answer as the experiments expect it: a list or an np.matrix would multiply otherwise."""
+    if isinstance(answer, tuple | list):
+        parts = tuple(map(_plain, answer))
+        return parts if isinstance(answer, tuple) or len(set(map(np.shape, parts))) > 1 else np.array(parts)
+    if isinstance(answer, complex) and abs(answer.imag) <= 1e-9 * abs(answer):
+        return answer.real
+    return np.asarray(answer) if isinstance(answer, np.matrix) else answer
+
+
 def working(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function if it passes, and else the toolbox's, so that the experiment can run."""
     name, task = _task(function)
     if grade(task, function).status == PASSED:
-        return function
+        return functools.wraps(function)(lambda *inputs, **named: _plain(function(*inputs, **named)))
     _say(f"The experiment borrows the toolbox's {name} until yours passes.")
     return task.reference
 

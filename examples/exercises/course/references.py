@@ -124,3 +124,21 @@ def mean_squared_error(patterns: Array, noise_power: float) -> float:
 
 def net_rate(snr: float, n_pilots: int, block: int) -> float:
     return (block - n_pilots) * np.log1p(snr) / (block * np.log(2))
+
+
+def leakage(H: Array, F: Array) -> Any:
+    import autograd.numpy as anp  # since the experiment may differentiate this version
+
+    return anp.abs(anp.einsum("t,t", H[0, 0, 1, 0], F[0, 0, :, 0])) ** 2
+
+
+def interference_cap(leakage: Callable[..., Any], limit_dbm: float) -> Any:
+    return tb.at_most(leakage, f"{limit_dbm} dBm")
+
+
+def capped_rate(h: Array, g: Array, power: float, cap: float) -> float:
+    """In closed form: w has a part along g, which the cap bounds, and the rest of the power is orthogonal to g."""
+    along = abs(np.vdot(g, h)) / np.linalg.norm(g)
+    across = np.sqrt(max(np.linalg.norm(h) ** 2 - along**2, 0))
+    share = min(np.sqrt(power) * along / np.linalg.norm(h), np.sqrt(cap) / np.linalg.norm(g))
+    return np.log1p((share * along + np.sqrt(max(power - share**2, 0)) * across) ** 2) / np.log(2)

@@ -20,7 +20,7 @@ def _both_ways(*pairs: tuple[str, str]) -> list[tuple[str, str]]:
 _TEMPLATES = {
     "transpose": [(x, f"_np.conj({x})") for x in ("A.T", "A.mT", "A.transpose()", "A.transpose(B)")],
     "star": [("A * B", "A @ B")],
-    "matmul": [("A @ B", "A * B"), ("A.dot(B, C)", "B * C")],
+    "matmul": [("A @ B", "A * B"), ("A.dot(B, C)", "B * C"), ("A @ B", "A * B.T")],
     "inverse": [
         ("A ** -1", "_inverse(A)"),
         ("1 / A", "_inverse(A)"),
@@ -43,7 +43,9 @@ _TEMPLATES = {
         *_both_ways(("A.sum()", "A.sum(axis=1)")),
         ("A(B, axis=0)", "A(B)"),
         ("sum(A)", "_np.sum(A, axis=1)"),
+        *(("A.sum(B)", "A.sum(B, axis=0)"), ("A.sum()", "A.sum(axis=0)"), ("A.sum(B, 2)", "A.sum(B, 1)")),
     ],
+    "tuple": [("A.eig", "A.eigvalsh"), ("A.eigh", "A.eigvalsh"), ("A.eig(B)", "A.eig(B)[0]")],
     "size": [],  # made from the function's arguments
     "extreme": _both_ways(("A.min", "A.max"), ("min(A)", "max(A)"), ("A(B)[0]", "A(B)[-1]")),
     "index": [
@@ -176,7 +178,10 @@ def possible(tree: ast.Module, arguments: list[str]) -> Iterator[tuple[str, list
         (i, node)
         for i, node in enumerate(ast.walk(tree))
         if isinstance(node, ast.expr) and isinstance(getattr(node, "ctx", ast.Load()), ast.Load)
-        if not (node in modules and ast.unparse(node) in ("np", "np.linalg", "tb", "cp"))
+        if not (node in modules and ast.unparse(node) in ("np", "np.linalg", "tb", "cp", "anp"))
+        if not (
+            isinstance(node, ast.Attribute) and node.attr in ("c_", "r_")
+        )  # which have no end as sequences
     ]
     for kind, templates in (_TEMPLATES | {"size": of_sizes}).items():
         pairs = [(_parsed(a), _parsed(b)) for a, b in templates]

@@ -2,15 +2,19 @@
 
 import inspect
 import itertools
+import signal
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-SECONDS = 3.0  # a right answer takes milliseconds
+SECONDS = 3.0  # of the processor's time. A right answer takes milliseconds
 _STEPS = 30_000  # of the interpreter that must have run too, so that a slow library is not taken for a loop
+_IN_A_LIBRARY = 1.0  # further seconds for a library's own code, which may first have to import CVXPY
+_WAITING = 10.0  # further seconds on the clock for code that waits, which leaves room for a busy machine
 
 
 class EndlessLoop(BaseException):
@@ -18,23 +22,56 @@ class EndlessLoop(BaseException):
 
 
 @contextmanager
-def time_limit(names: dict[str, Any], seconds: float = SECONDS) -> Iterator[None]:
-    """Raise EndlessLoop in the code whose global variables are ``names``, once it has run for too long."""
-    steps, end, previous = itertools.count(), time.monotonic() + seconds, sys.gettrace()
+def _alarm(seconds: float) -> Iterator[None]:
+    """Raise EndlessLoop after so many seconds on the clock. Windows has no such signal, nor has a thread."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
 
-    def watch(frame: Any, event: str, argument: Any) -> Any:
-        if frame.f_globals is not names:
-            return None
-        frame.f_trace_opcodes = True  # a loop within one line never begins a new line
-        if next(steps) > _STEPS and time.monotonic() > end:
-            raise EndlessLoop(f"it was stopped after {seconds:g} s")
-        return watch
+    def ring(*_: Any) -> None:
+        raise EndlessLoop(f"it was stopped after {seconds:.0f} s")
 
-    sys.settrace(watch)
+    handler = signal.signal(signal.SIGALRM, ring)
+    earlier = signal.setitimer(signal.ITIMER_REAL, seconds, 0.1)  # again and again, if a bare except takes it
     try:
         yield
     finally:
-        sys.settrace(previous)
+        signal.setitimer(signal.ITIMER_REAL, *earlier)
+        signal.signal(signal.SIGALRM, handler)
+
+
+@contextmanager
+def time_limit(names: dict[str, Any], seconds: float = SECONDS) -> Iterator[None]:
+    """Raise EndlessLoop in whatever runs for too long. ``names`` are the global variables of the student's code."""
+    steps, calls = itertools.count(), itertools.count()
+    end, previous = time.process_time() + seconds, sys.gettrace()
+
+    def watch(frame: Any, event: str, argument: Any) -> Any:
+        is_own = frame.f_globals is names
+        if is_own:
+            frame.f_trace_opcodes = True  # a loop within one line never begins a new line
+            is_late = next(steps) > _STEPS and time.process_time() > end
+        else:
+            is_late = (
+                next(calls) > _STEPS
+                and time.process_time() > end + _IN_A_LIBRARY
+                and not _is_importing(frame)
+            )
+        if is_late:
+            raise EndlessLoop(f"it was stopped after {seconds:g} s")
+        return watch if is_own else None
+
+    with _alarm(seconds + _WAITING):
+        sys.settrace(watch)
+        try:
+            yield
+        finally:
+            sys.settrace(previous)
+
+
+def _is_importing(frame: Any) -> bool:
+    """An import ends by itself, and one that is broken off leaves a library that cannot be used."""
+    return any("importlib" in outer.f_code.co_filename for outer, _ in traceback.walk_stack(frame))
 
 
 def names_of(function: Callable[..., Any]) -> dict[str, Any]:

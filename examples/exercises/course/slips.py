@@ -17,16 +17,16 @@ from typing import Any
 
 import numpy as np
 
-from . import repairs
+from . import habits, repairs
 from .advice import ADVICE
-from .grading import PASSED, Task, Verdict, answers, cases, close, grade
-from .running import EndlessLoop, called_by, names_of
+from .grading import PASSED, Task, Verdict, answers, cases, close, drops_imaginary_parts, grade
+from .running import EndlessLoop, called_by, names_of, time_limit
 from .tasks import TASKS
 
 Function = Callable[..., Any]
 Choice = tuple[repairs.Repair, ...]  # repairs that are made together
 
-_PATIENCE = 5.0  # seconds for all repairs, which is about as long as a student will wait
+_PATIENCE = 5.0  # seconds of the processor for all repairs, which is about as long as a student will wait
 _REPAIRED_SECONDS = 0.05  # for one run of repaired code, since a repair can make a loop endless
 # The most groups of one size, and pairs, to try for one kind of mistake. More would leave others no time.
 _MOST_GROUPS, _MOST_PAIRS = 120, 150
@@ -35,6 +35,8 @@ _EXCEPTIONS = {
     r"'numpy.ndarray' object is not callable": "brackets",
     r"no attribute 'H'": "transpose",
     r"Cannot cast ufunc .* from dtype\('complex": "real array",
+    r"(argument must be|can't convert|be real number,).*complex": "real array",
+    r"Cannot interpret '\d+' as a data type": "shape tuple",
     r"module 'numpy' has no attribute '(inv|det|norm|solve|eig|pinv|length|numel|j|i)'": "prefix",
 }
 _TRANSFORMS: dict[str, list[Function]] = {  # of the right result
@@ -71,6 +73,8 @@ def _by_exception(error: Any) -> str | None:
     if isinstance(error, EndlessLoop):
         return "endless"
     if isinstance(error, NameError):
+        if error.name == "end":
+            return "last"
         is_known = hasattr(np, error.name or "") or hasattr(np.linalg, error.name or "")
         return "prefix" if is_known or error.name in ("i", "j") else None
     if isinstance(error, Exception):
@@ -85,6 +89,10 @@ def _by_source(error: Any, tree: ast.Module) -> str | None:
         return "attribute"
     if re.search("only (length|size|0-dim)|must be real number", str(error)) and "math." in code:
         return "scalar only"
+    if isinstance(error, TypeError | np.exceptions.AxisError) and re.search(
+        r"np\.(max|min)\([^()=]+, [^()=]+\)", code
+    ):
+        return "elementwise extreme"
     return None
 
 
@@ -106,6 +114,8 @@ def _by_unused_argument(task: Task, function: Function, tree: ast.Module) -> str
     read = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     given = cases(task, 0)[0][0].items()
     for own, (name, value) in zip(inspect.signature(function).parameters, given, strict=False):
+        if name == "channels" and own in read and "noise_power" not in ast.unparse(tree):
+            return ADVICE["fixed noise"]
         if own not in read and not callable(value):
             return (
                 ADVICE["noise"] if name == "noise_power" else f"The result needs {own}, which is never used."
@@ -138,9 +148,12 @@ def _source(function: Function) -> tuple[ast.Module, list[str]]:
 def _passes(task: Task, function: Function, code: str) -> bool:
     names = names_of(function) | dict(inspect.getclosurevars(function).nonlocals) | repairs.HELPERS
     try:
-        exec(code, names)
-        return grade(task, names[function.__name__], seconds=_REPAIRED_SECONDS).status == PASSED
-    except Exception:
+        with time_limit(names, _REPAIRED_SECONDS):
+            exec(code, names)
+        of_task = next(name for name, other in TASKS.items() if other is task)  # which a lambda lacks
+        repaired = names[function.__name__ if function.__name__ in names else of_task]
+        return grade(task, repaired, seconds=_REPAIRED_SECONDS).status == PASSED
+    except (Exception, EndlessLoop):
         return False
 
 
@@ -179,11 +192,11 @@ def _by_repair(task: Task, function: Function, tree: ast.Module, quotes: list[st
     Quote its lines only if they are certain.
     """
     possible = dict(repairs.possible(tree, list(inspect.signature(function).parameters)))
-    end = time.monotonic() + _PATIENCE
+    end = time.process_time() + _PATIENCE
     for kinds, choices in _trials(possible):
         mended: list[Choice] = []
         for choice in choices:
-            if time.monotonic() > end or (mended and len(choice) > len(mended[0])):
+            if time.process_time() > end or (mended and len(choice) > len(mended[0])):
                 break
             if _passes(task, function, repairs.repaired(tree, choice)):
                 mended.append(choice)
@@ -211,23 +224,46 @@ def _by_value(task: Task, function: Function) -> str:
 
 
 def _by_shape(verdict: Verdict) -> str:
-    if not (isinstance(verdict.got, np.ndarray) and isinstance(verdict.expected, np.ndarray | float)):
-        return ""
-    got, expected = np.squeeze(verdict.got).shape, np.squeeze(verdict.expected).shape
-    return f"Your result has the shape {got}, where {expected} is needed." if got != expected else ""
+    """Name the first part of the answer that has another shape than the right one."""
+    is_pair = isinstance(verdict.expected, tuple) and isinstance(verdict.got, tuple | list)
+    for got, expected in zip(verdict.got, verdict.expected, strict=False) if is_pair else [verdict[2:4]]:
+        is_comparable = isinstance(got, np.ndarray | list | float) and isinstance(
+            expected, np.ndarray | float
+        )
+        with suppress(ValueError):
+            if is_comparable and np.shape(got) != np.shape(expected):
+                needed = np.shape(expected) or "one number"
+                return f"Your result has the shape {np.shape(got)}, where {needed} is needed."
+    return ""
+
+
+def why_nothing_came(function: Function) -> str:
+    """Return advice on a function that has code and yet returned nothing, or "" if it is untouched."""
+    kind = habits.why_nothing_came(_source(function)[0]) if inspect.isfunction(function) else None
+    return ADVICE[kind] if kind else ""
 
 
 def diagnose(task: Task, function: Function, verdict: Verdict) -> str:
     """Return advice on a wrong answer, or "" if its cause is unknown."""
-    if not inspect.isfunction(function):
-        return ""
+    if verdict.fault == "shape":
+        return (
+            f"{_by_shape(verdict)} The numbers are right, but NumPy would spread them against other arrays."
+        )
+    if verdict.fault or not inspect.isfunction(function):
+        return ADVICE.get(verdict.fault, "")
     tree, quotes = _source(function)
-    if kind := _by_exception(verdict.got) or _by_source(verdict.got, tree) or _by_conversion(task, function):
+    if kind := _by_source(verdict.got, tree) or _by_exception(verdict.got):
+        return ADVICE[kind]
+    if found := habits.in_the_code(tree):
+        return f"{ADVICE[found[0]]}\nLook at {quotes[found[1] - 1]}"
+    if verdict.inputs and drops_imaginary_parts(function, verdict.inputs):
+        return ADVICE["real array"]
+    if kind := _by_conversion(task, function):
         return ADVICE[kind]
     by_value = _by_value(task, function)
-    by_code = quotes and (
-        _by_unused_argument(task, function, tree) or _by_repair(task, function, tree, quotes)
-    )
+    # Code that stops at an error may be unfinished, so an argument that it lacks is not yet the cause.
+    unused = "" if isinstance(verdict.got, Exception) else _by_unused_argument(task, function, tree)
+    by_code = quotes and (unused or _by_repair(task, function, tree, quotes))
     # Doubling a constant can stand in for a term that is missing, so the plain fact is safer there.
     if by_code and not (by_code.startswith(ADVICE["factor"]) and "off by" in by_value):
         return by_code

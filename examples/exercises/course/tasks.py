@@ -1,5 +1,6 @@
 """Every function of the course: its reference, its random inputs and its hints."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,14 +62,17 @@ def _quadratic(rng: Generator, trial: int) -> Inputs:
 
 def _majorised(rng: Generator, trial: int) -> Inputs:
     inputs = _quadratic(rng, trial)
-    return inputs | {"lambda_max": 1.2 * tb.phase_problem.top_eigenvalue(inputs["xi"])}
+    return inputs | {"lambda_max": rng.uniform(1.1, 1.4) * tb.phase_problem.top_eigenvalue(inputs["xi"])}
 
 
 def _network(rng: Generator, trial: int) -> Inputs:
     Nr, Nt, d = _sizes(trial)
     return {
         "channels": tb.Channels(
-            _normal(rng, 2, 2, 2, Nr, Nt), _normal(rng, 2, 3, Nt), _normal(rng, 2, 2, Nr, 3), 0.5
+            _normal(rng, 2, 2, 2, Nr, Nt),
+            _normal(rng, 2, 3, Nt),
+            _normal(rng, 2, 2, Nr, 3),
+            rng.uniform(0.2, 0.45),
         ),
         "F": _normal(rng, 2, 2, Nt, d) / 4,
         "phi": _phases(rng, 3),
@@ -87,6 +91,16 @@ def _patterns(rng: Generator, trial: int) -> Any:
 
 def _up_to_a_common_phase(phi: Any) -> Any:
     return np.ravel(phi) * np.exp(-1j * np.angle(np.ravel(phi)[0]))
+
+
+def _design(rng: Generator, trial: int) -> Inputs:
+    return {"H": _normal(rng, 1, 1, 2, 1, 2 + trial % 3), "F": _normal(rng, 1, 2, 2 + trial % 3, 1)}
+
+
+def _signed_limit(constraint: Any) -> float:
+    """Return the limit of a constraint on the function that was handed over, with the sign of its side."""
+    is_handed = constraint.function is references.leakage
+    return is_handed * {"<=": 1, ">=": -1}[constraint.relation] * constraint.limit
 
 
 def _drawn(scenario: tb.Scenario) -> Any:
@@ -201,9 +215,9 @@ TASKS = {
             "multiplier": rng.uniform(0.1, 2),
         },
         (
-            "Set the Lagrangian's gradient to zero.",
-            "A + multiplier would add to every entry: use np.eye.",
-            "Call np.linalg.solve on A + λ I and b.",
+            "Put F + D into the Lagrangian, and collect the terms that are linear in D.",
+            "They are 2 Re Tr(Dᴴ X), for a matrix X. At the minimum they vanish for every D, so X = 0.",
+            "X is A F + λ F - b. Gather the terms in F, with np.eye, and call np.linalg.solve.",
         ),
     ),
     "precoder_power": Task(
@@ -252,7 +266,9 @@ TASKS = {
         tb.mm.mm_update,
         _majorised,
         (
-            "The surrogate is a constant minus 2 Re(phiᴴ q).",
+            "Add a square to f that is 0 at phi, never negative, and cancels the term in Ξ.",
+            "That is (z - phi)ᴴ (λ_max I - Ξ) (z - phi). Multiply it out, and use ‖z‖² = M.",
+            "The majoriser is then a constant minus 2 Re(zᴴ q). Read off q.",
             "q = λ_max phi - Ξ phi - v*.",
             "Keep only the angle of each entry of q.",
         ),
@@ -263,7 +279,7 @@ TASKS = {
         _quadratic,
         (
             "Expand f(phi + δ) to first order in δ.",
-            "Write the change as Re(δᴴ gradient).",
+            "Ξ is Hermitian, so δᴴ Ξ phi and phiᴴ Ξ δ are conjugates. Write the change as Re(δᴴ gradient).",
             "Both terms get a factor 2, and v keeps its conjugate.",
         ),
     ),
@@ -343,7 +359,7 @@ TASKS = {
         references.scenario_with,
         lambda rng, trial: {
             "places": [(x, y) for x, y in rng.uniform(0, 600, (1 + trial % 4, 2)).tolist()],
-            "total": 12,
+            "total": 12 * (3 + 2 * trial),
         },
         (
             "See help(tb.four_cell).",
@@ -460,11 +476,76 @@ TASKS = {
     "net_rate": Task(
         11,
         references.net_rate,
-        lambda rng, trial: {"snr": rng.uniform(2, 50), "n_pilots": 10 + 20 * trial, "block": 200},
+        lambda rng, trial: {
+            "snr": rng.uniform(2, 50),
+            "n_pilots": 13 + 19 * trial,
+            "block": 211 + 37 * trial,
+        },
         (
             "Pilots carry no data.",
             "The share of the block that is left is 1 - n_pilots / block.",
             "Multiply that share by np.log2(1 + snr).",
         ),
     ),
+    "leakage": Task(
+        12,
+        references.leakage,
+        _design,
+        (
+            "The primary user is user 1, and the stream is that of user 0.",
+            "Multiply the row g by the column w, with no conjugate.",
+            "Take anp.abs of that product, and square it.",
+        ),
+        is_differentiated=True,
+    ),
+    "interference_cap": Task(
+        12,
+        references.interference_cap,
+        lambda rng, _: {"leakage": references.leakage, "limit_dbm": rng.uniform(-110, -60)},
+        (
+            "See help(tb.at_most). Pass it the function itself, without brackets.",
+            "A limit that is a number is in W.",
+            "0 dBm are 1 mW: take 10 to the power of (dBm - 30) / 10.",
+        ),
+        _signed_limit,
+    ),
+    "capped_rate": Task(
+        12,
+        references.capped_rate,
+        lambda rng, trial: {
+            "h": _normal(rng, 2 + trial % 3),
+            "g": _normal(rng, 2 + trial % 3),
+            "power": rng.uniform(2.5, 9),
+            "cap": rng.uniform(0.05, 0.4) * (1 + 99 * (trial % 4 == 3)),
+        },
+        (
+            "w is a cp.Variable with complex=True. Maximise cp.real(h @ w).",
+            "Bound cp.norm(w) and cp.abs(g @ w). Both are amplitudes, so their bounds are roots.",
+            "The optimal value is an amplitude too. Square it for the SNR.",
+        ),
+        small={"h": np.array([3, 4j]), "g": np.array([1 + 0j, 0]), "power": 25.0, "cap": 9.0},
+        tolerance=1e-4,
+    ),
 }
+
+# The toolbox's functions that would do a task, besides its reference and ``solve``. Others may be used.
+_GIVEAWAYS = {
+    "link_gain": "rates.effective_channel",
+    "cophase": "mm.",
+    "cophase_with_direct": "mm.",
+    "interference_plus_noise": "rates.interference_covariance",
+    "user_rate": "rates.rate wmmse.",
+    "mmse_matrix": "wmmse.",
+    "precoder": "precoding.precoder_at",
+    "phase_gradient": "ccm.descent_direction",
+    "ccm_step": "ccm.descent_direction ccm.ccm_iterate",
+    "decoder_and_weight": "wmmse.",
+    "phase_step": "mm.",
+    "bcd_round": "bcd.",
+    "geometric_mean": "objectives.proportional_fair",
+    "sinr": "rates.rate rates.interference_covariance",
+    "least_power": "cvx_baseline.",
+    "estimate": "estimation.least_squares",
+    "mean_squared_error": "estimation.least_squares",
+}
+TASKS |= {name: replace(TASKS[name], giveaways=tuple(names.split())) for name, names in _GIVEAWAYS.items()}
