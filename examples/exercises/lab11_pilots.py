@@ -128,6 +128,7 @@ finish(dft_patterns, estimate, mean_squared_error, net_rate)
 # ### Question 11.3
 #
 # With 1,000 elements, least squares would fill this block with pilots. What else could the base station
+# use?
 
 # %% [markdown]
 # #### Your answer to question 11.3

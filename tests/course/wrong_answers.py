@@ -166,7 +166,7 @@ WRONG = [
         "return F, phase_step(*tb.phase_problem.phase_quadratic(channels, F, U, W, w), phi)",
     ),
     ("leakage", "autograd", "return float(abs(H[0, 0, 1, 0] @ F[0, 0, :, 0]) ** 2)"),
-    ("interference_cap", "linear expected", "return tb.at_most(leakage, limit_dbm)"),
+    ("interference_cap", "linear", "return tb.at_most(leakage, limit_dbm)"),
 ]
 
 # Right answers in other styles than the worked solutions.

@@ -87,7 +87,8 @@ def test_a_dask_cluster_gives_the_same():
         distributed.Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
-        result = run(schemes=schemes, jobs=None)
+        with pytest.warns(tb.ToolboxWarning, match=r"In a worker, schemes\.pid"):
+            result = run(schemes=schemes, jobs=None)
         assert set(result["pid"].flat) <= set(client.run(os.getpid).values())
     np.testing.assert_array_equal(result.wsr[:2], run().wsr)
 

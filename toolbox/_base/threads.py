@@ -10,13 +10,17 @@ from typing import Any
 
 
 class _Limit:
-    """A limit is the whole process's. So the first thread to come sets it, and the last to leave lifts it."""
+    """Some libraries have one limit for the process, and others one for each thread. This suits both.
+
+    Each thread sets the limit. What is restored is what the first of them found, since a later one may find
+    the limit itself. The last thread to leave restores it, and so does the main thread, which may have its own.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._holders = 0
-        self._limiters: list[Any] = []
-        self._libraries: Any = None
+        self._holders: list[threading.Thread] = []
+        self._before: dict[str, int] = {}  # the threads of each library, by its path
+        self._libraries: list[Any] = []
         self._n_modules = 0  # when the libraries were last looked for, which takes milliseconds
 
     def hold(self) -> None:
@@ -24,18 +28,22 @@ class _Limit:
         from threadpoolctl import ThreadpoolController
 
         with self._lock:
-            if has_new_modules := len(sys.modules) != self._n_modules:
-                self._libraries = ThreadpoolController()
+            if len(sys.modules) != self._n_modules:
+                self._libraries = ThreadpoolController().lib_controllers
                 self._n_modules = len(sys.modules)
-            if has_new_modules or not self._holders:
-                self._limiters.append(self._libraries.limit(limits=1))
-            self._holders += 1
+            for library in self._libraries:
+                self._before.setdefault(library.filepath, library.num_threads)
+                library.set_num_threads(1)
+            self._holders.append(threading.current_thread())
 
     def release(self) -> None:
         with self._lock:
-            self._holders -= 1
-            while self._limiters and not self._holders:
-                self._limiters.pop().restore_original_limits()
+            self._holders.remove(thread := threading.current_thread())
+            if not self._holders or (thread is threading.main_thread() and thread not in self._holders):
+                for library in self._libraries:
+                    library.set_num_threads(self._before.get(library.filepath) or 1)
+            if not self._holders:
+                self._before.clear()
 
 
 _LIMIT = _Limit()

@@ -24,9 +24,9 @@ class Constraint:
         return at_most if self.relation == "<=" else at_least, (self.function, self.limit)
 
     def __repr__(self) -> str:
-        return (
-            f"{name_of(self.function)} {self.relation} {np.array2string(np.array(self.limit), precision=4)}"
-        )
+        limits = ", ".join(f"{x:.6g}" for x in np.ravel(self.limit))
+        limits = f"[{limits}]" if np.ndim(self.limit) else limits
+        return f"{name_of(self.function)} {self.relation} {limits}"
 
 
 def _constraint(function: Any, relation: str, limit: Any) -> Constraint:

@@ -114,6 +114,22 @@ def _may_null_more(problem: SearchProblem, users: int) -> bool:
     return freedom >= TUNING.freedom_for_nulls
 
 
+def _is_tight(problem: SearchProblem, users: int) -> bool:
+    """Return whether the IRS has only just the elements for the deep nulls that it alone can make.
+
+    Such nulls exist at few phases, which makes many local optima even where every user is served.
+    """
+    needs_the_surface = (
+        problem.unknowns_per_null(users, 1, with_surface=False) <= 1 and problem.flat.n_coefficients > 0
+    )
+    is_deep = problem.merit_is_wsr and problem.snr_db > TUNING.easy_snr_db
+    return (
+        is_deep
+        and needs_the_surface
+        and problem.unknowns_per_null(users, problem.n_streams) < TUNING.tight_freedom
+    )
+
+
 def _is_weak_cell(problem: SearchProblem, weights: RealArray) -> Any:
     """Return a mask of the cells in which every user has far less weight or gain than the network's best."""
     worth = (weights**2 * problem.own_gains).max(axis=1)
@@ -147,7 +163,8 @@ def second_starts(problem: SearchProblem, design: Design) -> Iterator[Related]:
     if not problem.network_mimo:
         counted &= problem.budgets[:, None] > 0
     if TUNING.uses("barrier_start") and counted.sum() > 1 and _may_null_more(problem, int(counted.sum())):
-        if is_off[counted].any() or (problem.n_streams > 1 and _has_lost_a_stream(problem, design, counted)):
+        has_lost_a_stream = problem.n_streams > 1 and _has_lost_a_stream(problem, design, counted)
+        if is_off[counted].any() or has_lost_a_stream or _is_tight(problem, int(counted.sum())):
             ample = _above_the_least_power(problem, design, TUNING.barrier_power)
             used = power[: problem.n_stations].sum() / ample.budgets.sum()
             yield _with_barrier(ample, weights * counted, np.sqrt(used) if objective.sets_power else 1.0)

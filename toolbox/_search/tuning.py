@@ -78,7 +78,7 @@ class Tuning:
 
     # Starts from related problems
 
-    adapting: int = 250  # iterations in which their designs adapt. At a high SNR, fewer rank them wrongly
+    adapting: int = 500  # iterations in which their designs adapt. At a high SNR, fewer rank them wrongly
     ample_power: float = 10  # times the least power so far, at which a related objective is optimised
     switched_off_share: float = 0.03  # of the mean rate, below which a user or a cell counts as not served
     weak_cell: float = 0.01  # of the best user's gain. An idle cell that is weaker is not worth reviving
@@ -87,6 +87,7 @@ class Tuning:
     barrier_effort: float = 0.5  # as a share of the search's. Under the barrier, most starts end alike
     barrier_power: float = 100  # times the least power so far, at which every stream is worth having
     freedom_for_nulls: float = 0.5  # unknowns for each null, below which more streams do not pay
+    tight_freedom: float = 2  # the same, below which a second start pays although nothing is switched off
     ample_freedom: float = 3  # the same where the antennas alone could serve every user
     adapted: float = 3e-5  # the gain of a round at which designs have adapted
 
