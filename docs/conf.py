@@ -1,13 +1,15 @@
 """The manual as a site: the Markdown pages as they are, and a reference from the docstrings."""
 
 import re
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
 
 import toolbox
 
-sys.path.insert(0, str(Path(__file__).parent))
+_DOCS = Path(__file__).parent
+sys.path.insert(0, str(_DOCS))
 project, release, copyright = "irs-toolbox", toolbox.__version__, "the irs-toolbox authors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "typesetting"]
 templates_path, exclude_patterns = ["_templates"], ["_templates"]
@@ -70,11 +72,36 @@ def _show_the_script(app: Any, page: str, source: list[str]) -> None:
     """In a repository, a gallery entry links to its script. On the site, it shows the script."""
     source[0] = re.sub(r"(?m)^\[`examples/\w+\.py`\]\((.*)\)$", r"```{literalinclude} \1\n```", source[0])
     if page == "gallery":
-        entries = re.findall(r"\((gallery/\w+)\.md\)", source[0])
+        entries = list(dict.fromkeys(re.findall(r"\((gallery/\w+)\.md\)", source[0])))
+        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *entries, "```"])
+
+
+def _write_lab_pages(app: Any) -> None:
+    """Make a page of each lab's script, with its text as text and its cells as code."""
+    labs, folder = _DOCS.parent / "examples/exercises", _DOCS / "labs"
+    shutil.copytree(labs / "figures", folder / "figures", dirs_exist_ok=True)
+    for lab in labs.glob("lab*.py"):
+        cells = re.findall(r"^# %%(.*?)\n(.*?)(?=^# %%|\Z)", lab.read_text("utf-8"), re.M | re.S)
+        parts = [
+            re.sub(r"(?m)^# ?", "", text) if "markdown" in kind else f"```python\n{text.strip()}\n```\n"
+            for kind, text in cells
+            if "Your answer to" not in text
+        ]
+        page = re.sub(r"\$\$(.*?)\$\$", r"```math\n\1\n```", "\n".join(parts), flags=re.S)
+        (folder / f"{lab.stem}.md").write_text(re.sub("Write each answer .*", "", page), "utf-8")
+
+
+def _link_to_the_labs(app: Any, page: str, source: list[str]) -> None:
+    """In a repository, the course links to each lab's script. On the site, it links to the lab's page."""
+    if page == "course":
+        source[0] = re.sub(r"\(\.\./examples/exercises/(lab\w+)\.py\)", r"(labs/\1.md)", source[0])
+        entries = re.findall(r"\((labs/\w+)\.md\)", source[0])
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *entries, "```"])
 
 
 def setup(app: Any) -> None:
+    app.connect("builder-inited", _write_lab_pages)
+    app.connect("source-read", _link_to_the_labs)
     app.connect("source-read", _show_the_script)
     app.connect("source-read", _link_to_the_reference)
     app.connect("autodoc-process-docstring", _convert)

@@ -3,7 +3,7 @@
 python docs/refresh.py                      every page, in a few minutes
 python docs/refresh.py docs/solving.md      only these
 
-The gallery's figures are renewed too. tests/test_manual.py checks that the snippets' outputs still hold.
+The figures that they draw are renewed too. tests/test_manual.py checks that the snippets' outputs still hold.
 """
 
 import os
@@ -39,7 +39,9 @@ def _run(script: Path, folder: str) -> str:
 
 def _keep_figures(page: str, folder: str) -> None:
     for name in re.findall(r"figures/(\w+\.png)", page):
-        with Image.open(Path(folder, "results", name)) as image:
+        if not (drawn := next(Path(folder).rglob(name), None)):  # another page's script draws it
+            continue
+        with Image.open(drawn) as image:
             image.convert("RGB").reduce(SHRINK).save(ROOT / "docs/figures" / name, optimize=True)
 
 
@@ -54,6 +56,7 @@ def refreshed(path: Path, folder: str) -> str:
         return page
     Path(folder, "page.py").write_text(program(page), "utf-8")
     outputs = iter(_run(Path("page.py"), folder).split(END + "\n"))
+    _keep_figures(page, folder)
 
     def with_output(snippet: re.Match[str]) -> str:
         output = next(outputs).rstrip()

@@ -18,6 +18,8 @@ _SYNONYMS = {
     r"\\[lr]vert": "|",
     r"\\(le|ge|ne)\b": r"\\\1q",
     r"\\ast": "*",
+    r"\\[bB]ig": "",
+    r"\\succ\b": ">",
     r"\s+": " ",
 }
 

@@ -7,13 +7,9 @@ POWER, SHARE = 1.0, 0.01  # W at each base station, and the share of it that goe
 BEHIND = [[False, True], [False, True]]  # the STAR surface has one user of each cell on its far side
 
 
-def fully_connected(channels, rng):
-    return tb.solve(channels, power=POWER, surface=tb.ConnectedSurface(channels.n_elements), rng=rng).wsr
-
-
 SCHEMES = {
     "Active": {"surface": tb.ActiveSurface(power=2 * SHARE * POWER), "power": (1 - SHARE) * POWER},
-    "Fully connected": fully_connected,
+    "Fully connected": {"surface": tb.ConnectedSurface()},
     "Groups of 5": {"surface": tb.ConnectedSurface(group_size=5)},
     "STAR": {"surface": tb.StarSurface(users_behind=BEHIND)},
     "The paper's": {},

@@ -10,6 +10,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,10 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 GALLERY = sorted(ROOT.glob("docs/gallery/*.md"))
 REFRESH = runpy.run_path(str(ROOT / "docs/refresh.py"))
 NUMBER = re.compile(r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?")
+TIME = re.compile(r"\d[\d.e-]* m?s\b")
+ITERATIVE = re.compile(
+    r"solve|sweep|result|solution|design|statistical_phases"
+)  # what a snippet's numbers come from
 
 
 def text(name):
@@ -67,17 +72,42 @@ def folder(tmp_path):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_the_snippets_run_and_print_what_stands_beneath_them(page, folder):
-    """Times vary, and another processor may reach another optimum. So only most numbers must be near."""
     for code, _ in blocks(page, "python"):
         compile(code, page.name, "exec")
     (folder / "page.py").write_text(REFRESH["program"](text(page)), "utf-8")
     done = script("page.py", cwd=folder)
     assert "Warning" not in done.stderr
     printed = done.stdout.split(REFRESH["END"])[:-1]
-    for got, (_, shown) in zip(printed, REFRESH["SNIPPET"].findall(text(page)), strict=True):
-        assert NUMBER.sub("", got).split() == NUMBER.sub("", shown).split(), "Run docs/refresh.py."
-        now, then = ([float(x.replace(",", "")) for x in NUMBER.findall(output)] for output in (got, shown))
-        assert 2 * np.isclose(now, then, rtol=0.05, atol=1e-6).sum() >= len(now), "Run docs/refresh.py."
+    for got, (code, shown) in zip(printed, REFRESH["SNIPPET"].findall(text(page)), strict=True):
+        assert misfits(got, shown, is_iterative=bool(ITERATIVE.search(code))) == [], "Run docs/refresh.py."
+
+
+def misfits(got, shown, is_iterative):
+    """The numbers that are not as the manual shows them. Times may be anything."""
+    got, shown = (TIME.sub("", output) for output in (got, shown))
+    if NUMBER.sub("", got).split() != NUMBER.sub("", shown).split():
+        return [(got, shown)]
+    found = []
+    for now, then in zip(NUMBER.finditer(got), NUMBER.finditer(shown), strict=True):
+        a, b = (float(match[0].replace(",", "")) for match in (now, then))
+        last_digit = 10.0 ** Decimal(then[0].replace(",", "")).as_tuple().exponent * ("." in then[0])
+        before, after = shown[: then.start()].rpartition("\n")[2], shown[then.end() :]
+        if not is_iterative:
+            holds = abs(a - b) <= 1.01 * last_digit
+        elif re.search("residual|gap", before) or re.match(r" (iterations|of \d+ results)", after):
+            holds = b / 3 <= a <= 3 * b  # these depend on where exactly a solver came to rest
+        else:  # another processor rounds otherwise, and may lead to a neighbouring optimum
+            holds = abs(a - b) <= (0.25 if before.endswith("+/- ") else 0.03) * abs(b) + last_digit
+        if not (holds or max(abs(a), abs(b)) < 1e-14):  # which is round-off
+            found.append((now[0], then[0]))
+    return found
+
+
+def test_one_wrong_number_in_an_output_is_seen():
+    shown = "WSR 30.10\n1  7.58 +/- 0.50\nconverged (100 iterations, 0.5 s)"
+    assert misfits(shown.replace("0.5 s", "9 s").replace("30.10", "30.40"), shown, True) == []
+    assert misfits(shown.replace("7.58", "7.98"), shown, True) == [("7.98", "7.58")]
+    assert misfits(shown.replace("30.10", "30.40"), shown, False) == [("30.40", "30.10")]
 
 
 def test_the_commands_run(folder):
@@ -97,11 +127,19 @@ def test_ci_calls_the_readmes_test_command():
     (command,) = [code for code, _ in blocks("README.md", "sh") if "pytest" in code]
     assert text(".ci/run").endswith(command)
     assert blocks("docs/contributing.md", "sh")[1][0].partition(" && ")[2] in text(".ci/run")
+    assert blocks("docs/contributing.md", "sh")[2][0] in text(".ci/run")
+
+
+def test_another_python_is_told_the_way_out():
+    code = f"import runpy, sys; sys.version_info = (3, 15, 0); runpy.run_path({str(ROOT / 'setup.py')!r})"
+    (line,) = python("-c", code, status=1).stderr.splitlines()
+    assert "3.11 to 3.14" in line and "conda" in line and '">=3.11,<3.15"' in text("pyproject.toml")
 
 
 def test_the_workflow_runs_the_readmes_commands():
     commands = [code for language in ("sh", "powershell") for code, _ in blocks("README.md", language)]
-    assert len(commands) == 4 and all(code in text(".github/workflows/readme.yml") for code in commands)
+    workflow = text(".github/workflows/readme.yml")
+    assert len(commands) == 4 and all(re.sub("^py ", "python ", code) in workflow for code in commands)
 
 
 @pytest.mark.parametrize(
@@ -156,9 +194,9 @@ def test_each_row_names_functions_that_cite_it(number, entry):
         assert number in doc if number[0] == "A" else cited >= set(span(number))
 
 
-def test_no_picture_stands_in_two_pages_and_none_is_left_over():
+def test_no_picture_is_left_over():
     shown = [name for page in PAGES[1:] + GALLERY for name in re.findall(r"[(/]figures/(.*?)\)", text(page))]
-    assert sorted(shown) == sorted(path.name for path in ROOT.glob("docs/figures/*"))
+    assert sorted(set(shown)) == sorted(path.name for path in ROOT.glob("docs/figures/*"))
 
 
 def test_the_gallery_has_every_example_and_the_site_every_page_and_module():
@@ -207,6 +245,7 @@ FEATURES = {
     "a connected surface": {"surface": tb.ConnectedSurface(2)},
     "a STAR surface": {"surface": tb.StarSurface(True)},
     "an active surface": {"surface": tb.ActiveSurface(5, 0.1)},
+    "an own model": {"constraints": [tb.at_most(lambda F: abs(F).sum(), 99)], "max_iter": 10},
     "a robust design": {"samples": 2},
     "a wideband channel": {"channels": NETWORKS["wideband"]},
     "cascaded channels": {"channels": NETWORKS["cascaded"]},
@@ -228,7 +267,7 @@ def test_the_table_of_pairs_is_whole(one):
         c = tb.draw_around(c, 0.1, 2) if options.pop("samples", 0) else c
         if "start" in options:  # a feasible one, for all the other options
             options["start"] = tb.solve(c, **options | {"method": "search", "effort": 0.01, "irs": "random"})
-        if options.get("method") == "ascent":
+        if options.get("method") == "ascent" or ("constraints" in options and "method" not in options):
             options["effort"] = 0.1
         if (one, other) in refused:
             with pytest.raises(ValueError, match=r"cannot honour|does not go with"):

@@ -1,6 +1,6 @@
 """Quality and speed together: every time is warm, on one thread, and set against another from the same run.
 
-python validation/benchmark.py                          every part, in a quarter of an hour
+python validation/benchmark.py                          every part, in twenty minutes
 python validation/benchmark.py methods --channels FILE  one part, on a file's realizations
 
 A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.
@@ -15,6 +15,7 @@ from benchmark_parts.antennas import antennas, estimation
 from benchmark_parts.beyond import objectives, surfaces
 from benchmark_parts.extras import first_call, hardware, robustness, workers
 from benchmark_parts.methods import catching_up, conditions, convergence, methods
+from benchmark_parts.own import clock, own_models, repeats
 from benchmark_parts.release import against_release
 from benchmark_parts.sizes import large, loading, scaling
 from common import Check
@@ -29,6 +30,9 @@ PARTS = {
         catching_up,
         objectives,
         surfaces,
+        own_models,
+        clock,
+        repeats,
         conditions,
         scaling,
         large,
@@ -59,5 +63,7 @@ if __name__ == "__main__":
     flags = common.parser(__doc__, draws=20)
     flags.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     flags.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
-    flags.add_argument("--release", type=Path, help="the folder of another release, for against_release")
+    flags.add_argument(
+        "--release", type=Path, nargs="+", help="the folders of other releases, for against_release"
+    )
     common.run(flags, main)

@@ -38,6 +38,7 @@ CASES: dict[str, tuple[Any, dict[str, Any], float]] = {
     "19 cells": (network(19, 4, 32), {}, 0.2),
     "max-min": (tb.two_cell(50), {"objective": "max_min"}, 1),
     "two bits": (tb.two_cell(50), {"surface": tb.Surface(phase_bits=2)}, 1),
+    "fully connected": (tb.two_cell(50), {"surface": tb.ConnectedSurface(50)}, 0.5),
     "STAR": (tb.two_cell(50), {"surface": tb.StarSurface([[False, True]] * 2)}, 1),
     "active": (tb.two_cell(50), {"surface": tb.ActiveSurface(0.01)}, 0.5),
     "BCD-MM": (tb.two_cell(50), {"method": "mm"}, 2),
@@ -102,21 +103,24 @@ def stress_rows(args: argparse.Namespace, ours: Any, theirs: Any) -> list[Any]:
 
 
 def against_release(args: argparse.Namespace) -> list[Check]:
-    """value and speed over those of the release in the folder --release, with which it takes turns"""
+    """value and speed over those of each release in the folders --release, with which it takes turns"""
     if args.release is None:
         print("Skipped. Check a release out with git worktree add FOLDER COMMIT, and pass --release FOLDER.")
         return []
-    if not (args.release / "toolbox").is_dir():
-        raise ValueError(f"{args.release} holds no folder toolbox. Pass the root of a release.")
-    roots, rows = (VALIDATION.parent, args.release.resolve()), []
-    with solver(roots[0]) as ours, solver(roots[1]) as theirs:
-        for name, cases in problems(args):
-            answers = [[ours(*case), theirs(*case)] for case in [cases[0], *cases]]
-            rows.append(row(name, answers[1:]))  # the first only loads the kernels
-        if not (args.quick or args.channels):
-            rows += stress_rows(args, ours, theirs)
-            rows.append(row("first call", [list(map(first_call, roots)) for _ in range(3)]))
-    common.table(["case", "problems", "value over the release's", "ms", "speed over the release's"], rows)
+    for folder in args.release:
+        if not (folder / "toolbox").is_dir():
+            raise ValueError(f"{folder} holds no folder toolbox. Pass the root of a release.")
+        roots, rows = (VALIDATION.parent, folder.resolve()), []
+        with solver(roots[0]) as ours, solver(roots[1]) as theirs:
+            for name, cases in problems(args):
+                answers = [[ours(*case), theirs(*case)] for case in [cases[0], *cases]]
+                rows.append(row(name, answers[1:]))  # the first only loads the kernels
+            if not (args.quick or args.channels):
+                rows += stress_rows(args, ours, theirs)
+                rows.append(row("first call", [list(map(first_call, roots)) for _ in range(3)]))
+        common.table(
+            [folder.name, "problems", "value over the release's", "ms", "speed over the release's"], rows
+        )
     return []
 
 
