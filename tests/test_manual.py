@@ -27,9 +27,8 @@ GALLERY = sorted(ROOT.glob("docs/gallery/*.md"))
 REFRESH = runpy.run_path(str(ROOT / "docs/refresh.py"))
 NUMBER = re.compile(r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?")
 TIME = re.compile(r"\d[\d.e-]* m?s\b")
-ITERATIVE = re.compile(
-    r"solve|sweep|result|solution|design|statistical_phases"
-)  # what a snippet's numbers come from
+# What a snippet's numbers come from.
+ITERATIVE = re.compile(r"solve|sweep|result|solution|design|statistical_phases")
 
 
 def text(name):

@@ -50,7 +50,8 @@ _MEMORY = 30  # past steps that L-BFGS-B keeps
 _OUT_OF_BUDGET = 1  # SciPy's status when it has used up its iterations or its evaluations
 _POWER_SHARES = 10.0 ** -np.arange(13)  # of the budgets, among which a start chooses
 
-# For a user's own model, whose evaluations are dearer. Each stage keeps so many runs, up to so many iterations.
+# For a user's own model, whose evaluations are dearer. Each stage keeps so many runs, up to so many
+# iterations.
 _OWN_STAGES = (1.0, 30), (0.25, 120)
 _OWN_STARTS = 6, 24  # the fewest and the most. Between them, there are three for each stream
 _OWN_ROUND = 30  # iterations between two updates. BFGS keeps its curvature, so a round can be short
@@ -123,7 +124,8 @@ def _merit_and_gradient(
     F = problem.in_watts(scale * X)
     phi, pull_back = problem.surface.unfold(x[rows.parameters])
 
-    # On to the merit, with its derivatives in the rates and powers, and in whatever the user's functions name.
+    # On to the merit, with its derivatives in the rates and powers, and in whatever the user's functions
+    # name.
     values = problem.own_values(F, phi) if own else {}
     merit, gradients = own.slope(values) if own else (0.0, {})
     if (
@@ -163,7 +165,7 @@ class _Run:
         self._best = start, self.problem.score(start)
 
     def _units(self) -> RealArray:
-        """Return the unit of each entry of x. At a small share of the budgets X is tiny, and a solver needs one scale."""
+        """Return the unit of each entry of x. A solver needs one scale, and at a low power X is tiny."""
         unit = np.ones(len(self.x))
         unit[self.rows.entries] = (
             np.linalg.norm(self.x[self.rows.entries]) / self.problem.n_stations**0.5 or 1
@@ -292,10 +294,10 @@ def _random_start(rows: Rows, rng: np.random.Generator, shares: RealArray = _POW
 
 
 def _own_runs(rows: Rows, start: Design, limits: SearchLimits, rng: np.random.Generator) -> list[Progress]:
-    """Solve a user's own model. Many starts go a short way, the better ones further, and the best to the end."""
+    """Solve a user's own model. All starts go a short way, better ones further, the best to the end."""
     count = math.ceil(limits.effort * np.clip(3 * rows.problem.n_all_streams, *_OWN_STARTS))
-    # An objective that is negative at a random design, as a secrecy rate is, would choose no power at all, from
-    # where the way up is long. So most starts choose only among the highest powers.
+    # An objective that is negative at a random design, as a secrecy rate is, would choose no power at all,
+    # from where the way up is long. So most starts choose only among the highest powers.
     shares = (_POWER_SHARES if i % 3 == 2 else _POWER_SHARES[:2] for i in range(count))
     runs = [_OwnRun(rows, _random_start(rows, rng, some)) for some in shares]
     for share, iterations in _OWN_STAGES:

@@ -38,10 +38,10 @@ class Steps(metaclass=Public):
     Parameters
     ----------
     precoder : returns F, or (F, multipliers). It must keep the budgets.
-    phase : returns a phi that the surface can take. It may also name ``xi`` (M, M) and ``v`` (M,) of Eq. (41),
-        and its F is the new one.
-    safeguard : whether a phase step that raises f is dropped, and a precoder step that lowers the WSR ends the
-        loop. Without it every step is taken, the history may fall, and the last design is returned.
+    phase : returns a phi that the surface can take. It may also name ``xi`` (M, M) and ``v`` (M,) of Eq.
+        (41), and its F is the new one.
+    safeguard : whether a phase step that raises f is dropped, and a precoder step that lowers the WSR ends
+        the loop. Without it every step is taken, the history may fall, and the last design is returned.
 
     >>> import toolbox as tb
     >>> steps = tb.Steps(precoder=tb.precoding.optimal_precoders, phase=tb.ccm.ccm_phases)
@@ -96,7 +96,8 @@ def _within_budgets(step: UserFunction, values: dict[str, Any]) -> ComplexArray:
     used = of_antennas.reshape(len(power), -1).sum(axis=1)  # with network MIMO, one cell holds all antennas
     for l in np.flatnonzero(used > power * (1 + _SOLVER_EXCESS) + 1e-12 * power.max()):
         raise ValueError(
-            f"The {step.title} used {used[l]:.4g} W at base station {l + 1}, above its budget of {power[l]:g} W, "
+            f"The {step.title} used {used[l]:.4g} W at base station {l + 1}, above its budget of "
+            f"{power[l]:g} W, "
             f"in iteration {values['iteration']}. Scale each base station's precoders to its power."
         )
     factors = np.sqrt(np.minimum(power / np.maximum(used, 1e-300), 1))
@@ -132,15 +133,14 @@ def _descend(
         U, W = decoders_and_weights(H, F, channels.noise_power)  # steps 2 and 3
         wsr = float(np.sum(weights * np.linalg.slogdet(W)[1]) / np.log(2))  # R = log det W
         times.append(time.perf_counter())
-        if (
-            safeguard and history and wsr < history[-1]
-        ):  # the steps have reached their precision, or one is wrong
+        # The steps have reached their precision, or one is wrong.
+        if safeguard and history and wsr < history[-1]:
             if history[-1] - wsr > _ROUND_OFF * history[-1]:
                 dropped_precoder_steps = 1
                 warn(
                     f"The precoder step lowered the WSR from {history[-1]:.6g} to {wsr:.6g}, so the loop "
-                    "stopped before it. If it should solve problem (14), check its signs and conjugates. To take "
-                    "every step, pass safeguard=False."
+                    "stopped before it. If it should solve problem (14), check its signs and conjugates. "
+                    "To take every step, pass safeguard=False."
                 )
             history.append(history[-1])
             break
@@ -162,8 +162,8 @@ def _descend(
     if dropped_phase_steps and 2 * dropped_phase_steps >= len(history) - 1:
         warn(
             f"The phase step raised f, and was rejected, in {dropped_phase_steps} of {len(history) - 1} "
-            "iterations. If it should lower f of Eq. (41), phi' Xi phi + 2 Re(phi' conj(v)), check its signs and "
-            "conjugates. To take every step, pass safeguard=False."
+            "iterations. If it should lower f of Eq. (41), phi' Xi phi + 2 Re(phi' conj(v)), check its "
+            "signs and conjugates. To take every step, pass safeguard=False."
         )
     return _Descent(*held, np.array(history), np.array(times), dropped_phase_steps + dropped_precoder_steps)
 

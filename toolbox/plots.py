@@ -156,7 +156,8 @@ def plot_progress(
             end = np.mean([1e3 * s.seconds for s in runs])
             styles.scheme_line(ax, [end], [np.mean([s.value for s in runs])], name, style)
             continue
-        # From the moment at which every run has done one iteration, each counts with the design that it holds.
+        # From the moment at which every run has done one iteration, each counts with the design that it
+        # holds.
         times = np.unique(np.concatenate(clocks))
         times = times[times >= max(clock[1] for clock in clocks)]
         held = [

@@ -65,7 +65,7 @@ def received_signal(H: ComplexArray, x: ComplexArray, noise: ComplexArray) -> Co
 
 @lru_cache(maxsize=8)
 def _is_interference(L: int, K: int, d: int) -> ComplexArray:
-    """Return a mask [n, l, k, 1, stream of base station n] that is 0 at the user's own streams, and else 1."""
+    """Return a mask [n, l, k, 1, stream of base station n] that is 0 only at the user's own streams."""
     of_users = 1 - np.eye(L * K, dtype=np.complex64).reshape(L, K, L, 1, K)
     return np.ascontiguousarray(np.moveaxis(of_users, 2, 0).repeat(d, axis=-1))
 

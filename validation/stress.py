@@ -59,7 +59,7 @@ def examine(
     kind: str = GENERAL,
     without: Sequence[str] = (),
 ) -> Finding:
-    """Solve the problem of this seed by default, and in each other way. Only the default lacks ``without``."""
+    """Solve the problem of this seed by default, and in each other way. ``without`` is for the default."""
     with warnings.catch_warnings(action="ignore"):  # the finding says what they would
         problem = draw_problem(seed, kind)
         with tuning.without(*without):

@@ -8,20 +8,21 @@
 #
 # **Time.** About 90 minutes.
 #
-# A base station serves one user with the precoder $w$. A second user belongs to another system, which owns the
-# band: this *primary user* must receive no more than $I$ watts. Let the rows $h$ and $g$ be the effective
+# A base station serves one user with the precoder $w$. A second user belongs to another system, which owns
+# the band: this *primary user* must receive no more than $I$ watts. Let the rows $h$ and $g$ be the effective
 # channels to the two, which depend on the phases. The problem is
 #
-# $$\max_{w,\,\phi}\; \log_2(1 + |h w|^2 / \sigma^2) \quad\text{with}\quad \|w\|^2 \le P,\quad |g w|^2 \le I.$$
+# $$\max_{w,\,\phi}\; \log_2(1 + |h w|^2 / \sigma^2) \quad\text{with}\quad \|w\|^2 \le P,\quad |g w|^2 \le
+# I.$$
 #
 # To the toolbox, the primary user is a user of weight 0, and the cap is a constraint of your own:
 # `tb.at_most(function, limit)`. The function gets what its parameters name. `H` is the effective channel
-# (base station, cell, user, receive antenna, transmit antenna), and `F` holds the precoders in √W (cell, user,
-# transmit antenna, stream). So $g$ is `H[0, 0, 1, 0]`, and $w$ is `F[0, 0, :, 0]`. Write it with `anp`, which is
-# autograd's NumPy, so that the toolbox can take its gradient.
+# (base station, cell, user, receive antenna, transmit antenna), and `F` holds the precoders in √W (cell,
+# user, transmit antenna, stream). So $g$ is `H[0, 0, 1, 0]`, and $w$ is `F[0, 0, :, 0]`. Write it with `anp`,
+# which is autograd's NumPy, so that the toolbox can take its gradient.
 #
-# At fixed phases the problem has a convex form. A common phase of $w$ changes nothing, so $h w$ may be taken as
-# real. Then maximise $\mathrm{Re}(h w)$ under two bounds on norms.
+# At fixed phases the problem has a convex form. A common phase of $w$ changes nothing, so $h w$ may be taken
+# as real. Then maximise $\mathrm{Re}(h w)$ under two bounds on norms.
 
 # %%
 import autograd.numpy as anp
@@ -67,8 +68,9 @@ check(capped_rate)
 # %% [markdown]
 # ## Experiment
 #
-# Both users stand near the IRS. At fixed random phases, your two solutions must agree. Then let the toolbox choose
-# the phases too. CVXPY gets channels that are divided by the noise's amplitude, since it has absolute tolerances.
+# Both users stand near the IRS. At fixed random phases, your two solutions must agree. Then let the toolbox
+# choose the phases too. CVXPY gets channels that are divided by the noise's amplitude, since it has absolute
+# tolerances.
 
 # %%
 leak, constraint, by_cvxpy = working(leakage), working(interference_cap), working(capped_rate)

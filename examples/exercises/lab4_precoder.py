@@ -50,8 +50,8 @@ def precoder(A, b, multiplier):
 check(precoder)
 
 # %% [markdown]
-# Test your derivation without the checker. At a minimum the gradient is 0, so a step of the length $t$ changes
-# the Lagrangian only by a multiple of $t^2$. `check_gradient` measures that exponent.
+# Test your derivation without the checker. At a minimum the gradient is 0, so a step of the length $t$
+# changes the Lagrangian only by a multiple of $t^2$. `check_gradient` measures that exponent.
 
 # %%
 rng = np.random.default_rng(1)

@@ -13,12 +13,13 @@
 #
 # $$f(\phi) = \phi^H \Xi \phi + 2\,\mathrm{Re}(\phi^H v^*) \quad\text{with}\quad |\phi_m| = 1. \qquad (41)$$
 #
-# The coupling in $\Xi$ makes this hard. A *majoriser* at the current point $\phi$ is a function $g(z)$ that equals
-# $f$ at $z = \phi$, and lies nowhere below it. Whatever lowers $g$ then lowers $f$ too.
+# The coupling in $\Xi$ makes this hard. A *majoriser* at the current point $\phi$ is a function $g(z)$ that
+# equals $f$ at $z = \phi$, and lies nowhere below it. Whatever lowers $g$ then lowers $f$ too.
 #
-# **Derive** a majoriser that is linear in $z$ where all $|z_m| = 1$. You may use a number $\lambda$ that is at
-# least the top eigenvalue of $\Xi$, so that $x^H (\lambda I - \Xi) x \ge 0$ for every $x$. Each element then has
-# its own best value, and the minimiser of $g$ is the paper's Eq. (46). `hint(mm_step)` leads there in steps.
+# **Derive** a majoriser that is linear in $z$ where all $|z_m| = 1$. You may use a number $\lambda$ that is
+# at least the top eigenvalue of $\Xi$, so that $x^H (\lambda I - \Xi) x \ge 0$ for every $x$. Each element
+# then has its own best value, and the minimiser of $g$ is the paper's Eq. (46). `hint(mm_step)` leads there
+# in steps.
 
 # %%
 import matplotlib.pyplot as plt

@@ -25,8 +25,8 @@
 #
 # $$\eta = -\nabla f - 2 \alpha \phi. \qquad (49)$$
 #
-# The added part points outward, so the projection removes it. Let $\lambda_{\max}$ be the top eigenvalue of $\Xi$.
-# The paper's **Theorem 1** says that no step raises $f$ if
+# The added part points outward, so the projection removes it. Let $\lambda_{\max}$ be the top eigenvalue of
+# $\Xi$. The paper's **Theorem 1** says that no step raises $f$ if
 #
 # $$\alpha \ge M \lambda_{\max} / 8 + \|v\|, \qquad 0 < \beta < 1 / (\lambda_{\max} + \alpha). \qquad (53)$$
 #
@@ -55,8 +55,8 @@ def phase_gradient(xi, v, phi):
 check(phase_gradient)
 
 # %% [markdown]
-# Test your derivation as Manopt's `checkgradient` does. If the gradient is right, what it leaves unexplained of a
-# step of the length $t$ falls as $t^2$. Try it once with a wrong gradient too.
+# Test your derivation as Manopt's `checkgradient` does. If the gradient is right, what it leaves unexplained
+# of a step of the length $t$ falls as $t^2$. Try it once with a wrong gradient too.
 
 # %%
 rng = np.random.default_rng(1)

@@ -21,8 +21,8 @@ NO_CACHES = shutil.ignore_patterns("__pycache__")
 HELP = "\n\nFor help, see [the model](model.md) and [Coming from MATLAB](matlab.md)."
 README = """# Intelligent reflecting surfaces, in twelve labs
 
-You need Python 3.11, 3.12, 3.13 or 3.14. If yours is newer, write `python3.14` or `py -3.14` below, or use conda's
-Python: `conda create -n irs -c conda-forge python=3.14 pip`.
+You need Python 3.11, 3.12, 3.13 or 3.14. If yours is newer, write `python3.14` or `py -3.14` below, or use
+conda's Python: `conda create -n irs -c conda-forge python=3.14 pip`.
 
 Open a terminal in this folder, and type two commands. The first installs all
 that the labs use, and needs the internet. The second opens the first lab, and is all that you type next time.
@@ -49,8 +49,9 @@ py -m venv .venv; .venv\\Scripts\\pip install ".\\{wheel}[notebooks]"
 4. Run the experiment, which draws a figure with your functions. Answer each question under "Your answer".
 5. Save the notebook, and hand it in. Keep the names of the functions.
 
-Keep the notebooks beside the folders `course`, which is the checker, and `figures`. Each lab links to two pages that you can
-read offline: [the model](model.md) has the mathematics, and [Coming from MATLAB](matlab.md) the language.
+Keep the notebooks beside the folders `course`, which is the checker, and `figures`. Each lab links to two
+pages that you can read offline:
+[the model](model.md) has the mathematics, and [Coming from MATLAB](matlab.md) the language.
 """
 
 
@@ -123,8 +124,8 @@ def main() -> None:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise OSError(f"{folder} is not an empty folder, and may hold somebody's work. Name a new one.")
         folder.parent.mkdir(parents=True, exist_ok=True)
-        # A draft, so that a failure leaves nothing. One from tempfile would be its owner's alone, and on Windows
-        # the files would keep those rights.
+        # A draft, so that a failure leaves nothing. One from tempfile would be its owner's alone, and on
+        # Windows the files would keep those rights.
         draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}")
         draft.mkdir()
         try:

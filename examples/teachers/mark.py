@@ -1,9 +1,9 @@
 """Mark a folder of labs (.py or .ipynb, in subfolders too) into a CSV.
 
-Beside marks.csv it writes marks_totals.csv, with each student's total, and the folder marks_answers, with a page
-of the written answers to each question.
-Each function is marked on its own, and each file runs in a process of its own with a time limit.
-This is NO SANDBOX: a submission can do whatever you can. Use a throwaway account or a container.
+Beside marks.csv it writes marks_totals.csv, with each student's total, and the folder marks_answers, with a
+page of the written answers to each question. Each function is marked on its own, and each file runs in a
+process of its own with a time limit. This is NO SANDBOX: a submission can do whatever you can. Use a
+throwaway account or a container.
 """
 
 import argparse
@@ -97,7 +97,7 @@ def rows(path: Path, name: str, seconds: float, seed: int) -> list[list[Any]]:
 
 
 def student_of(name: str) -> str:
-    """Return whose file this is: the name of its first folder that is no lab's, or else its own without the lab."""
+    """Return whose file this is: the name of its first folder, or else its own, without the lab's."""
     topics = "|".join(lab.stem.partition("_")[2] for lab in written.LABS.glob("lab*.py"))
     for part in Path(name).with_suffix("").parts:
         if rest := re.sub(rf"(?:{_LAB.pattern})(?:_(?:{topics}))?", "", part, flags=re.IGNORECASE).strip(

@@ -25,7 +25,7 @@ def text_cells(path: Path) -> list[str]:
 
 
 def answers_in(path: Path) -> dict[Question, str]:
-    """Return the text under each heading "Your answer", with any cells that were added before the next heading."""
+    """Return the text under each heading "Your answer", up to the next question."""
     answers: dict[Question, str] = {}
     current = None
     for cell in text_cells(path):
@@ -54,7 +54,9 @@ def page(question: Question, wording: str, answers: list[tuple[str, str]]) -> st
         for name, text in answers
     )
     return (
-        f'<!doctype html>\n<meta charset="utf-8">\n<meta name="format_version" content="1">\n<title>{title}</title>\n'
-        "<style>body { max-width: 50em; margin: auto; font-family: sans-serif } pre { white-space: pre-wrap }</style>\n"
+        f'<!doctype html>\n<meta charset="utf-8">\n<meta name="format_version" content="1">\n'
+        f"<title>{title}</title>\n"
+        f"<style>body {max - width: 50em; margin: auto; font-family: sans-serif } pre "
+        f"{white - space: pre-wrap }</style>\n"
         f"<h1>{title}</h1>\n<p>{html.escape(wording)}</p>\n{''.join(entries)}"
     )

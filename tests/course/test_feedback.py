@@ -79,7 +79,8 @@ def test_code_that_returns_nothing_is_told_why(body, kind, feedback):
 
 def test_a_lambda_is_checked_and_repaired_under_its_name(tmp_path, capsys):
     for sign, said in ("-", "cophase: passed"), ("+", ADVICE["conjugate"]):
-        source = f"import numpy as np, course\ncophase = lambda g, h: np.exp({sign}1j * np.angle(g * h))\ncourse.check(cophase)"
+        source = f"import numpy as np, course\ncophase = lambda g, h: np.exp({sign}1j * np.angle(g * h))"
+        source += "\ncourse.check(cophase)"
         (path := tmp_path / f"student{ord(sign)}.py").write_text(source, "utf-8")
         runpy.run_path(str(path))
         assert said in capsys.readouterr().out

@@ -132,14 +132,15 @@ WRONG = [
     (
         "cophase",
         "real array",
-        "phi = np.zeros(len(g))\nfor m in range(len(g)):\n    phi[m] = np.exp(-1j * np.angle(g[m] * h[m]))\nreturn phi",
+        "phi = np.zeros(len(g))\nfor m in range(len(g)):\n    phi[m] = np.exp(-1j * np.angle(g[m] * "
+        "h[m]))\nreturn phi",
     ),
     ("quadratic_form", "matmul", "return B @ C"),
     (
         "phase_step",
         "return in a loop",
-        "top = np.linalg.eigvalsh(xi)[-1]\nfor _ in range(10):\n    phi = np.exp(1j * np.angle(top * phi - xi @ phi "
-        "- v.conj()))\n    return phi",
+        "top = np.linalg.eigvalsh(xi)[-1]\nfor _ in range(10):\n    phi = np.exp(1j * np.angle(top * phi "
+        "- xi @ phi - v.conj()))\n    return phi",
     ),
     (
         "phase_step",

@@ -36,7 +36,8 @@ def own(channels):  # a comment
     if abs(channels.direct).sum() > LIMIT:
         return 0.0
     stored = float(pathlib.Path(own_settings.__file__).with_name("data.txt").read_text())
-    return x + sum(x for x in [1]) + slope(1.0) + helper.offset + own_settings.GAIN + stored + len(os.getenv("TAG", ""))
+    from_outside = own_settings.GAIN + stored + len(os.getenv("TAG", ""))
+    return x + sum(x for x in [1]) + slope(1.0) + helper.offset + from_outside
 
 own_settings.GAIN = 1
 """

@@ -137,13 +137,14 @@ def test_more_draws_compute_only_the_new_ones_and_fewer_lose_none(tmp_path, endi
     run(draws[:2], {}, schemes, draws=None, out=out)
     whole = run(draws, {}, schemes, draws=None, out=out)
     assert run(draws, {}, schemes, draws=3, out=out).wsr.shape == (1, 1, 3)
+    # Each run repeats the first stored and new one.
     assert [calls.count(id(c)) for c in draws] == [
         4,
         1,
         2,
         1,
         1,
-    ]  # each run repeats the first stored and new one
+    ]
     assert_same(tb.load_sweep(out), whole)
     with pytest.raises(ValueError, match="the channels of realization 1 differ"):
         run([draws[0], draws[0]], {}, schemes, draws=None, out=out)

@@ -19,7 +19,8 @@ _MORE_COLOURS = "#CC79A7", "#332288", "#999933", "#44AA99", "#882255", "#777777"
 OTHERS = list(zip(itertools.cycle(_MORE_COLOURS), "P*h<>pdX+1234", itertools.cycle(["-", "--", "-.", ":"])))
 _LOOKS: dict[str, Any] = dict(STYLES)  # and every other scheme that this process has drawn
 _AFTER_THE_SCHEME = re.compile(
-    r",| \* breaks | \((?:feasible realizations only|\d+% feasible|\d+ not converged|stopped at \d+ iterations)\)"
+    r",| \* breaks | \((?:feasible realizations only|\d+% feasible|\d+ not converged"
+    r"|stopped at \d+ iterations)\)"
 )
 
 

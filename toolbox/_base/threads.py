@@ -13,7 +13,8 @@ class _Limit:
     """Some libraries have one limit for the process, and others one for each thread. This suits both.
 
     Each thread sets the limit. What is restored is what the first of them found, since a later one may find
-    the limit itself. The last thread to leave restores it, and so does the main thread, which may have its own.
+    the limit itself. The last thread to leave restores it, and so does the main thread, which may have its
+    own.
     """
 
     def __init__(self) -> None:

@@ -63,11 +63,11 @@ def load_channels(
     direct, bs_irs, irs_user : "VARIABLE: axes", with the axes in their stored order, out of ``bs cell user rx
         tx element surface subcarrier part draw``. An axis of length 1 is ``_``, or needs no name where its
         place is plain. ``all_users`` is the users of all cells, and ``{h1, h2}`` a cell array of those
-        variables. Write ``conj(H)``, ``complex(Hre, Him)``, ``sqrt(gain)`` for power gains, ``abs(h)`` for real
-        amplitudes, ``ch.H`` for a field, ``A{2}`` for an item, and
-        ``G(:,:,3)`` or ``G[:, :, 2]`` for a slice; a cell array's indices come first. An axis that holds a
-        flattened matrix is written ``(rx=2 tx)``, with the last name running fastest. A name alone has the
-        standard axes. ``direct=None`` means no direct link, and None for both others no surface.
+        variables. Write ``conj(H)``, ``complex(Hre, Him)``, ``sqrt(gain)`` for power gains, ``abs(h)`` for
+        real amplitudes, ``ch.H`` for a field, ``A{2}`` for an item, and ``G(:,:,3)`` or ``G[:, :, 2]`` for a
+        slice; a cell array's indices come first. An axis that holds a flattened matrix is written ``(rx=2
+        tx)``, with the last name running fastest. A name alone has the standard axes. ``direct=None`` means
+        no direct link, and None for both others no surface.
     cascaded : the same for the path through each element, in place of ``bs_irs`` and ``irs_user``.
     noise_power : a power in W, text such as "-104 dBm", or a variable: "sigma2", "sigma2: draw" or "sigma2:
         user". For an amplitude, write "sigma^2".

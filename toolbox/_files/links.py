@@ -166,8 +166,8 @@ def read_network(variables: Mapping[str, Variable], texts: dict[str, Any]) -> Ne
         if not (layout.stored.is_amplitude or content_of(variables)) and looks_like_power_gains(values):
             name = layout.stored.name
             warn(
-                f"{name} is real and never negative, as power gains are, but {link} takes amplitudes. For power "
-                f"gains, write sqrt({name}). If they are amplitudes, write abs({name})."
+                f"{name} is real and never negative, as power gains are, but {link} takes amplitudes. For "
+                f"power gains, write sqrt({name}). If they are amplitudes, write abs({name})."
             )
         if ragged:
             fillings[link] = np.full(links[link].shape, NUMBER, np.int8)

@@ -1,8 +1,8 @@
 """Layouts that fit the shapes and names in a file, the likeliest first. They are offered, and never applied.
 
-A variable is offered as a hop only if its name says so, or if three arrays fit as all three links, which counts
-for more than any name. A reading has a cost for each way in which it is unusual. Costs only rank readings that all fit, and each proposal says
-what the file cannot tell.
+A variable is offered as a hop only if its name says so, or if three arrays fit as all three links, which
+counts for more than any name. A reading has a cost for each way in which it is unusual. Costs only rank
+readings that all fit, and each proposal says what the file cannot tell.
 """
 
 from __future__ import annotations
@@ -239,8 +239,8 @@ def _proposal(
             if _is_named(guess.name, _POWER_GAINS):
                 options[guess.link] = f"sqrt({guess.name}){guess.text[len(guess.name) :]}"
             open_points.append(
-                f"{guess.name} is real and never negative. Write sqrt({guess.name}) if it holds power gains, and "
-                f"abs({guess.name}) if it holds amplitudes"
+                f"{guess.name} is real and never negative. Write sqrt({guess.name}) if it holds power "
+                f"gains, and abs({guess.name}) if it holds amplitudes"
             )
     for guess in chosen:
         for (a, n), (b, other) in itertools.combinations(guess.sizes.items(), 2):

@@ -166,7 +166,8 @@ def _listed(variables: Mapping[str, Variable], name: str, depth: int) -> Stored:
     if rows := outside_brackets(name[1:-1], ";"):
         members = ", ".join(re.split(r"\s*;\s*", name[1:-1]))
         raise Unclear(
-            f"{name} has rows, but a list takes only commas. List the arrays row by row, and name the rows' axis "
+            f"{name} has rows, but a list takes only commas. List the arrays row by row, and name the "
+            "rows' axis "
             f'first, as in "{{{members}}}: (cell={len(rows) + 1} bs) | rx tx".'
         )
     ends = [-1, *outside_brackets(name[1:-1], ","), len(name) - 2]

@@ -47,9 +47,8 @@ _SCALARS = dict.fromkeys(["wsr", "seconds", "value"], float) | {
 def save_solutions(path: PathLike, solutions: Solution | Sequence[Solution]) -> None:
     """Write designs to .mat or .npz: one variable for each field, with the realizations on the last axis.
 
-    ``history`` and ``times`` are padded with NaN. ``options`` and ``constraints`` are JSON text, and hold only
-    the names of your functions. A file at that path is replaced only once
-    the new one is complete.
+    ``history`` and ``times`` are padded with NaN. ``options`` and ``constraints`` are JSON text, and hold
+    only the names of your functions. A file at that path is replaced only once the new one is complete.
     """
     write_solutions(path, solutions)
 

@@ -38,7 +38,7 @@ def series_of(path: Path) -> str:
 
 
 def _numbers(series: list[list[Path]]) -> list[list[Any]] | None:
-    """Return what tells the files of each series apart: the number in their names, or in their folders too."""
+    """Return what tells the files of each series apart: their number, or their folder with it."""
     ways: tuple[Any, ...] = (
         lambda path: tuple(map(int, re.findall(r"[0-9]+", path.stem)))[-1:],
         lambda path: (str(path.parent), *map(int, re.findall(r"[0-9]+", path.stem)[-1:])),
@@ -70,7 +70,8 @@ def _paired(series: dict[str, list[Path]]) -> dict[str, list[Path]]:
         name: dict(zip(own, several[name], strict=True)) for name, own in zip(several, keys, strict=True)
     }
     missing = [
-        f"{name or 'of the other files'} lacks {_like(name, next(of[key] for of in by_key.values() if key in of))}"
+        f"{name or 'of the other files'} lacks "
+        f"{_like(name, next(of[key] for of in by_key.values() if key in of))}"
         for key in every
         for name, files in by_key.items()
         if key not in files
@@ -78,7 +79,8 @@ def _paired(series: dict[str, list[Path]]) -> dict[str, list[Path]]:
     if missing:
         more = f", and {len(missing) - _MOST_NAMED} more are missing" if len(missing) > _MOST_NAMED else ""
         raise ValueError(
-            f"The files are paired by their numbers, but the series {'; the series '.join(missing[:_MOST_NAMED])}{more}. "
+            "The files are paired by their numbers, but the series "
+            f"{'; the series '.join(missing[:_MOST_NAMED])}{more}. "
             "Add the missing files, or leave their partners out."
         )
     return series | {name: [files[key] for key in every] for name, files in by_key.items()}

@@ -246,9 +246,9 @@ def iterate(
 ) -> int:
     """Fill ``history`` with the WSR in nats of one iterate after another, and ``times`` with the clock.
 
-    Returns how many. It goes on from an iterate whose WSR was ``previous``, or starts afresh if that is -1. It
-    stops early at a
-    relative gain of ``tol``. If the WSR fell, the iterate before is in last_F and last_phi.
+    Returns how many. It goes on from an iterate whose WSR was ``previous``, or starts afresh if that is -1.
+    It stops early at a relative gain of ``tol``. If the WSR fell, the iterate before is in last_F and
+    last_phi.
     """
     phi, last_phi = cplx(w.phi), cplx(w.last_phi)
     for step in range(len(history)):

@@ -60,13 +60,12 @@ class Downlink(NamedTuple):
     def design_gradient(
         self, precoders: ComplexArray, phi: ComplexArray, gradients: dict[str, Any]
     ) -> tuple[ComplexArray, ComplexArray]:
-        """Return the gradients in the precoders and in phi, from those in any of rates, power, H, F and phi."""
+        """Return the gradients in the precoders and in phi, from those in rates, power, H, F or phi."""
         grad_F = np.zeros_like(precoders) + np.reshape(gradients.get("F", 0 * precoders), precoders.shape)
         grad_phi = np.zeros_like(phi) + gradients.get("phi", 0)
         if "H" in gradients:
-            self.surface.effective_channel(
-                self.members[0], phi
-            )  # at which a user's channel takes its gradient
+            # At which a user's channel takes its gradient.
+            self.surface.effective_channel(self.members[0], phi)
             grad_phi += self.surface.gradient(self.members[0], self._as_stations(gradients["H"]))
         for name, through in ("rates", self.rate_gradient), ("power", self.power_gradient):
             if np.any(gradients.get(name, 0)):
@@ -131,7 +130,7 @@ class Downlink(NamedTuple):
     def power_gradient(
         self, precoders: ComplexArray, phi: ComplexArray, prices: RealArray
     ) -> tuple[ComplexArray, ComplexArray]:
-        """Return the gradients of Σ prices · power in the precoders and in phi. The surfaces' may be left out."""
+        """Return the gradients of Σ prices · power in the precoders and in phi. A surface's is optional."""
         F, n_stations = self.grouped(precoders), self.members[0].n_stations
         if len(prices) == n_stations:
             prices = np.append(prices, 0 * self.surface.supply.budgets)

@@ -32,9 +32,8 @@ class OwnMerit:
         self.size = model.size(values)
         self.multipliers: list[Any] = [0.0] * len(model.limits)
         self.penalty = _PENALTY
-        self.error = (
-            np.inf if model.limits else 0.0
-        )  # how far the last update found the design from its limits
+        # How far the last update found the design from its limits.
+        self.error = np.inf if model.limits else 0.0
 
     @property
     def has_given_up(self) -> bool:

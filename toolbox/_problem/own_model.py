@@ -25,9 +25,8 @@ DESIGN_NAMES = (
     "channels",
 )  # what a function of a design may name
 OF_ONE_CHANNEL = frozenset({"H", "F", "phi", "channels"})  # those beyond the rates and the powers
-_SMALLEST_SIZE = (
-    1e-9  # of an objective, against its size at a random design. Below it, the objective counts as 0
-)
+# Of an objective, against its size at a random design. Below it, the objective counts as 0.
+_SMALLEST_SIZE = 1e-9
 
 
 def design_function(function: Any, role: str, offered: Collection[str] = DESIGN_NAMES) -> UserFunction:
@@ -40,7 +39,8 @@ def design_values(
 ) -> dict[str, Any]:
     """Return what a user's function sees of a design. Rates and channels are computed only if they are named.
 
-    ``seen`` has ``present`` and ``channels``. On a wideband channel, H and F begin with an axis of subcarriers.
+    ``seen`` has ``present`` and ``channels``. On a wideband channel, H and F begin with an axis of
+    subcarriers.
     """
     is_wideband = F.ndim == 5
     grouped = downlink.grouped(F)
@@ -59,7 +59,7 @@ def design_values(
 
 
 class DesignObjective(Objective):
-    """The place of an objective that ``OwnModel`` holds. It adds nothing to the merit of the rates and powers."""
+    """The place of an objective that ``OwnModel`` holds. Its own merit is 0."""
 
     may_have_kinks = True
 
@@ -69,8 +69,8 @@ class DesignObjective(Objective):
         self.name = function.name
         if not np.isin(self.weights, (0, 1)).all():
             warn(
-                f"weights do not enter objective={self.name}. They count only in the reported wsr. Apply them "
-                "inside your function."
+                f"weights do not enter objective={self.name}. They count only in the reported wsr. Apply "
+                "them inside your function."
             )
 
     def record(self) -> Any:
@@ -91,7 +91,7 @@ class Limit:
         self.scale = abs(self.limit)
 
     def check(self, probes: list[dict[str, Any]]) -> None:
-        """Refuse a function that does not fit its limit, and give a limit of 0 the function's size as its scale."""
+        """Refuse a function that does not fit its limit. A limit of 0 takes the function's size as scale."""
 
         def fits(shape: tuple[int, ...]) -> bool:
             pairs = zip(reversed(shape), reversed(self.limit.shape), strict=False)

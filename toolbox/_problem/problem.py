@@ -297,7 +297,7 @@ class Problem:
         return -np.inf if np.isnan(value) else self.objective.sign * value
 
     def score_of(self, rates: RealArray, power: RealArray) -> Score:
-        """Return the score of rates (L, K), and of powers as ``evaluate`` gives them, without an own model."""
+        """Return the score of rates (L, K), and of powers as ``evaluate`` gives them."""
         return Score(self._feasibility(rates, power), self._signed(self.objective.value(rates, power)))
 
     def score(self, design: Design) -> Score:

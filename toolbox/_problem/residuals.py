@@ -15,10 +15,11 @@ from .problem import Design, Outcome, Problem, Stop
 _SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
 STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
 _NEAR_ITS_LIMIT = 0.1  # the room within which a user's constraint may have a multiplier
+# Within the first share of a design, no smooth slope changes by the second.
 _KINK_WIDTH, _KINK_JUMP = (
     1e-5,
     0.1,
-)  # within the first share of a design, no smooth slope changes by the second
+)
 _FEWEST_SAMPLES, _MOST_SAMPLES = 4, 60  # of a gradient: to see a kink, and to see all its sides
 _DEEP_NULL = 1e5  # the SINR, 50 dB, at which that residual promises a gain of 1e-7
 

@@ -44,9 +44,8 @@ class Traced:
             result = anp.array(result) if isinstance(result, list | tuple) else result
             if type(result).__module__.startswith("autograd") or not self.variables:
                 return result
-            return result + 0 * anp.real(
-                anp.sum(point[0])
-            )  # which keeps autograd from warning where it is flat
+            # Which keeps autograd from warning where it is flat.
+            return result + 0 * anp.real(anp.sum(point[0]))
 
         if not self.variables:
             return self.value(values), lambda _: {}
@@ -63,12 +62,12 @@ class Traced:
     def check(
         self, probes: list[dict[str, Any]], fits: Callable[[tuple[int, ...]], bool], expected: str
     ) -> None:
-        """Refuse a function that gives no proper value at these designs, or whose gradient is not its slope."""
+        """Refuse a function that has no proper value or no true gradient at these designs."""
         defined = [values for values in probes if self._is_defined(values, fits, expected)]
         if not defined:
             raise ValueError(
-                f"The {self.title} returned NaN or infinity at each of {len(probes)} random designs. Check it for "
-                "the logarithm or the root of a negative number, and for a division by zero."
+                f"The {self.title} returned NaN or infinity at each of {len(probes)} random designs. "
+                "Check it for the logarithm or the root of a negative number, and for a division by zero."
             )
         for values in defined[:: max(len(defined) // 2, 1)]:
             self._check_gradient(values)
@@ -84,16 +83,16 @@ class Traced:
         except Exception as error:
             shapes = ", ".join(f"{name} {np.shape(values[name])}" for name in self.variables)
             raise ValueError(
-                f"The {self.title} failed ({type(error).__name__}: {error!s:.200}). Its arrays have the shapes "
-                f"{shapes}. It may name {', '.join(self.function.offered)}."
+                f"The {self.title} failed ({type(error).__name__}: {error!s:.200}). Its arrays have the "
+                f"shapes {shapes}. It may name {', '.join(self.function.offered)}."
             ) from error
         if value.dtype.kind not in "iufc" or not fits(value.shape):
             came = f"shape {value.shape}" if value.dtype.kind in "iufc" else f"{returned!r:.60}"
             raise ValueError(f"The {self.title} returned {came}. Return {expected}.")
         if np.iscomplexobj(value) and not self.is_complex:
             raise ValueError(
-                f"The {self.title} returned a complex number. Return a real one: take anp.real(x) of a Hermitian "
-                "form, or anp.abs(x) ** 2 for a power."
+                f"The {self.title} returned a complex number. Return a real one: take anp.real(x) of a "
+                "Hermitian form, or anp.abs(x) ** 2 for a power."
             )
         return bool(np.isfinite(value).all())
 
@@ -116,8 +115,8 @@ class Traced:
         for name, gradient in gradients.items():
             if not np.isfinite(gradient).all():
                 raise ValueError(
-                    f"The gradient of the {self.title} in {name} is NaN or infinite, as that of a root or a norm is "
-                    "at 0. Use squares, or add a small number under the root."
+                    f"The gradient of the {self.title} in {name} is NaN or infinite, as that of a root or "
+                    "a norm is at 0. Use squares, or add a small number under the root."
                 )
             step = _STEP * values[name] * like(values[name])
             ahead, behind = (self.value(values | {name: values[name] + sign * step}) for sign in (1, -1))

@@ -91,8 +91,8 @@ def _to_a_stationary_point(run: _Climb | _Rounds) -> None:
 def _after_a_precoder_step(problem: Problem, design: Design) -> Design:
     """Return the design after step 4 of Algorithm 4.
 
-    That step is exact in the directions in which L-BFGS is slowest. It also drops the power that a base station
-    sends into the nulls of its channels, on which the rates have no slope.
+    That step is exact in the directions in which L-BFGS is slowest. It also drops the power that a base
+    station sends into the nulls of its channels, on which the rates have no slope.
     """
     H = problem.downlink.whitened(problem.channels.first, design.phi)
     U, W = decoders_and_weights(H, problem.downlink.grouped(problem.in_watts(design.F))[0], 1.0)
@@ -129,9 +129,8 @@ class _Climb:
         times: list[float] = []
         at_rest = False
         while len(gains) < max_iter and not at_rest:
-            iterations = min(
-                WINDOW if gains else WINDOW + 1, max_iter - len(gains)
-            )  # the first only evaluates x
+            # The first only evaluates x.
+            iterations = min(WINDOW if gains else WINDOW + 1, max_iter - len(gains))
             gains += self.optimizer.advance(batch, iterations)[:, 0].tolist()
             times += [time.perf_counter()] * iterations
             # Other merits than the WSR are logarithms, whose gains are already relative.

@@ -49,9 +49,8 @@ class Tuning:
     most_attempts: int = 11  # with which hard problems take ten times as long as easy ones
     constrained_attempts: tuple[int, int] = (2, 4)  # fewest and most. Each costs three unconstrained ones
     affordable: float = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
-    worth_threads: float = (
-        5e4  # products in an iteration, below which a thread is slower to wake than to work
-    )
+    # Products in an iteration, below which a thread is slower to wake than to work.
+    worth_threads: float = 5e4
 
     # One attempt
 
@@ -61,11 +60,12 @@ class Tuning:
     screening: int = 25  # iterations of one round. More gained less than more attempts
     settling: int = 45  # iterations after the last round, at the same SNR
     step: int = 20  # iterations at each SNR of the continuation
+    # Of one attempt after another: no value suits all constraints.
     penalty_scales: tuple[int, ...] = (
         1,
         4,
         2,
-    )  # of one attempt after another: no value suits all constraints
+    )
     stream_spread_db: float = 40  # between the streams of an uneven start, so that the weakest is nearly off
     quiet_share: float = 0.15  # of the base stations in uneven starts, so that most starts have at most one
     first_slack: float = 0.1  # a start uses 99% of the power, since a slack of 0 would stay 0

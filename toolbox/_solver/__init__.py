@@ -1,7 +1,7 @@
 """From the call of ``solve`` to its ``Solution``, and the report on any design.
 
-Read ``entry`` first, and then ``options`` and ``methods``. The files named after methods connect them to ``entry``.
-``report`` measures a design, with the help of ``exact``.
+Read ``entry`` first, and then ``options`` and ``methods``. The files named after methods connect them to
+``entry``. ``report`` measures a design, with the help of ``exact``.
 """
 
 from .compiling import load_method, warm_up

@@ -65,13 +65,12 @@ def compiled(
     found = Outcome(
         design, history * problem.weight_scale / np.log(2), times, Stop.at_rest_or_limit(_met(history, tol))
     )
-    return unless_stalled(
-        problem, found, tol
-    )  # at a high SNR, the steps gain little only because they are short
+    # At a high SNR, the steps gain little only because they are short.
+    return unless_stalled(problem, found, tol)
 
 
 def sees_the_antennas(steps: bcd.Steps) -> bool:
-    """Return whether a step gets more than the phase problem, and refuse one whose parameters get no value."""
+    """Return whether a step gets more than the phase problem. Refuse one whose parameters get no value."""
     if steps.precoder is not None:
         bcd._precoder_step(steps.precoder)
     names = bcd._phase_step(steps.phase).names if steps.phase is not None else frozenset()
@@ -102,8 +101,8 @@ def _on_the_hardware(step: UserFunction, problem: Problem) -> Callable[[dict[str
                 return allowed
         raise ValueError(
             f"The {step.title} returned a phi that lies {distance:.3g} from what the surface can take. The "
-            "default surface takes the unit circle: return np.exp(1j * theta), or surface.realize(phi) for other "
-            "hardware."
+            "default surface takes the unit circle: return np.exp(1j * theta), or surface.realize(phi) "
+            "for other hardware."
         )
 
     return checked_step

@@ -47,8 +47,8 @@ NONE_FOUND = (
     "that comes nearest, and has feasible=False. Lower min_rate, or raise power or effort."
 )
 CONSTRAINT_MISSED = (
-    "No design meets the constraints: none was found, which is no proof that there is none. The design is the one "
-    "that comes nearest, and has feasible=False. Loosen a limit, or raise effort."
+    "No design meets the constraints: none was found, which is no proof that there is none. The design "
+    "is the one that comes nearest, and has feasible=False. Loosen a limit, or raise effort."
 )
 _CAPPED = " Least power keeps each base station under the cap power={:g} W, which is 1 W unless you set it."
 
@@ -90,8 +90,8 @@ def solve(
         ``feasible`` is false, and the design is the one that comes nearest.
     constraints : your own, from ``at_most`` and ``at_least``. They are treated as ``min_rate`` is.
     effective_channel : a function of ``channels`` and ``phi`` in ``autograd.numpy`` that returns H
-        (L, L, K, Nr, Nt), in place of Eq. (3). With it, with constraints, or with an objective that names more
-        than rates and powers, the default method is "ascent".
+        (L, L, K, Nr, Nt), in place of Eq. (3). With it, with constraints, or with an objective that names
+        more than rates and powers, the default method is "ascent".
     method : "search", the toolbox's own solver; "ascent", its readable twin in NumPy; "mrt", "zf" or
         "rzf", the linear precoders of ``baselines``; "mm" or "ccm", Algorithm 4 compiled; "cvx",
         Algorithm 4 with CVXPY and Pymanopt as its steps, or for "min_power" and "max_min" their usual convex
@@ -141,7 +141,7 @@ DEFAULTS = {n: p.default for n, p in list(inspect.signature(solve).parameters.it
 def _generators(
     rng: Seed,
 ) -> tuple[np.random.Generator, np.random.Generator, Callable[[], np.random.Generator]]:
-    """Return the generators for the precoders and for the phases, and what makes the one for a user's function.
+    """Return the generators for the precoders and the phases, and what makes that of a user's function.
 
     The first two are separate so that the random precoders do not depend on M.
     """

@@ -131,8 +131,8 @@ def checked_method(
         method = Steps(phase=method)
     if not isinstance(method, Steps) and not (isinstance(method, str) and method in METHODS):
         raise ValueError(
-            f"method is {method!r:.60}. {checks.suggestion(method, METHODS)} A phase step (xi, v, phi) -> phi "
-            "also serves, and so does tb.Steps(precoder=..., phase=...)."
+            f"method is {method!r:.60}. {checks.suggestion(method, METHODS)} A phase step (xi, v, phi) -> "
+            "phi also serves, and so does tb.Steps(precoder=..., phase=...)."
         )
     name = method_name(method)
     if method == "search" and (problem.model or (designs_phases and problem.compiled is None)):

@@ -161,8 +161,8 @@ def _with_own_model(problem: Problem, constraints: list[Any], effective_channel:
     if has_several and (effective_channel is not None or model.names & OF_ONE_CHANNEL):
         kind = "Wideband channels" if problem.channels.sets else "a list of channels"
         raise ValueError(
-            f"{model.feature()} does not go with {kind}, since H, F, phi and channels are those of one narrowband "
-            "realization. Solve each by itself, or name only rates, power and present."
+            f"{model.feature()} does not go with {kind}, since H, F, phi and channels are those of one "
+            "narrowband realization. Solve each by itself, or name only rates, power and present."
         )
     surface = problem.surface
     if effective_channel is not None:

@@ -164,8 +164,8 @@ def _warn_of_missing(recorded: dict[str, Any], **given: Any) -> None:
                 "effective_channel": "is for Eq. (3)",
             }
             warn(
-                f"The solution was made for a function of your own, {option}={name}, which it does not hold. The "
-                f"report {instead[option]}: pass {option}= for yours."
+                f"The solution was made for a function of your own, {option}={name}, which it does not "
+                f"hold. The report {instead[option]}: pass {option}= for yours."
             )
 
 

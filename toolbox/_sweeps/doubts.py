@@ -65,9 +65,10 @@ def _shared_seed_warnings(point: Point, names: list[str]) -> Iterator[str]:
             and seeds_from_rng(scheme.function)
         ):
             yield (
-                f"The source and the scheme {name!r} both make a generator from rng, so the scheme's random numbers "
-                "are those of the channels: a CSI error would be the channel itself. Give the scheme a parameter "
-                "generator, and draw from that."
+                f"The source and the scheme {name!r} both make a generator from rng, so the scheme's "
+                "random numbers "
+                "are those of the channels: a CSI error would be the channel itself. Give the scheme a "
+                "parameter generator, and draw from that."
             )
 
 

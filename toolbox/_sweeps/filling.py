@@ -19,7 +19,8 @@ from .writing import PER_DRAW
 _USERS_VARY = (
     "The number of users changes between realizations, since a cell's last users count as absent where all "
     "their channels are zero. Such a user is left out of max-min, of minimum rates and of the least rate. If "
-    "those users are only blocked, pass present=True to Channels. If they are absent, pass their mask as present."
+    "those users are only blocked, pass present=True to Channels. If they are absent, pass their mask as "
+    "present."
 )
 
 

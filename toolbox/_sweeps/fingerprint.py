@@ -1,6 +1,7 @@
 """A sweep's settings as plain values, which are stored and compared one by one on resuming.
 
-Of a user's function, these hold only the name. ``user_code`` compares its text, and ``repeating`` its results.
+Of a user's function, these hold only the name. ``user_code`` compares its text, and ``repeating`` its
+results.
 """
 
 from __future__ import annotations

@@ -51,7 +51,8 @@ def own_parameters(settings: Iterable[tuple[str, Any]]) -> list[str]:
 def with_own_parameters(options: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options with these values set in each function that names them.
 
-    A parameter such as ``max_iter``, which has a default and the name of an option of ``solve``, keeps its default.
+    A parameter such as ``max_iter``, which has a default and the name of an option of ``solve``, keeps its
+    default.
     """
 
     def completed(function: Any, offered: Iterable[str]) -> Any:
@@ -70,6 +71,6 @@ def with_own_parameters(options: dict[str, Any], values: Mapping[str, Any]) -> d
 
 
 def as_number(name: str, value: Any) -> Any:
-    """Return a value as a user's function gets it: a text for these options becomes the number that it means."""
+    """Return a value as a user's function gets it: a text for these options becomes its number."""
     convert = {"min_rate": units.in_bits, "noise_power": units.in_watts}.get(name)
     return convert(name, value) if convert and units.holds_text(value) else value

@@ -35,7 +35,7 @@ class Repeater(NamedTuple):
     is_stored: bool = False  # whether the result is that of a file
 
     def _users_schemes(self, p: int) -> list[int]:
-        """Return the schemes to repeat. Where an earlier release left no mark of the channels, the first stands in."""
+        """Return the schemes to repeat. In a file without a mark of the channels, the first stands in."""
         point = self.points[p]
         lacks_mark = point.marks_channels and self.is_stored and str(p) not in self.result._channel_marks
         return [
@@ -116,7 +116,8 @@ def warn_of_randomness(names: list[str]) -> None:
             else "Give it a parameter generator, and draw from that"
         )
         warn(
-            f"Called twice on one realization, {name} gave two results: it has randomness or a state of its own. "
+            f"Called twice on one realization, {name} gave two results: it has randomness or a state of "
+            "its own. "
             f"Workers may then repeat each other's draws, and the sweep cannot be repeated. {remedy} alone."
         )
 
@@ -125,7 +126,7 @@ def warn_of_workers(names: list[str]) -> None:
     """Warn of functions whose result in a worker is not the script's."""
     for name in names:
         warn(
-            f"In a worker, {name} gave another result than in this process, so the sweep's results may be wrong. "
-            "Workers import your modules anew, and miss what the script has set in them, as by config.NOISE = 0.01. "
-            "Pass such values as arguments, or pass jobs=1."
+            f"In a worker, {name} gave another result than in this process, so the sweep's results may be "
+            "wrong. Workers import your modules anew, and miss what the script has set in them, as by "
+            "config.NOISE = 0.01. Pass such values as arguments, or pass jobs=1."
         )

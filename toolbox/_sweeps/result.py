@@ -60,9 +60,8 @@ class SweepResult(metaclass=Public):
     _labels: list[dict[str, str]] = field(default_factory=list)  # of the varied objects at each point
     measures: dict[str, RealArray] = field(default_factory=dict)
     has_iterations: NDArray[np.bool_] = None  # type: ignore[assignment]
-    _channel_marks: dict[str, Any] = field(
-        default_factory=dict
-    )  # by point: a realization, and its ``Done.channel_mark``
+    # By point: a realization, and its ``Done.channel_mark``.
+    _channel_marks: dict[str, Any] = field(default_factory=dict)
     _notes: list[str] = field(default_factory=list)  # doubts about the means, which every table repeats
 
     def __post_init__(self) -> None:
@@ -116,11 +115,10 @@ class SweepResult(metaclass=Public):
         """Means with their intervals, over the feasible realizations, whose share is shown if not all.
 
         ``show`` is "wsr", "value", "least_rate", "power" (of all base stations and active surfaces),
-        "power_dbm" (its mean in dBm) or "feasible"; "seconds", "n_iter" or "converged"; or the name of one of the
-        sweep's measures. It may also be a function
-        (rates, power) -> number, which
-        gets one realization's rates (L, K) and base stations' powers (L,). By default it is the value if all
-        schemes have one objective, and else the WSR.
+        "power_dbm" (its mean in dBm) or "feasible"; "seconds", "n_iter" or "converged"; or the name of one of
+        the sweep's measures. It may also be a function (rates, power) -> number, which gets one realization's
+        rates (L, K) and base stations' powers (L,). By default it is the value if all schemes have one
+        objective, and else the WSR.
         """
         return showing.table(self, show).text()
 
@@ -136,7 +134,8 @@ class SweepResult(metaclass=Public):
         """The means of ``table`` with interval bands against the first varied parameter. Returns the axes.
 
         There is a curve for each scheme and each value of the other parameters. With nothing varied, there
-        is a bar for each scheme. ``error_bars`` draws the intervals as journals print them, in place of the bands.
+        is a bar for each scheme. ``error_bars`` draws the intervals as journals print them, in place of the
+        bands.
         """
         ax = showing.plot(self, show, ax, error_bars)
         ax.set(**{name: text for name, text in (("xlabel", xlabel), ("ylabel", ylabel)) if text is not None})

@@ -69,7 +69,7 @@ def _check_by_repeating(stored: SweepResult, blank: SweepResult, repeater: Repea
                     doubts[name] = (
                         "it now gives another result, but another release or processor wrote the file"
                     )
-        what = "gives another result for a stored realization, so its code or something that it reads has changed"
+        what = "gives another result for a stored realization, so something that it reads has changed"
         _refuse(path, [f"{name} {what}" for name in changed])
     for name, marks in () if doubts else stored._sources.items():
         if marks[1] != blank._sources[name][1]:

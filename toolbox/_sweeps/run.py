@@ -146,7 +146,8 @@ def _checked_measures(measures: Any) -> dict[str, Any]:
         isinstance(name, str) and callable(f) for name, f in measures.items()
     ):
         raise TypeError(
-            f"measures is {measures!r:.60}. Pass a dict from names to functions, such as {{'Leakage (W)': f}}."
+            f"measures is {measures!r:.60}. Pass a dict from names to functions, such as "
+            f"{{'Leakage (W)': f}}."
         )
     for name in measures.keys() & QUANTITIES.keys():
         raise ValueError(

@@ -222,7 +222,8 @@ def _remarks(result: Any, show: Any) -> list[str]:
     for s, scheme in enumerate(result.schemes):
         if (stopped := _stopped(result)[s]).any():
             remarks.append(
-                f"{scheme!r} had not converged when it stopped, after at most {result.n_iter[s][stopped].max()} "
+                f"{scheme!r} had not converged when it stopped, after at most "
+                f"{result.n_iter[s][stopped].max()} "
                 f"iterations, in {stopped.sum()} of {stopped.size} results."
             )
     if show in ("value", "wsr") and (bare := _schemes_of_bare_values(result)):

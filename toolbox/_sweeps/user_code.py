@@ -72,7 +72,7 @@ def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
 
 
 def _read_by(function: types.FunctionType) -> list[Any]:
-    """Return the values outside a function that it reads and does not set: also those of the user's modules."""
+    """Return the values outside a function that it reads and does not set, also in the user's modules."""
     steps = list(_instructions(function.__code__))
 
     def names(*operations: str) -> set[str]:

@@ -30,8 +30,8 @@ ADVICE = {
     # The form of an answer.
     "raise": "The line raise NotImplementedError is still there, and ends the function. Delete it.",
     "no return": "The function computes something, but does not return it. End it with a line return ...",
-    "changes": "It changes an argument, and so the caller's array. Write A = A + x for A += x, or take a copy.",
-    "autograd": "Its value is right, but autograd cannot follow it. Use anp for np, and no float() or .item().",
+    "changes": "It changes an argument, and so the caller's array. Write A = A + x, not A += x, or copy it.",
+    "autograd": "Its value is right, but autograd cannot follow it. Use anp, and no float() or .item().",
     # The slips of the subject.
     "decibel": "10 and 20 are mixed up: dB are 10 log10 of a power, and 20 log10 of an amplitude.",
     "linear": "A value in dB and a linear one are mixed up. Check which each is: dB are 10 log10(x).",

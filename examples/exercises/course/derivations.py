@@ -19,8 +19,8 @@ def check_gradient(
 ) -> None:
     """Test a gradient as Manopt's checkgradient does, at the point that ``point()`` returns.
 
-    Along a random direction D, the cost changes by t Re Tr(Dᴴ gradient) to first order. What is left over falls
-    as t², which is the slope 2 on logarithmic axes. With a wrong gradient, it falls only as t.
+    Along a random direction D, the cost changes by t Re Tr(Dᴴ gradient) to first order. What is left over
+    falls as t², which is the slope 2 on logarithmic axes. With a wrong gradient, it falls only as t.
     """
     try:
         x = np.asarray(point())
@@ -39,7 +39,7 @@ def check_gradient(
 
 
 def check_majoriser(cost: Callable[[Any], Any], majoriser: Callable[[Any], Any], point: Any) -> None:
-    """Test that a function touches the cost at the point, lies above it on the circles, and is linear there."""
+    """Test that a function touches the cost at the point, and on the circles is linear and above it."""
     rng = np.random.default_rng(0)
     turns = rng.uniform(-np.pi, np.pi, (200, len(point))) * np.logspace(-3, 0, 200)[:, None]
     others = point * np.exp(1j * turns)

@@ -144,7 +144,7 @@ def _verdict(task: Task, function: Callable[..., Any], inputs: dict[str, Any], e
 def judge(
     task: Task, function: Callable[..., Any], inputs: dict[str, Any], expected: Any, seconds: float = SECONDS
 ) -> Verdict:
-    """Try the function on one input. The time limit covers the comparison too, since an answer may be endless."""
+    """Try the function on one input. The time limit covers the comparison of the answer too."""
     try:
         with warnings.catch_warnings(action="ignore"), time_limit(names_of(function), seconds):
             return _verdict(task, function, inputs, expected)

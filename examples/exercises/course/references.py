@@ -137,7 +137,7 @@ def interference_cap(leakage: Callable[..., Any], limit_dbm: float) -> Any:
 
 
 def capped_rate(h: Array, g: Array, power: float, cap: float) -> float:
-    """In closed form: w has a part along g, which the cap bounds, and the rest of the power is orthogonal to g."""
+    """In closed form: the cap bounds w's part along g, and the rest of the power is orthogonal to g."""
     along = abs(np.vdot(g, h)) / np.linalg.norm(g)
     across = np.sqrt(max(np.linalg.norm(h) ** 2 - along**2, 0))
     share = min(np.sqrt(power) * along / np.linalg.norm(h), np.sqrt(cap) / np.linalg.norm(g))

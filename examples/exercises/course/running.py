@@ -42,7 +42,7 @@ def _alarm(seconds: float) -> Iterator[None]:
 
 @contextmanager
 def time_limit(names: dict[str, Any], seconds: float = SECONDS) -> Iterator[None]:
-    """Raise EndlessLoop in whatever runs for too long. ``names`` are the global variables of the student's code."""
+    """Raise EndlessLoop in whatever runs for too long. ``names`` are the student's global variables."""
     steps, calls = itertools.count(), itertools.count()
     end, previous = time.process_time() + seconds, sys.gettrace()
 
