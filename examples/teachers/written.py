@@ -56,7 +56,7 @@ def page(question: Question, wording: str, answers: list[tuple[str, str]]) -> st
     return (
         f'<!doctype html>\n<meta charset="utf-8">\n<meta name="format_version" content="1">\n'
         f"<title>{title}</title>\n"
-        f"<style>body {max - width: 50em; margin: auto; font-family: sans-serif } pre "
-        f"{white - space: pre-wrap }</style>\n"
+        "<style>body { max-width: 50em; margin: auto; font-family: sans-serif }\n"
+        "pre { white-space: pre-wrap }</style>\n"
         f"<h1>{title}</h1>\n<p>{html.escape(wording)}</p>\n{''.join(entries)}"
     )

@@ -230,3 +230,13 @@ def test_a_sweep_varies_a_functions_own_parameter_on_workers_and_resumes(tmp_pat
     expected = [[np.log2(1 + abs(c.direct.ravel()[1 - antenna]) ** 2) for c in draws] for antenna in (0, 1)]
     np.testing.assert_allclose(first.wsr[0], expected, rtol=2e-3)
     np.testing.assert_array_equal(again.seconds, first.seconds)
+
+
+def test_least_power_needs_no_min_rate_where_a_constraint_asks_for_power():
+    options = {"objective": "min_power", "irs": "off", **QUICK}
+    s = tb.solve(ONE_CELL, constraints=[tb.at_least(at_second_user, 0.01)], **options)
+    assert s.converged and s.value == pytest.approx(
+        0.01 / np.linalg.norm(ONE_CELL.direct[0, 0, 1]) ** 2, rel=1e-5
+    )
+    with pytest.raises(ValueError, match="needs a min_rate above 0"):
+        tb.solve(ONE_CELL, **options)

@@ -13,7 +13,15 @@ from .objective_names import objective_part, recorded_objective
 from .objective_parts import TINY, Logarithms, Objective, Slope, Terms
 from .own_channel import CHANNEL_NAMES, OwnChannel
 from .own_merit import OwnMerit
-from .own_model import DESIGN_NAMES, OF_ONE_CHANNEL, DesignObjective, OwnModel, design_function, design_values
+from .own_model import (
+    DESIGN_NAMES,
+    OF_ONE_CHANNEL,
+    DesignObjective,
+    OwnModel,
+    design_function,
+    design_values,
+    saved_power,
+)
 from .problem import FEASIBLE, WINDOW, Design, Outcome, Problem, Score, SearchLimits, Stop
 from .progress import Progress, best_outcome, best_repetition
 from .reduction import Reduction

@@ -64,7 +64,7 @@ class Downlink(NamedTuple):
         grad_F = np.zeros_like(precoders) + np.reshape(gradients.get("F", 0 * precoders), precoders.shape)
         grad_phi = np.zeros_like(phi) + gradients.get("phi", 0)
         if "H" in gradients:
-            # At which a user's channel takes its gradient.
+            # A user's channel takes its gradient at the phi of its last call.
             self.surface.effective_channel(self.members[0], phi)
             grad_phi += self.surface.gradient(self.members[0], self._as_stations(gradients["H"]))
         for name, through in ("rates", self.rate_gradient), ("power", self.power_gradient):

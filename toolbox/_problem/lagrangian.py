@@ -61,7 +61,8 @@ class Lagrangian:
 
         if state is None:
             counted = objective.weights[objective.present] > 0
-            expected = cost * (min_rates > 0) / (min_rates > 0).sum() if objective.sets_power else 0 * cost
+            is_due = min_rates > 0
+            expected = cost * is_due / max(is_due.sum(), 1) if objective.sets_power else 0 * cost
             shares = counted / max(counted.sum(), 1)
             state = np.concatenate([expected, 0 * budgets, shares, [1.0, _LARGEST_SCALE]])[:, None]
         self.state = np.array(state, float)

@@ -208,13 +208,6 @@ class MinPower(Objective):
     label = "Total power", "W"
     sign, sets_power = -1, True
 
-    def __init__(self, terms: Terms) -> None:
-        if not terms.min_rates.any():
-            raise ValueError(
-                "objective='min_power' needs a min_rate above 0, or it sends nothing. Pass one in bit/s/Hz."
-            )
-        super().__init__(terms)
-
     def related(self) -> Objective:
         """Saving power switches weak streams off too soon. Fair rates keep them, and may then need less."""
         return ProportionalFair(Terms(self.min_rates, np.zeros_like(self.min_rates), self.present))

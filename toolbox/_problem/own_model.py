@@ -15,17 +15,10 @@ from .downlink import Downlink
 from .objective_parts import Objective, Slope, Terms
 from .traced import Traced
 
-DESIGN_NAMES = (
-    "rates",
-    "power",
-    "present",
-    "H",
-    "F",
-    "phi",
-    "channels",
-)  # what a function of a design may name
+# What a function of a design may name.
+DESIGN_NAMES = "rates", "power", "present", "H", "F", "phi", "channels"
 OF_ONE_CHANNEL = frozenset({"H", "F", "phi", "channels"})  # those beyond the rates and the powers
-# Of an objective, against its size at a random design. Below it, the objective counts as 0.
+# An objective counts as 0 below this share of its size at a random design.
 _SMALLEST_SIZE = 1e-9
 
 
@@ -56,6 +49,11 @@ def design_values(
         H = [downlink.effective_channel(channels, phi) for channels in downlink.members]
         values["H"] = np.array(H) if is_wideband else H[0]
     return values
+
+
+def saved_power(power: Any) -> Any:
+    """Return what least power maximises, where only a user's constraints keep the power above 0."""
+    return -power.sum()
 
 
 class DesignObjective(Objective):

@@ -262,7 +262,7 @@ class Problem:
 
     def value_of(self, precoders: ComplexArray, phi: ComplexArray) -> float:
         """Return the objective's value, by the equations. Precoders are in √W."""
-        if self.model and self.model.objective:
+        if self.model and self.model.objective and not self.objective.sets_power:
             return float(self.model.objective.value(self.own_values(precoders, phi)).item())
         return self.objective.value(*self.evaluate(precoders, phi))
 

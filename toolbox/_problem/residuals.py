@@ -9,17 +9,14 @@ import numpy as np
 
 from .._base import ComplexArray, RealArray
 from ..fading import rayleigh_fading
-from .objective_parts import TINY
+from .objective_parts import TINY, Slope
 from .problem import Design, Outcome, Problem, Stop
 
 _SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
 STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
 _NEAR_ITS_LIMIT = 0.1  # the room within which a user's constraint may have a multiplier
-# Within the first share of a design, no smooth slope changes by the second.
-_KINK_WIDTH, _KINK_JUMP = (
-    1e-5,
-    0.1,
-)
+# Where a design moves by the first share, no smooth slope changes by the second share.
+_KINK_WIDTH, _KINK_JUMP = 1e-5, 0.1
 _FEWEST_SAMPLES, _MOST_SAMPLES = 4, 60  # of a gradient: to see a kink, and to see all its sides
 _DEEP_NULL = 1e5  # the SINR, 50 dB, at which that residual promises a gain of 1e-7
 
@@ -125,8 +122,7 @@ def _with_multipliers(
     """Add the multipliers that fit the KKT conditions best, in the precoders or ``joint`` with the surface.
 
     They belong to the pieces of the merit at a kink, to the minimum rates, to the budgets and to the user's
-    constraints. Returns the Lagrangian's
-    derivatives, and what the multipliers of slack constraints add to the residual.
+    constraints. Returns the Lagrangian's derivatives, and what the multipliers of slack constraints add to the residual.
     """
     from scipy.optimize import nnls
 
@@ -168,7 +164,8 @@ def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) 
     objective, budgets, gradients = problem.objective, problem.budgets, _Gradients(problem, precoders, phi)
     rates, power = problem.evaluate(precoders, phi)
     rates = rates[objective.present]
-    slope = objective.slope(rates[:, None], power[:, None])
+    has_own_objective = problem.model is not None and problem.model.objective is not None
+    slope = Slope(0.0, 0.0, 0.0) if has_own_objective else objective.slope(rates[:, None], power[:, None])
     pieces = objective.pieces(rates, power)
     weights = np.broadcast_to(slope.in_rates, (len(rates), 1))[:, 0] * (not len(pieces[0]))
     joint = at = _Point(rates, power, weights, np.broadcast_to(slope.in_power, (len(power), 1))[:, 0])
@@ -225,10 +222,11 @@ def stall_limit(problem: Problem, design: Design, tol: float) -> float:
     """Return the KKT residual above which a design is not converged. A loose ``tol`` asks for less.
 
     A null that gives the SINR γ has a curvature of about γ, so a residual r promises a gain of only r² / γ.
-    Each update of the multipliers leaves such a residual. Under constraints the limit therefore grows as √γ.
+    Each update of the multipliers leaves such a residual. Under constraints on the rates, or a user's own,
+    the limit therefore grows as √γ.
     """
     limit = max(STALLED, 10 * tol**0.5)
-    if not problem.constrained:
+    if not problem.constrained or not (problem.objective.constrained or problem.model):
         return limit
     bits = problem.evaluate(problem.in_watts(design.F), design.phi)[0].max() / problem.n_streams
     return limit * max(float(np.sqrt(2**bits / _DEEP_NULL)), 1)

@@ -44,7 +44,7 @@ class Traced:
             result = anp.array(result) if isinstance(result, list | tuple) else result
             if type(result).__module__.startswith("autograd") or not self.variables:
                 return result
-            # Which keeps autograd from warning where it is flat.
+            # The second term keeps autograd from warning where the function is flat.
             return result + 0 * anp.real(anp.sum(point[0]))
 
         if not self.variables:

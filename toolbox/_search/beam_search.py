@@ -100,13 +100,17 @@ def best_patterns(model: PhaseModel, states: ComplexArray, count: int) -> Comple
     R, order = _sorted_factor(gram + mu * np.eye(M))
     y = solve_triangular(R, (g - herm(A) @ b)[order], trans="C")
 
-    patterns, costs, width = np.empty((1, 0), complex), np.zeros(1), _width(M)
+    # Each partial pattern is a row, which holds the states from element i on. Single precision halves
+    # what each step copies, and only the order of the patterns rests on it.
+    R_single, choices = R.astype(np.complex64), states.astype(np.complex64)
+    patterns, costs, width = np.empty((1, M), np.complex64), np.zeros(1), _width(M)
     for i in reversed(range(M)):
-        error = patterns @ R[i, i + 1 :] - y[i]
-        extended = (
-            costs[:, None] + abs(error[:, None] + R[i, i] * states) ** 2 - mu * abs(states) ** 2
-        ).ravel()
+        error = patterns[:, i + 1 :] @ R_single[i, i + 1 :] - y[i]
+        miss = error[:, None] + R[i, i] * states
+        extended = (costs[:, None] + miss.real**2 + miss.imag**2 - mu * abs(states) ** 2).ravel()
         kept = np.argpartition(extended, min(width, len(extended)) - 1)[:width]
         parent, state = np.divmod(kept, len(states))
-        patterns, costs = np.column_stack([states[state], patterns[parent]]), extended[kept]
-    return patterns[costs.argsort()[:count]][:, np.argsort(order)]
+        patterns, costs = patterns.take(parent, axis=0), extended[kept]
+        patterns[:, i] = choices[state]
+    best = patterns[costs.argsort()[:count]][:, np.argsort(order)]
+    return states[abs(best[..., None] - states).argmin(axis=-1)]

@@ -89,6 +89,10 @@ class SearchProblem(Problem):
         """Return the least reduction of the SNR at which single precision still ranks designs well."""
         return self.reduction_db(TUNING.single_precision_db)
 
+    def needs_the_surface(self, users: int) -> bool:
+        """Return whether there is an IRS, and the antennas alone cannot serve so many users."""
+        return self.flat.n_coefficients > 0 and self.unknowns_per_null(users, 1, with_surface=False) <= 1
+
     def unknowns_per_null(self, users: int, streams: int, with_surface: bool = True) -> float:
         """Return the complex unknowns of a design for so many users and streams a user, for each null.
 

@@ -94,15 +94,23 @@ class _Diver:
         return _merged(len(x), pool, self.dive(x, fixed_values))
 
     def search_beam(self, pool: _Pool) -> _Pool:
-        """Add the patterns that a beam search proposes around the best design, for as long as they gain."""
-        optimizer = self.optimizer
+        """Add the patterns that a beam search proposes around the best designs, for as long as they gain.
+
+        Each design asks for other phases of the users' own signals, and so leads the beam to other patterns.
+        That is worth its time where the antennas alone cannot null the interference.
+        """
+        optimizer, problem = self.optimizer, self.optimizer.problem
+        needs_the_surface = problem.needs_the_surface(int(problem.objective.present.sum()))
+        n_designs = min(TUNING.beam_designs, optimizer.width) if needs_the_surface else 1
         for _ in range(TUNING.beam_rounds):
-            best = pool.merit[0]
-            model = phase_model(optimizer, pool.x[0], pool.fixed_values[0])
-            patterns = best_patterns(model, self.states, optimizer.width)
-            x = pool.x[np.zeros(len(patterns), int)]
-            pool = _merged(len(pool.x), pool, self.refit(x, patterns, 3 * TUNING.refit))
-            if pool.merit[0] <= best + 1e-4 * abs(best):  # a smaller gain comes from the refit alone
+            best, x, z = pool.merit[0], pool.x[:n_designs], pool.fixed_values[:n_designs]
+            found = [
+                best_patterns(phase_model(optimizer, *design), self.states, optimizer.width // len(x))
+                for design in zip(x, z, strict=True)
+            ]
+            x = x.repeat([len(patterns) for patterns in found], axis=0)
+            pool = _merged(len(pool.x), pool, self.refit(x, np.concatenate(found), 3 * TUNING.refit))
+            if pool.merit[0] <= best + TUNING.beam_gain * abs(best):
                 break
         return pool
 

@@ -129,7 +129,7 @@ class _Climb:
         times: list[float] = []
         at_rest = False
         while len(gains) < max_iter and not at_rest:
-            # The first only evaluates x.
+            # The first iteration of a run only evaluates x.
             iterations = min(WINDOW if gains else WINDOW + 1, max_iter - len(gains))
             gains += self.optimizer.advance(batch, iterations)[:, 0].tolist()
             times += [time.perf_counter()] * iterations

@@ -119,13 +119,10 @@ def _is_tight(problem: SearchProblem, users: int) -> bool:
 
     Such nulls exist at few phases, which makes many local optima even where every user is served.
     """
-    needs_the_surface = (
-        problem.unknowns_per_null(users, 1, with_surface=False) <= 1 and problem.flat.n_coefficients > 0
-    )
     is_deep = problem.merit_is_wsr and problem.snr_db > TUNING.easy_snr_db
     return (
         is_deep
-        and needs_the_surface
+        and problem.needs_the_surface(users)
         and problem.unknowns_per_null(users, problem.n_streams) < TUNING.tight_freedom
     )
 

@@ -49,7 +49,7 @@ class Tuning:
     most_attempts: int = 11  # with which hard problems take ten times as long as easy ones
     constrained_attempts: tuple[int, int] = (2, 4)  # fewest and most. Each costs three unconstrained ones
     affordable: float = 4e5  # products in one iteration of all attempts. Large networks have few poor optima
-    # Products in an iteration, below which a thread is slower to wake than to work.
+    # With fewer products than this in an iteration, a thread is slower to wake than to work.
     worth_threads: float = 5e4
 
     # One attempt
@@ -60,12 +60,8 @@ class Tuning:
     screening: int = 25  # iterations of one round. More gained less than more attempts
     settling: int = 45  # iterations after the last round, at the same SNR
     step: int = 20  # iterations at each SNR of the continuation
-    # Of one attempt after another: no value suits all constraints.
-    penalty_scales: tuple[int, ...] = (
-        1,
-        4,
-        2,
-    )
+    # One attempt after another scales its penalty by these, since no value suits all constraints.
+    penalty_scales: tuple[int, ...] = (1, 4, 2)
     stream_spread_db: float = 40  # between the streams of an uneven start, so that the weakest is nearly off
     quiet_share: float = 0.15  # of the base stations in uneven starts, so that most starts have at most one
     first_slack: float = 0.1  # a start uses 99% of the power, since a slack of 0 would stay 0
@@ -127,7 +123,9 @@ class Tuning:
     refit_effort: float = 1 / 3  # of the search for the precoders at the states, which starts from good ones
     beam_width: int = 512  # patterns kept at each element. The gain grows only with its logarithm
     beam_work: float = 3e7  # products in one beam search, which narrows the beam on a large IRS
-    beam_rounds: int = 6  # the most, each from the best design so far. Few gain after the third
+    beam_designs: int = 8  # the best, around which it searches. One leaves twice the shortfall
+    beam_gain: float = 1e-4  # the share of the merit that a round must gain. Less comes from the refit alone
+    beam_rounds: int = 6  # the most. Few gain after the third
 
     def uses(self, mechanism: str) -> bool:
         """Return whether this one of ``MECHANISMS`` is switched on."""

@@ -21,8 +21,10 @@ from .._problem import (
     Terms,
     channel_part,
     checked_constraints,
+    design_function,
     judge,
     objective_part,
+    saved_power,
 )
 from ..bcd import Steps
 from .bcd_methods import sees_the_antennas
@@ -156,6 +158,9 @@ def _streams(n_streams: Any, of_start: int | None, channels: Samples, network_mi
 def _with_own_model(problem: Problem, constraints: list[Any], effective_channel: Any) -> Problem:
     """Return the problem with the user's functions, or refuse channels for which those have no shapes."""
     objective = problem.objective.function if isinstance(problem.objective, DesignObjective) else None
+    if problem.objective.sets_power and not problem.objective.has_min_rates:
+        # The usual merit, -log P, would grow without end as P falls to 0, and outweigh any penalty.
+        objective = design_function(saved_power, "objective")
     model = OwnModel(objective, constraints, effective_channel, problem.downlink, problem.objective.present)
     has_several = problem.channels.sets or problem.channels.n_samples > 1
     if has_several and (effective_channel is not None or model.names & OF_ONE_CHANNEL):
@@ -200,6 +205,14 @@ def check_problem(
         n_streams=c.n_rx,
         network_mimo=checks.flag("network_mimo", network_mimo) or c.n_stations != c.n_cells,
     )
+    has_a_lower_bound = problem.objective.has_min_rates or (
+        constraints and not len(problem.surface.supply.budgets)
+    )
+    if problem.objective.sets_power and not has_a_lower_bound:
+        raise ValueError(
+            "objective='min_power' needs a min_rate above 0, or it sends nothing. Pass one in bit/s/Hz. On a "
+            "passive surface, constraints of your own also serve."
+        )
     if has_own_model or isinstance(problem.objective, DesignObjective):
         return _with_own_model(problem, constraints, effective_channel)
     return problem

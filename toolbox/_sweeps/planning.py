@@ -49,7 +49,7 @@ class Point:
     draws_scenarios: bool = False  # whether that function returns a scenario, of which ``scenario`` is one
     twice: tuple[str, ...] = ()  # the options of solve that the source is given too
     measures: dict[str, Any] = field(default_factory=dict)
-    # Of the values whose plain form would not tell them apart.
+    # The labels of those values whose plain form would not tell them apart.
     labels: dict[str, str] = field(default_factory=dict)
     # Whether the source is the user's own code, whose channels are then compared.
     marks_channels: bool = False
