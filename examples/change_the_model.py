@@ -19,7 +19,7 @@ def network(n_elements=50, n_others=1, n_surfaces=1):
     return tb.Scenario(
         stations=[(0, 0)],
         users=[[BOB, *OTHERS[:n_others]]],
-        surfaces=[(51, 0), (1, 2)][:n_surfaces],
+        surfaces=[(51, 0, 10), (1, 2, 30)][:n_surfaces],
         n_elements=n_elements // n_surfaces,
         n_tx=4,
         n_rx=1,

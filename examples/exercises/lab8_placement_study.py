@@ -20,7 +20,7 @@
 # that luck cancels in the differences $x_i$ between two of them. For $n$ of them, the true mean difference
 # lies with 95% confidence within
 #
-# $$\bar x \pm 1.96\, s / \sqrt n, \qquad s^2 = \sum_i (x_i - \bar x)^2 / (n - 1).$$
+# $$\bar x \pm 1.96\, s / \sqrt{n}, \qquad s^2 = \sum_i (x_i - \bar x)^2 / (n - 1).$$
 #
 # `tb.mean_interval` has Student's t in place of 1.96, which is wider and more exact for few realizations.
 # Both pass.

@@ -122,7 +122,8 @@ def _with_multipliers(
     """Add the multipliers that fit the KKT conditions best, in the precoders or ``joint`` with the surface.
 
     They belong to the pieces of the merit at a kink, to the minimum rates, to the budgets and to the user's
-    constraints. Returns the Lagrangian's derivatives, and what the multipliers of slack constraints add to the residual.
+    constraints. Returns the Lagrangian's derivatives, and what the multipliers of slack constraints add to
+    the residual.
     """
     from scipy.optimize import nnls
 
