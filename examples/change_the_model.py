@@ -47,7 +47,7 @@ def at_second_user(H, F):
 def two_reflections(channels, phi):
     """Eq. (3), plus the path from the second IRS, near the base station, by way of the first."""
     M = channels.n_elements // 2
-    between = 1e-3 * np.outer(tb.fading.steering_vector(M, 0.5), tb.fading.steering_vector(M, -0.2).conj())
+    between = 1e-2 * np.outer(tb.fading.steering_vector(M, 0.5), tb.fading.steering_vector(M, -0.2).conj())
     twice = (channels.irs_user[..., :M] * phi[:M]) @ between @ (phi[M:, None] * channels.bs_irs[0, M:])
     return tb.rates.effective_channel(channels, phi) + twice
 
