@@ -12,8 +12,8 @@
 # the band: this *primary user* must receive no more than $I$ watts. Let the rows $h$ and $g$ be the effective
 # channels to the two, which depend on the phases. The problem is
 #
-# $$\max_{w,\,\phi}\; \log_2(1 + |h w|^2 / \sigma^2) \quad\text{with}\quad \|w\|^2 \le P,\quad |g w|^2 \le
-# I.$$
+# $$\max_{w,\,\phi}\; \log_2(1 + |h w|^2 / \sigma^2)
+# \quad\text{with}\quad \|w\|^2 \le P,\quad |g w|^2 \le I.$$
 #
 # To the toolbox, the primary user is a user of weight 0, and the cap is a constraint of your own:
 # `tb.at_most(function, limit)`. The function gets what its parameters name. `H` is the effective channel
@@ -87,7 +87,7 @@ channels, power = tb.draw_channels(scenario, rng=0), 0.1
 fixed_phi = tb.random_start(channels)[1]
 h, g = tb.rates.effective_channel(channels, fixed_phi)[0, 0, :, 0] / np.sqrt(channels.noise_power)
 
-limits_dbm = np.arange(-100, -55, 8)
+limits_dbm = np.arange(-120, -55, 10)
 fixed, free, convex = [], [], []
 for limit_dbm in limits_dbm:
     options = {"weights": [[1, 0]], "power": power, "constraints": [constraint(leak, limit_dbm)]}
