@@ -95,7 +95,7 @@ def test_a_limit_of_zero_and_an_array_of_limits():
         {"objective": "min_power", "min_rate": 0.5},
         {"effective_channel": own_elements, "min_rate": 0.3},
     ],
-    ids=str,
+    ids=" ".join,
 )
 def test_a_constraint_combines_and_the_report_finds_the_design_stationary(options):
     c, cap = network(Nr=1, M=4), [tb.at_most(at_second_user, 0.3)]

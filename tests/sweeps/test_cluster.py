@@ -30,7 +30,11 @@ def test_a_late_worker_is_used_and_a_deadly_draw_fails_alone(tmp_path):
     distributed = pytest.importorskip("distributed")
     deadly = DRAWS[-1].direct[0, 0, 0, 0, 0]
 
+    caller = os.getpid()
+
     def pid(channels):
+        if os.getpid() == caller:  # the sweep's own repeat
+            return caller
         (tmp_path / str(os.getpid())).touch()
         for _ in range(600):  # until the second worker has joined in
             if len(list(tmp_path.iterdir())) < 2:
@@ -46,7 +50,8 @@ def test_a_late_worker_is_used_and_a_deadly_draw_fails_alone(tmp_path):
         joblib.parallel_config(backend="dask"),
     ):
         threading.Timer(0.5, cluster.scale, [2]).start()
-        pids = set(tb.sweep(DRAWS, None, {"pid": pid}, progress=False).wsr.flat)
+        with pytest.warns(tb.ToolboxWarning, match="In a worker, schemes.pid gave another result"):
+            pids = set(tb.sweep(DRAWS, None, {"pid": pid}, progress=False).wsr.flat)
         assert len(pids) == 2 and os.getpid() not in pids
         with pytest.warns(tb.ToolboxWarning, match="killed its worker"):
             result = tb.sweep(DRAWS[-3:], None, {"a": killing}, progress=False)
