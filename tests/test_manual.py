@@ -70,6 +70,7 @@ def folder(tmp_path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_the_snippets_run_and_print_what_stands_beneath_them(page, folder):
     for code, _ in blocks(page, "python"):
         compile(code, page.name, "exec")
@@ -244,11 +245,12 @@ FEATURES = {
     "a connected surface": {"surface": tb.ConnectedSurface(2)},
     "a STAR surface": {"surface": tb.StarSurface(True)},
     "an active surface": {"surface": tb.ActiveSurface(5, 0.1)},
-    "an own model": {"constraints": [tb.at_most(lambda F: abs(F).sum(), 99)], "max_iter": 10},
     "a robust design": {"samples": 2},
     "a wideband channel": {"channels": NETWORKS["wideband"]},
     "cascaded channels": {"channels": NETWORKS["cascaded"]},
-} | {name: {"channels": NETWORKS[name]} for name in ("unequal", "cell-free", "noise for each")}
+    **{name: {"channels": NETWORKS[name]} for name in ("unequal", "cell-free", "noise for each")},
+    "an own model": {"constraints": [tb.at_most(lambda F: abs(F).sum(), 99)], "max_iter": 10},
+}
 
 
 @pytest.mark.parametrize("one", FEATURES)

@@ -42,6 +42,7 @@ tb.sweep(*call, draws=600, jobs=1, out="whole.npz", progress=False)
 """
 
 
+@pytest.mark.slow
 def test_spawned_workers_are_interrupted_and_resumed_by_a_script_without_a_guard(tmp_path):
     """joblib's workers are new interpreters on every system, as they must be on Windows and macOS."""
     (tmp_path / "script.py").write_text(UNGUARDED, "utf-8")
@@ -51,6 +52,7 @@ def test_spawned_workers_are_interrupted_and_resumed_by_a_script_without_a_guard
     np.testing.assert_array_equal(resumed[..., :600], whole)
 
 
+@pytest.mark.slow
 def test_a_legacy_encoding_and_a_chinese_folder_do_no_harm(tmp_path):
     (folder := tmp_path / "信道 数据").mkdir()
     tb.save_channels(folder / "信道.mat", network())

@@ -29,6 +29,7 @@ def test_there_are_twelve_labs_with_answers():
 
 
 @pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
+@pytest.mark.slow
 def test_an_untouched_lab_runs_to_its_end_and_says_what_is_left(lab, tmp_path):
     output = script(lab, cwd=tmp_path).stdout
     assert f"Still to do: {', '.join(f'{name} (not attempted)' for name in tasks_of(lab))}." in output

@@ -118,6 +118,7 @@ def notebook(*cells):
     return json.dumps({"cells": [{"cell_type": "code", "source": [cell]} for cell in cells]})
 
 
+@pytest.mark.slow
 def test_the_marker_agrees_with_the_checker(tmp_path, monkeypatch):
     solved = [(SOLUTIONS / lab.name).read_text("utf-8") for lab in LABS]
     late = solved[0].replace("10 * exponent", "TEN * exponent") + "\nFIVE = 5\nTEN = 2 * FIVE\n"

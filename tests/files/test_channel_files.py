@@ -93,7 +93,7 @@ def test_sparse_integer_and_fixed_links_across_files(tmp_path, kind):
     MATLAB[kind](tmp_path / "a.mat", {"X": sparse.csc_array(G)})
     MATLAB[kind](tmp_path / "b.mat", {"X": h, "s2": np.arange(1.0, 5)})
     files = [tmp_path / "a.mat", tmp_path / "b.mat"]
-    options = {"direct": None, "irs_user": "b.X: user element draw", "noise_power": "s2"}
+    options = {"direct": None, "irs_user": "abs(b.X): user element draw", "noise_power": "s2"}
     expected = [
         tb.Channels(np.zeros((1, 1, 2, 1, 3)), G[None], h[None, :, None, :, i], i + 1) for i in range(4)
     ]

@@ -69,7 +69,7 @@ def proposed(variables, path, capsys):
     [
         ({"H_r": RNG.random((50, 4, 8)), "H_i": RNG.random((50, 4, 8))}, "complex(H_r, H_i):"),
         ({"H": RNG.random((50, 4, 8, 2))}, "H:"),
-        ({"H": normal(RNG, 4, 8), "X": normal(RNG, 16, 8), "Y": normal(RNG, 4, 16)}, "H:"),
+        ({"H": normal(RNG, 4, 8), "X": normal(RNG, 16, 8), "Y": normal(RNG, 4, 15)}, "H:"),
         ({name: normal(RNG, n, 4, 8) for name, n in [("train", 90), ("valid", 20), ("test", 10)]}, "train:"),
     ],
 )

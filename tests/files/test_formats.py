@@ -178,9 +178,9 @@ def test_a_mat_file_from_a_big_endian_machine(tmp_path):
         return struct.pack(">II", kind, len(data)) + data + bytes(-len(data) % 8)
 
     flags, shape = element(6, struct.pack(">II", 6, 0)), element(5, struct.pack(">ii", 1, 2))
-    matrix = element(14, flags + shape + element(1, b"H") + element(9, struct.pack(">dd", 3, 4)))
+    matrix = element(14, flags + shape + element(1, b"H") + element(9, struct.pack(">dd", 3, -4)))
     (tmp_path / "H.mat").write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\x01\x00MI" + matrix)
     (c,) = tb.load_channels(
         tmp_path / "H.mat", direct="H: user tx", bs_irs=None, irs_user=None, noise_power=1
     )
-    assert c.direct.ravel().tolist() == [3, 4]
+    assert c.direct.ravel().tolist() == [3, -4]

@@ -129,6 +129,7 @@ def csv(tmp_path, text, layout="H: user tx"):
     return direct(tmp_path / "H.csv", layout)[0].direct.ravel().tolist()
 
 
+@pytest.mark.filterwarnings("ignore:.* is real and never negative")
 def test_the_labels_of_pandas_are_not_data(tmp_path):
     assert csv(tmp_path, ",0,1\n0,1.5,2.5\n1,3.5,4.5\n") == [1.5, 2.5, 3.5, 4.5]
     for text in ("0\n1.5\n2.5\n", "0,1\n1.5,2.5\n", "0,1.5\n1,2.5\n"):

@@ -34,6 +34,7 @@ def test_least_power_finds_the_best_pattern_of_five_elements(seed):
     assert tb.solve(case.channels, **case.options).value == pytest.approx(case.optimum, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_stress_test():
     findings = [stress.examine(seed, ascent=False, effort=2) for seed in range(8)]
     assert all(f.is_sound and f.qualities["long run"] >= f.qualities["default"] for f in findings)

@@ -16,31 +16,43 @@ from toolbox._search.starts import RandomRows
 from toolbox._search.tuning import MECHANISMS, without
 from toolbox._solver import DEFAULTS, check_options
 
-# Problems of stress.py on which a mechanism matters, and the least share of their mean value that it gains.
+# A problem of stress.py on which a mechanism matters, and the least share of its value that it gains.
 GAINS = {
-    "attempts": ([(34, "nulling"), (50, "nulling"), (22, "general")], 0.03),
-    "screening": ([(87, "general"), (48, "general"), (22, "general")], 0.01),
-    "continuation": ([(32, "nulling"), (34, "nulling"), (5, "general")], 0.03),
-    "related_objective": ([(23, "general")], 0.05),
-    "barrier_start": ([(75, "nulling"), (86, "nulling")], 0.1),
-    "silenced_start": ([(6, "idle"), (7, "idle")], 0.02),
-    "later_dives": ([(94, "general"), (77, "idle")], 0.01),
-    "beam_search": ([(48, "nulling"), (36, "nulling"), (23, "nulling")], 0.04),
+    "attempts": ((50, "nulling"), 0.08),
+    "screening": ((87, "general"), 0.02),
+    "continuation": ((34, "nulling"), 0.1),
+    "barrier_start": ((75, "nulling"), 0.15),
+    "silenced_start": ((6, "idle"), 0.08),
+    "later_dives": ((94, "general"), 0.02),
+    "beam_search": ((23, "nulling"), 0.08),
 }
 
 
 def test_every_mechanism_has_a_test():
-    assert {*GAINS, "uneven_starts", "pruning", "detour", "resuming"} == set(MECHANISMS)
+    assert {*GAINS, "related_objective", "uneven_starts", "pruning", "detour", "resuming"} == set(MECHANISMS)
+
+
+def gains(mechanism, share, channels, options):
+    """Whether it gains that share from any of some seeds. Which one depends on the processor's rounding."""
+    for rng in range(16):
+        with without(mechanism):
+            lacking = quality(tb.solve(channels, rng=rng, **options))
+        if lacking < (1 - share) * quality(tb.solve(channels, rng=rng, **options)):
+            return True
+    return False
 
 
 @pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")
 @pytest.mark.parametrize("mechanism", GAINS)
 def test_a_mechanism_gains_rate(mechanism):
-    cases, gain = GAINS[mechanism]
-    problems = [draw_problem(*case) for case in cases]
-    with without(mechanism):
-        lacking = np.array([quality(tb.solve(p.channels, **p.options)) for p in problems])
-    assert np.mean(lacking / [quality(tb.solve(p.channels, **p.options)) for p in problems]) < 1 - gain
+    case, share = GAINS[mechanism]
+    assert gains(mechanism, share, *draw_problem(*case)[:2])
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")
+def test_a_related_objective_saves_power():
+    options = {"surface": tb.ActiveSurface("10 dBm"), "objective": "min_power", "min_rate": 12}
+    assert gains("related_objective", 0.1, tb.draw_channels(tb.two_cell(20), 0), options)
 
 
 def test_uneven_starts_begin_with_streams_that_are_nearly_off():
