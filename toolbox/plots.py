@@ -146,8 +146,13 @@ def plot_progress(
     The times are those that each solution measured. The search is one point, since it has no design to show
     before its attempts end. So is a solution that has no iterations, or that was stored without its times.
     """
+    from matplotlib.ticker import LogFormatter
+
     ax = styles.new_axes(ax, "Time (ms)", ylabel)
     ax.set_xscale("log")
+    # Within about one decade the minor ticks get labels, which as powers of ten would overlap.
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
     for name, runs in solutions.items():
         style = styles.scheme_style(ax, name)
         clocks = [1e3 * s.times for s in runs if s.times is not None and len(s.times) > 1]

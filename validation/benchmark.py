@@ -1,6 +1,6 @@
 """Quality and speed together: every time is warm, on one thread, and set against another from the same run.
 
-python validation/benchmark.py                          every part, in twenty minutes
+python validation/benchmark.py                          every part, in twenty to forty minutes
 python validation/benchmark.py methods --channels FILE  one part, on a file's realizations
 
 A file's variable wsr_best_known, if it has one, is the yardstick; otherwise a long search is.

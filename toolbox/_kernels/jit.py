@@ -25,7 +25,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no
 if IS_CHECKED:
     _SOURCES.update(b"checked")
     _OPTIONS["boundscheck"] = True  # of plain arrays. The views of ``lanes`` check their own indices
-_TESTED_NUMBA = "0.61", "0.62", "0.68"  # add a release once tests/kernels and tests/search pass on it
+_TESTED_NUMBA = "0.62", "0.68"  # add a release once tests/kernels and tests/search pass on it
 OVERRIDES_NUMBA = ".".join(numba.__version__.split(".")[:2]) in _TESTED_NUMBA and not IS_CHECKED
 _BOUND: dict[Any, Any] = {}
 

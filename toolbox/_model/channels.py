@@ -137,10 +137,6 @@ class Channels(metaclass=Public):
             )
         return sizes if sum(sizes) == n_elements else None
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave out a flag that has its default, so that the benchmark can send channels to release 0.4.0."""
-        return {name: value for name, value in vars(self).items() if name != "_states_present" or value}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         Channels.__init__(self, **state)
 

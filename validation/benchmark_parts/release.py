@@ -12,6 +12,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,16 @@ VALIDATION = Path(__file__).resolve().parents[1]
 SLOW = 1000  # iterations of the release's refinement, above which a problem of stress.py is listed as slow
 
 
+class PublicPickler(pickle.Pickler):
+    """Sends channels by their public fields alone, since an earlier release lacks some private ones."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, tb.Channels):
+            return NotImplemented
+        public = {name: field for name, field in vars(value).items() if not name.startswith("_")}
+        return partial(tb.Channels, **public), ()
+
+
 @contextmanager
 def solver(root: Path, **environment: str) -> Iterator[Any]:
     """Yield a function that sends a problem to the release in this folder, and returns its answer."""
@@ -55,7 +66,7 @@ def solver(root: Path, **environment: str) -> Iterator[Any]:
     with subprocess.Popen([sys.executable, "-P", __file__], env=variables, **pipes) as process:
 
         def solve(channels: Any, options: dict[str, Any]) -> list[float]:
-            pickle.dump((channels, options), process.stdin)
+            PublicPickler(process.stdin).dump((channels, options))
             process.stdin.flush()
             return [float(word) for word in process.stdout.readline().split()]
 
