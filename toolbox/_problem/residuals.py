@@ -15,8 +15,8 @@ from .problem import Design, Outcome, Problem, Stop
 _SHARES_WEIGHT = 1e4  # of the equation that the shares of a kink's pieces add up to 1, which must hold
 STALLED = 0.1  # a KKT residual that is far from stationary; 200 iterations of Algorithm 4 leave about 0.05
 _NEAR_ITS_LIMIT = 0.1  # the room within which a user's constraint may have a multiplier
-# Where a design moves by the first share, no smooth slope changes by the second share.
-_KINK_WIDTH, _KINK_JUMP = 1e-5, 0.1
+_KINK_WIDTH = 1e-5  # the share by which a design is moved, to see whether its gradient jumps
+_KINK_JUMP = 0.1  # the share of a gradient that counts as a jump. No smooth one changes so much so near
 _FEWEST_SAMPLES, _MOST_SAMPLES = 4, 60  # of a gradient: to see a kink, and to see all its sides
 _DEEP_NULL = 1e5  # the SINR, 50 dB, at which that residual promises a gain of 1e-7
 
@@ -161,7 +161,11 @@ def _with_multipliers(
 
 
 def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) -> tuple[float, float]:
-    """Return those of the precoders (in √W) and of the surface, as ``OptimalityReport`` defines them."""
+    """Return the KKT residuals of the precoders, which are in √W, and of the surface.
+
+    Each is the first-order gain of a unit step that keeps the constraints, as a share of the objective's
+    size. Both are 0 at a stationary point.
+    """
     objective, budgets, gradients = problem.objective, problem.budgets, _Gradients(problem, precoders, phi)
     rates, power = problem.evaluate(precoders, phi)
     rates = rates[objective.present]
@@ -190,18 +194,21 @@ def kkt_residuals(problem: Problem, precoders: ComplexArray, phi: ComplexArray) 
         or 1.0
     )
 
-    f, (g, along), power = (
-        gradients.precoders,
-        gradients(at.weights, at.prices, at.own),
-        power[: len(budgets)],
-    )
-    along = along if joint is at else gradients(joint.weights, joint.prices, joint.own).along
-    length = np.sqrt(budgets if problem.merit_is_wsr else power)
-    multiplier = ((f.conj() * g).real.sum(axis=1) / np.where(power > 0, power, 1)).clip(0)  # of the budget
-    of_stations = np.linalg.norm(g - multiplier[:, None] * f, axis=1) * length
-    of_stations += multiplier * abs(budgets - power)
+    # Each base station is a row. Only its budget may hold back a gradient that points along its precoders.
+    F = gradients.precoders
+    grad_F, along = gradients(at.weights, at.prices, at.own)
+    if joint is not at:
+        along = gradients(joint.weights, joint.prices, joint.own).along
+    station_power = power[: len(budgets)]
+    step_length = np.sqrt(budgets if problem.merit_is_wsr else station_power)
+    outward = (F.conj() * grad_F).real.sum(axis=1)
+    budget_multiplier = (outward / np.where(station_power > 0, station_power, 1)).clip(0)
+
+    # The residual is the gain along the rest of the gradient, plus the worth of the unused budget.
+    of_stations = np.linalg.norm(grad_F - budget_multiplier[:, None] * F, axis=1) * step_length
+    of_stations += budget_multiplier * abs(budgets - station_power)
     if not problem.merit_is_wsr:  # a budget may be far away, and then has no multiplier
-        of_stations = np.minimum(of_stations, np.linalg.norm(g, axis=1) * length)
+        of_stations = np.minimum(of_stations, np.linalg.norm(grad_F, axis=1) * step_length)
     of_surface = float(abs(along).sum()) if len(along) else np.nan
     return float(of_stations.sum() + slackness) / size, of_surface / size
 

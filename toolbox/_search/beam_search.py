@@ -96,6 +96,7 @@ def best_patterns(model: PhaseModel, states: ComplexArray, count: int) -> Comple
     """
     A, b, g = model
     M, gram = len(g), herm(A) @ A
+    # The two small terms keep Q positive definite where the own signals do not depend on the elements.
     mu = abs(g).mean() / abs(states).max() + 1e-9 * gram.trace().real / M + 1e-200
     R, order = _sorted_factor(gram + mu * np.eye(M))
     y = solve_triangular(R, (g - herm(A) @ b)[order], trans="C")
@@ -105,12 +106,18 @@ def best_patterns(model: PhaseModel, states: ComplexArray, count: int) -> Comple
     R_single, choices = R.astype(np.complex64), states.astype(np.complex64)
     patterns, costs, width = np.empty((1, M), np.complex64), np.zeros(1), _width(M)
     for i in reversed(range(M)):
-        error = patterns[:, i + 1 :] @ R_single[i, i + 1 :] - y[i]
-        miss = error[:, None] + R[i, i] * states
-        extended = (costs[:, None] + miss.real**2 + miss.imag**2 - mu * abs(states) ** 2).ravel()
-        kept = np.argpartition(extended, min(width, len(extended)) - 1)[:width]
+        # Entry i of R z - y depends only on the elements from i on, since R is upper triangular.
+        of_later_elements = patterns[:, i + 1 :] @ R_single[i, i + 1 :] - y[i]
+        residual = of_later_elements[:, None] + R[i, i] * states  # for each pattern and state of element i
+        new_costs = (costs[:, None] + residual.real**2 + residual.imag**2 - mu * abs(states) ** 2).ravel()
+
+        # Of all these longer patterns, the beam keeps the cheapest.
+        kept = np.argpartition(new_costs, min(width, len(new_costs)) - 1)[:width]
         parent, state = np.divmod(kept, len(states))
-        patterns, costs = patterns.take(parent, axis=0), extended[kept]
+        patterns = patterns.take(parent, axis=0)
         patterns[:, i] = choices[state]
+        costs = new_costs[kept]
+
+    # Put the elements back in their own order, and the states back in double precision.
     best = patterns[costs.argsort()[:count]][:, np.argsort(order)]
     return states[abs(best[..., None] - states).argmin(axis=-1)]

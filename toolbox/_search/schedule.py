@@ -56,9 +56,8 @@ def _n_attempts(problem: SearchProblem, products: float) -> float:
     for_crowding = max(min(streams_per_antenna, 1), 0.75 * streams_per_antenna)
     # They matter less where the surface is large enough to null all streams.
     wanted = for_snr * for_crowding / max(problem.surface_gain, 1) ** 2
-    wanted = max(
-        wanted, min(4 * streams_per_antenna, TUNING.easy_attempts)
-    )  # only many spare antennas allow less
+    # Only many spare antennas allow less than an easy problem gets.
+    wanted = max(wanted, min(4 * streams_per_antenna, TUNING.easy_attempts))
     # A large network gets what it can afford, but at least the square root of what is wanted.
     attempts = min(wanted, max(TUNING.affordable / products, math.sqrt(wanted)), TUNING.most_attempts)
     return float(np.clip(2 * attempts, *TUNING.constrained_attempts)) if problem.constrained else attempts
@@ -72,9 +71,8 @@ def _attempt(
     all_rounds = min(TUNING.rounds * max(1.5 * problem.surface_gain, 1), TUNING.most_rounds)
     rounds = max(round(size * all_rounds), 1)
     screening = math.ceil(TUNING.screening * min(TUNING.rounds * size, 1))
-    length = min(
-        size * all_rounds / TUNING.rounds, 1
-    )  # of the later stages, which shrink only with few rounds
+    # The length of the later stages shrinks only where the rounds are few.
+    length = min(size * all_rounds / TUNING.rounds, 1)
     if problem.constrained:
         rounds += TUNING.constrained_rounds
         length *= 2  # since the multipliers must settle too
